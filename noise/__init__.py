@@ -1,0 +1,1 @@
+"""States, channels, decay over time and device calibrations."""

@@ -1,0 +1,215 @@
+"""Noise that acts once: on a copy at the source, or on an attempt's output."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from math import comb
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import ValidationInfo, model_validator
+
+from purestream.noise._errors import InputError
+from purestream.noise._matrices import Matrices, read_operators
+from purestream.noise._spec import Probability, Spec, fault, lower_keys
+from purestream.noise._states import (
+    PAULIS,
+    Array,
+    as_state,
+    dagger,
+    like,
+    maximally_mixed,
+    on_each_qubit,
+    qubit_count,
+)
+
+
+class Channel(Spec):
+    """A completely positive, trace-preserving map on one qudit."""
+
+    def apply(self, state: Any) -> Any:
+        """The channel's output for a ket or density matrix: an array for an array, a Qobj for a Qobj."""
+        rho = as_state(state)
+        self._check(len(rho))
+        return like(state, self._act(rho))
+
+    def _act(self, matrix: Array) -> Array:
+        """The linear map on any matrices of shape (..., d, d), unchecked."""
+        raise NotImplementedError
+
+    def _check(self, dimension: int) -> None:
+        """Raise InputError if the channel has no meaning in this dimension."""
+
+    def _depolarizing_strength(self, dimension: int) -> float | None:
+        """s if the channel is known to be depolarizing, which lets a state be one float."""
+        return None
+
+
+def depolarize(matrix: Array, strength: float) -> Array:
+    mixed = maximally_mixed(np.einsum("...ii->...", matrix), matrix.shape[-1])
+    return (1 - strength) * matrix + strength * mixed
+
+
+def superoperator(operators: Array) -> Array:
+    """S[a, b, i, j], which takes |i><j| to |a><b|, from Kraus operators."""
+    return np.einsum("kai,kbj->abij", operators, operators.conj())
+
+
+def damp(matrix: Array, strength: float) -> Array:
+    """Amplitude damping of a truncated oscillator, which for d = 2 is that of a qubit."""
+    dimension = matrix.shape[-1]
+    result = np.zeros(matrix.shape, dtype=complex)
+    kept = np.sqrt(1 - strength) ** np.arange(dimension)
+    for lost in range(dimension):
+        size = dimension - lost
+        amplitude = _root_binomials(dimension, lost) * kept[:size] * strength ** (lost / 2)
+        result[..., :size, :size] += np.outer(amplitude, amplitude) * matrix[..., lost:, lost:]
+    return result
+
+
+@lru_cache(maxsize=1024)
+def _root_binomials(dimension: int, lost: int) -> Array:
+    return np.sqrt([float(comb(level, lost)) for level in range(lost, dimension)])
+
+
+def check_operator_size(size: int, dimension: int) -> None:
+    if size != dimension and not (size == 2 and qubit_count(dimension)):
+        raise InputError(
+            f"the operators are {size} x {size}, but the dimension is {dimension}. "
+            f"Give {dimension} x {dimension} operators, or 2 x 2 ones for each qubit of a register."
+        )
+
+
+class Depolarizing(Channel):
+    """rho -> (1 - s) rho + s I/d, on the whole qudit.
+
+    >>> Depolarizing(strength=0.3).apply([1, 0]).real
+    array([[0.85, 0.  ],
+           [0.  , 0.15]])
+    """
+
+    kind: Literal["depolarizing"] = "depolarizing"
+    strength: Probability
+    """s, the probability that the state is replaced by I/d."""
+
+    def _act(self, matrix: Array) -> Array:
+        return depolarize(matrix, self.strength)
+
+    def _depolarizing_strength(self, dimension: int) -> float:
+        return self.strength
+
+
+class AmplitudeDamping(Channel):
+    """Decay to |0>: of each qubit where d = 2^k, and of a truncated oscillator otherwise."""
+
+    kind: Literal["amplitude_damping"] = "amplitude_damping"
+    strength: Probability
+    """The probability that an excitation is lost."""
+
+    def _act(self, matrix: Array) -> Array:
+        if not qubit_count(matrix.shape[-1]):
+            return damp(matrix, self.strength)
+        squares = np.array([[[1, 0], [0, 1 - self.strength]], [[0, self.strength], [0, 0]]])
+        return on_each_qubit(superoperator(np.sqrt(squares)), matrix)
+
+    def _depolarizing_strength(self, dimension: int) -> float | None:
+        return None if self.strength else 0.0
+
+
+class Pauli(Channel):
+    """X, Y and Z errors on each qubit where d = 2^k, or Weyl errors X^a Z^b in any dimension."""
+
+    kind: Literal["pauli"] = "pauli"
+    x: Probability = 0.0
+    """The probability of X."""
+    y: Probability = 0.0
+    """The probability of Y."""
+    z: Probability = 0.0
+    """The probability of Z."""
+    weyl: tuple[tuple[Probability, ...], ...] | None = None
+    """In place of x, y and z: a d x d table, summing to 1, whose entry [a][b] is the probability of X^a Z^b."""
+
+    @model_validator(mode="after")
+    def _is_distribution(self) -> Self:
+        total = self.x + self.y + self.z
+        if total > 1 + 1e-12:
+            raise ValueError(f"x + y + z = {total:.6g}, but these are probabilities. Bring the sum to 1 or less.")
+        if self.weyl is None:
+            return self
+        if total:
+            raise fault("weyl", "cannot be combined with x, y and z. Give one or the other.")
+        if any(len(row) != len(self.weyl) for row in self.weyl):
+            raise fault("weyl", "should be a square table: d rows of d probabilities.", self.weyl)
+        if abs((total := sum(map(sum, self.weyl))) - 1) > 1e-9:
+            raise fault("weyl", f"sums to {total:.9g}. Make it 1: entry [0][0] is for no error.", self.weyl)
+        return self
+
+    def _check(self, dimension: int) -> None:
+        if self.weyl is not None and len(self.weyl) != dimension:
+            raise InputError(f"weyl has {len(self.weyl)} rows, but the dimension is {dimension}. Make them equal.")
+        if self.weyl is None and not qubit_count(dimension):
+            raise InputError(
+                f"x, y and z act on qubits, and dimension {dimension} is no power of 2. "
+                f"Give weyl instead: a {dimension} x {dimension} table of the probabilities of X^a Z^b."
+            )
+
+    def _act(self, matrix: Array) -> Array:
+        if self.weyl is None:
+            weights = np.array([max(0.0, 1 - self.x - self.y - self.z), self.x, self.y, self.z])
+            return on_each_qubit(superoperator(np.sqrt(weights)[:, None, None] * PAULIS), matrix)
+        dimension = len(self.weyl)
+        # Z^b multiplies entry (i, j) by a phase that depends on i - j alone; X^a then shifts both indices.
+        dephasing = np.fft.ifft(np.array(self.weyl), axis=1) * dimension
+        offsets = np.subtract.outer(np.arange(dimension), np.arange(dimension)) % dimension
+        return np.asarray(sum(np.roll(matrix * dephasing[a][offsets], a, (-2, -1)) for a in range(dimension)))
+
+    def _depolarizing_strength(self, dimension: int) -> float | None:
+        uniform = self.weyl is None and self.x == self.y == self.z
+        return 4 * self.x if uniform and (self.x == 0 or (dimension == 2 and self.x <= 0.25)) else None
+
+
+class Kraus(Channel):
+    """rho -> sum_k K_k rho K_k^dagger, from the user's own operators."""
+
+    kind: Literal["kraus"] = "kraus"
+    operators: Matrices
+    """d x d matrices, or 2 x 2 ones for each qubit. Or give `file`: JSON, TOML, .npy or .npz."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_file(cls, data: Any, read: Any, info: ValidationInfo) -> Any:
+        if isinstance(data, Mapping) and "file" in (data := lower_keys(data)):
+            if "operators" in data:
+                raise fault("file", "cannot be combined with operators. Give one or the other.", data["file"])
+            folder = (info.context or {}).get("folder", Path())
+            data["operators"] = read_operators(folder / Path(str(data.pop("file"))).expanduser())
+        return read(data)
+
+    @model_validator(mode="after")
+    def _is_channel(self) -> Self:
+        operators = np.array(self.operators)
+        error = np.abs((dagger(operators) @ operators).sum(0) - np.eye(operators.shape[-1])).max()
+        if error > 1e-6:
+            raise fault(
+                "operators",
+                f"are not a channel: the sum of K^dagger K differs from the identity by {error:.2g}. "
+                "Add the missing operator, or give at least seven digits.",
+            )
+        return self
+
+    def _check(self, dimension: int) -> None:
+        check_operator_size(len(self.operators[0]), dimension)
+
+    def _act(self, matrix: Array) -> Array:
+        operators = _trace_preserving(self)
+        if operators.shape[-1] != matrix.shape[-1]:
+            return on_each_qubit(superoperator(operators), matrix)
+        return np.asarray(sum(operator @ matrix @ dagger(operator) for operator in operators))
+
+
+@lru_cache(maxsize=32)
+def _trace_preserving(channel: Kraus) -> Array:
+    """The operators with the rounding of typed digits taken out, so that no trace leaks over many levels."""
+    operators = np.array(channel.operators)
+    values, vectors = np.linalg.eigh((dagger(operators) @ operators).sum(0))
+    return operators @ (vectors / np.sqrt(values)) @ dagger(vectors)

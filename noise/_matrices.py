@@ -1,0 +1,133 @@
+"""Users' amplitudes and operators, from TOML, arrays, QuTiP objects or files."""
+
+import cmath
+import io
+import json
+import math
+import numbers
+import tomllib
+import zipfile
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from purestream.noise._errors import InputError, brief
+from purestream.noise._states import MAX_MATRIX_DIMENSION, is_qobj
+from purestream.noise._text import MAX_FILE_BYTES, read_bytes, read_text
+
+MAX_ENTRIES = 2**20
+
+Rows = tuple[tuple[complex, ...], ...]
+
+
+def _plain(value: Any) -> Any:
+    value = value.full() if is_qobj(value) else value
+    if isinstance(value, np.ndarray):
+        _check_size(value.size)
+        return value.tolist()
+    return value
+
+
+def _check_size(entries: int) -> None:
+    if entries > MAX_ENTRIES:
+        raise ValueError(f"has {entries:,} entries, past the limit of {MAX_ENTRIES:,}. Use fewer operators.")
+
+
+def parse_number(value: object) -> complex:
+    """A real number, or a complex one written as "0.6+0.8j" or with i."""
+    try:
+        if isinstance(value, str):
+            number = complex("".join(value.lower().split()).replace("i", "j").replace("−", "-"))
+        elif isinstance(value, numbers.Complex) and not isinstance(value, bool):
+            number = complex(value)
+        else:
+            raise ValueError
+    except (ValueError, OverflowError):
+        number = cmath.nan
+    if not cmath.isfinite(number) or abs(number) > 1e100:
+        raise ValueError(f'{brief(value)} is not a finite number. Write 0.6, "0.8j" or "0.6+0.8j".')
+    return number
+
+
+def parse_vector(value: object) -> tuple[complex, ...]:
+    entries = _plain(value)
+    if not isinstance(entries, list | tuple):
+        raise ValueError('should be a list of amplitudes, such as [0.6, "0.8j"].')
+    return tuple(parse_number(x[0] if isinstance(x, list) and len(x) == 1 else x) for x in entries)
+
+
+def parse_matrix(value: object) -> Rows:
+    rows = _plain(value)
+    rows = [_plain(row) for row in rows] if isinstance(rows, list | tuple) else []
+    if len(rows) < 2 or any(not isinstance(row, list | tuple) or len(row) != len(rows) for row in rows):
+        raise ValueError("each operator should be a square matrix, as a list of rows: [[1, 0], [0, 1]].")
+    if len(rows) > MAX_MATRIX_DIMENSION:
+        raise ValueError(f"has dimension {len(rows)}. Use at most {MAX_MATRIX_DIMENSION}.")
+    return tuple(tuple(parse_number(entry) for entry in row) for row in rows)
+
+
+def parse_matrices(value: object) -> tuple[Rows, ...]:
+    items = _plain(value)
+    if not isinstance(items, list | tuple) or not items:
+        raise ValueError("should be a list of one or more matrices, such as [[[1, 0], [0, 1]]].")
+    _check_size(len(items) * len(parse_matrix(items[0])) ** 2)
+    matrices = tuple(parse_matrix(item) for item in items)
+    if len({len(matrix) for matrix in matrices}) > 1:
+        raise ValueError("the operators differ in size. Give them all the same dimension.")
+    return matrices
+
+
+def written(value: Any) -> Any:
+    """Nested complex numbers in the form that `parse_number` reads back exactly."""
+    if isinstance(value, tuple):
+        return [written(item) for item in value]
+    if isinstance(value, complex):
+        return repr(value).strip("()") if value.imag else value.real
+    return value
+
+
+def read_operators(path: Path) -> tuple[Rows, ...]:
+    """Operators from .npy, .npz, or JSON or TOML holding a list of matrices (bare, or as `operators`)."""
+    try:
+        if path.suffix.lower() in (".npy", ".npz"):
+            return parse_matrices(_numpy_arrays(read_bytes(path)))
+        text = read_text(path)
+        data = tomllib.loads(text) if path.suffix.lower() == ".toml" else json.loads(text)
+        if isinstance(data, dict):
+            if set(data) - {"kind"} != {"operators"} or data.get("kind", "kraus") != "kraus":
+                raise ValueError(f"has the keys {brief(list(data))}. Give only 'operators'.")
+            data = data["operators"]
+        return parse_matrices(data)
+    except InputError:
+        raise
+    except (json.JSONDecodeError, tomllib.TOMLDecodeError, zipfile.BadZipFile, EOFError, RecursionError) as e:
+        raise InputError(f"{path}: {e}. Give a list of matrices as JSON, TOML, .npy or .npz.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _numpy_arrays(data: bytes) -> list[Any]:
+    if data.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(item.file_size for item in archive.infolist()) > MAX_FILE_BYTES:
+                raise ValueError(f"unpacks to more than {MAX_FILE_BYTES // 2**20} MiB. Use fewer operators.")
+            return [matrix for name in archive.namelist() for matrix in _npy(archive.read(name))]
+    return _npy(data)
+
+
+def _npy(data: bytes) -> list[Any]:
+    # The header alone decides how much np.load allocates, so it is checked first.
+    stream, formats = io.BytesIO(data), np.lib.format
+    first_version = formats.read_magic(stream) == (1, 0)
+    shape, _, dtype = (formats.read_array_header_1_0 if first_version else formats.read_array_header_2_0)(stream)
+    if dtype.kind not in "iufc" or len(shape) not in (2, 3):
+        raise ValueError(f"holds {dtype} of shape {shape}. Save numbers of shape (operators, d, d).")
+    _check_size(math.prod(shape))
+    array = np.load(io.BytesIO(data), allow_pickle=False)
+    return list(array) if array.ndim == 3 else [array]
+
+
+Matrix = Annotated[Rows, PlainValidator(parse_matrix), PlainSerializer(written)]
+Matrices = Annotated[tuple[Rows, ...], PlainValidator(parse_matrices), PlainSerializer(written)]

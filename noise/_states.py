@@ -1,0 +1,133 @@
+"""States as arrays: targets, density matrices and Bloch vectors. Leading axes are batches throughout."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from purestream.noise._errors import InputError
+from purestream.noise._spec import whole
+
+Array = NDArray[Any]
+
+MAX_DIMENSION = 2**60
+MAX_MATRIX_DIMENSION = 256
+check_dimension = whole(2, MAX_DIMENSION)
+
+PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+def qubit_count(dimension: int) -> int | None:
+    """k if the dimension is 2^k."""
+    return dimension.bit_length() - 1 if dimension & (dimension - 1) == 0 else None
+
+
+def dagger(matrix: Array) -> Array:
+    return matrix.conj().swapaxes(-1, -2)
+
+
+def trace(matrix: Array) -> Array:
+    return np.einsum("...ii->...", matrix).real
+
+
+def projector(ket: Array) -> Array:
+    return ket[..., :, None] * ket[..., None, :].conj()
+
+
+def overlap(state: Array, ket: Array) -> Array:
+    """<ket|state|ket>."""
+    return np.einsum("...i,...ij,...j->...", ket.conj(), state, ket).real
+
+
+def maximally_mixed(weight: Array | float, dimension: int) -> Array:
+    return np.multiply.outer(weight, np.eye(dimension) / dimension)
+
+
+def to_bloch(state: Array) -> Array:
+    """(t, x, y, z), where the state is (t I + x X + y Y + z Z) / 2."""
+    return np.einsum("cji,...ij->...c", PAULIS, state).real
+
+
+def from_bloch(vector: Array) -> Array:
+    return np.einsum("...c,cij->...ij", vector, PAULIS) / 2
+
+
+def bloch_matrix(channel: Callable[[Array], Array]) -> Array:
+    """The 4 x 4 matrix by which a linear map on a qubit acts on (t, x, y, z)."""
+    return to_bloch(channel(PAULIS / 2)).T
+
+
+def haar_kets(rng: np.random.Generator, count: int, dimension: int) -> Array:
+    kets = rng.standard_normal((count, dimension, 2)) @ np.array([1, 1j])
+    return kets / np.linalg.norm(kets, axis=1, keepdims=True)
+
+
+def sphere_quadrature(degree: int) -> tuple[Array, Array]:
+    """Qubit kets and weights that average any polynomial of the Bloch vector exactly, up to `degree`."""
+    heights, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)
+    phases = np.exp(2j * np.pi * np.arange(degree + 1) / (degree + 1))
+    upper = np.repeat(np.sqrt((1 + heights) / 2), len(phases))
+    lower = np.outer(np.sqrt((1 - heights) / 2), phases).ravel()
+    return np.stack([upper, lower], axis=1), np.repeat(weights, len(phases)) / (2 * len(phases))
+
+
+def on_each_qubit(superoperator: Array, state: Array) -> Array:
+    """Apply a one-qubit map S[a, b, i, j], from |i><j| to |a><b|, to every qubit of a register."""
+    shape, dimension = state.shape, state.shape[-1]
+    flat = superoperator.reshape(4, 4)
+    before = 1
+    while before < dimension:
+        after = dimension // (2 * before)
+        split = state.reshape(-1, before, 2, after, before, 2, after).transpose(2, 5, 0, 1, 3, 4, 6)
+        state = (flat @ split.reshape(4, -1)).reshape(split.shape).transpose(2, 3, 0, 4, 5, 1, 6)
+        before *= 2
+    return state.reshape(shape)
+
+
+def is_qobj(value: object) -> bool:
+    """Whether this is a QuTiP object, found out without importing QuTiP."""
+    return type(value).__module__.partition(".")[0] == "qutip"
+
+
+def as_state(value: Any, name: str = "state") -> Array:
+    """A user's ket or density matrix, NumPy or QuTiP, as a checked density matrix."""
+    try:
+        state = np.asarray(value.full() if is_qobj(value) else value, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: not a ket or a density matrix. Give an array or a Qobj.") from None
+    is_ket = state.ndim == 1 or (state.ndim == 2 and state.shape[1] == 1)
+    if not is_ket and (state.ndim != 2 or state.shape[0] != state.shape[1]):
+        raise InputError(f"{name}: has shape {state.shape}. Give a ket or a square density matrix.")
+    if not 2 <= len(state) <= MAX_MATRIX_DIMENSION:
+        raise InputError(f"{name}: has dimension {len(state)}. Use one from 2 to {MAX_MATRIX_DIMENSION}.")
+    if is_ket:
+        state = projector(state.ravel())
+    if not np.isfinite(state).all() or abs(trace(state) - 1) > 1e-6:
+        raise InputError(f"{name}: has trace {trace(state):.6g}. Normalise it to 1.")
+    if np.abs(state - dagger(state)).max() > 1e-8 or np.linalg.eigvalsh(state)[0] < -1e-8:
+        raise InputError(f"{name}: is not Hermitian and positive. Give a density matrix.")
+    return state
+
+
+def like(original: Any, state: Array) -> Any:
+    """`state` as a QuTiP object if `original` was one."""
+    if not is_qobj(original):
+        return state
+    import qutip
+
+    return qutip.Qobj(state, dims=[original.dims[0], original.dims[0]])
+
+
+def fidelity(state: Any, target: Any) -> float:
+    """F = <psi|rho|psi>, the squared convention. QuTiP's `fidelity` is its square root.
+
+    >>> fidelity([[0.85, 0], [0, 0.15]], [1, 0])
+    0.85
+    """
+    rho, psi = as_state(state), as_state(target, "target")
+    if rho.shape != psi.shape:
+        raise InputError(f"state has dimension {len(rho)} and target {len(psi)}. Make them equal.")
+    if trace(psi @ psi) < 1 - 1e-5:
+        raise InputError("target: is a mixed state. Give a pure one.")
+    return float(trace(rho @ psi))

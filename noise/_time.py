@@ -1,0 +1,70 @@
+"""Times, kept as exact fractions of a second so that ties never depend on rounding or on the unit."""
+
+import re
+import unicodedata
+from decimal import Context
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import PlainSerializer, PlainValidator
+
+UNITS = {name: Fraction(1, 1000**power) for power, name in enumerate(("s", "ms", "us", "ns", "ps"))}
+_WRITTEN = re.compile(r"([+-]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:e[+-]?\d{1,3})?)\s*([a-z]*)")
+_SHORTEST, _LONGEST = Fraction(1, 10**18), Fraction(10**12)
+
+
+class Seconds(Fraction):
+    """A time whose unit is known, as opposed to a bare number. Prints as it would be typed."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        name = next((name for name, size in UNITS.items() if self >= size), "ps" if self else "s")
+        number = self / UNITS[name]
+        digits = Context(prec=64)
+        return f"{digits.divide(number.numerator, number.denominator).normalize(digits):f} {name}"
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+    def __format__(self, spec: str) -> str:
+        return format(str(self), spec)
+
+
+def rounded(seconds: float, digits: int = 12) -> Seconds:
+    """A computed or measured time, to `digits` significant figures."""
+    return Seconds(f"{seconds:.{digits}g}")
+
+
+def parse_time(value: object) -> Seconds:
+    """Read "1.5 us", "10µs" or "2 MS". Only zero may come without a unit."""
+    if isinstance(value, Seconds):
+        return value
+    text = unicodedata.normalize("NFKC", str(value)).strip().lower().replace("μ", "u")
+    match = _WRITTEN.fullmatch(text)
+    if not match:
+        comma = " Write the decimal mark as a point." if "," in text else ""
+        raise ValueError(f'not a time. Write a finite number and a unit, such as "1.5 us".{comma}')
+    number, unit = Fraction(match[1]), match[2]
+    if not unit and number:
+        raise ValueError(f'a time needs a unit (ps, ns, us, ms or s). Write it in quotes, as "{match[1]} us".')
+    if unit and unit not in UNITS:
+        raise ValueError(f"'{unit}' is not a unit of time. Use ps, ns, us, ms or s.")
+    seconds = Seconds(number * UNITS[unit or "s"])
+    if seconds < 0:
+        raise ValueError("a time cannot be negative. Remove the sign.")
+    if seconds and not _SHORTEST <= seconds <= _LONGEST:
+        raise ValueError("outside the limits for a time. Use one from 1e-18 s to 1e12 s.")
+    return seconds
+
+
+def parse_positive_time(value: object) -> Seconds:
+    seconds = parse_time(value)
+    if not seconds:
+        raise ValueError('must be longer than zero, such as "1 us".')
+    return seconds
+
+
+_AS_TEXT = PlainSerializer(str, return_type=str)
+Time = Annotated[Seconds, PlainValidator(parse_time), _AS_TEXT]
+PositiveTime = Annotated[Seconds, PlainValidator(parse_positive_time), _AS_TEXT]

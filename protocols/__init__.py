@@ -1,0 +1,1 @@
+"""What one attempt does to n states. Nothing here knows the time."""

@@ -1,0 +1,1 @@
+"""Streaming quantum state purification, simulated."""

@@ -1,0 +1,1 @@
+"""Time: sources, memory, trees, tallies and the two engines."""
