@@ -1,0 +1,76 @@
+"""Users' own protocols."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from purestream.noise._errors import InputError, brief
+from purestream.noise._states import Array, dagger, is_qobj, maximally_mixed, trace
+from purestream.protocols._node import Node
+
+_SLACK = 1e-8
+
+
+class Protocol(ABC):
+    """Subclass this to use your own heralded map as a level. It runs in the SimPy engine.
+
+    >>> class KeepNewer(Protocol):
+    ...     copies = 2
+    ...     def accept(self, states):
+    ...         return states[1]
+    """
+
+    copies: int
+    """How many states one attempt takes: at least 2."""
+
+    @abstractmethod
+    def accept(self, states: list[Array]) -> Any:
+        """The accepted output, an array or Qobj whose trace is the probability of acceptance.
+
+        `states` are d x d density matrices, oldest first.
+        """
+
+    def reject(self, states: list[Array]) -> Any:
+        """The rejected output, with the remaining trace, which a misread herald passes on.
+
+        None, the default, stands for a maximally mixed one.
+        """
+        return None
+
+
+class CustomNode(Node):
+    """A user's protocol, held to returning physical states."""
+
+    has_bloch_map = False
+
+    def __init__(self, protocol: Protocol) -> None:
+        self.protocol = protocol
+        self.copies = protocol.copies
+
+    def branches(self, states: Sequence[Array]) -> tuple[Array, Array]:
+        if states[0].ndim > 2:
+            accepted, rejected = zip(*map(self.branches, zip(*states, strict=True)), strict=True)
+            return np.array(accepted), np.array(rejected)
+        dimension = len(states[0])
+        # Copies, because the simulator shares one array among all the fresh states of a source.
+        kept = self._checked("accept", self.protocol.accept([state.copy() for state in states]), dimension)
+        rest = self.protocol.reject([state.copy() for state in states])
+        if rest is None:
+            return kept, maximally_mixed(1 - trace(kept), dimension)
+        rest = self._checked("reject", rest, dimension)
+        if abs((total := trace(kept + rest)) - 1) > _SLACK:
+            raise InputError(f"{type(self.protocol).__name__}: the two branches' traces sum to {total:.6g}. Make it 1.")
+        return kept, rest
+
+    def _checked(self, method: str, value: Any, dimension: int) -> Array:
+        where = f"{type(self.protocol).__name__}.{method}"
+        state = np.asarray(value.full() if is_qobj(value) else value)
+        if state.shape != (dimension, dimension) or state.dtype.kind not in "iufc":
+            raise InputError(f"{where} returned {brief(value)}. Return a {dimension} x {dimension} matrix.")
+        if not -_SLACK <= trace(state) <= 1 + _SLACK:
+            raise InputError(f"{where} returned trace {trace(state):.6g}. Scale it to the branch's probability.")
+        if not np.abs(state - dagger(state)).max() <= _SLACK or np.linalg.eigvalsh(state)[0] < -_SLACK:
+            raise InputError(f"{where} returned a matrix that is not Hermitian and positive. Return a state.")
+        return state.astype(complex)

@@ -1,0 +1,42 @@
+"""The states that reach a level, over all the targets that the source might be sending."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from purestream.noise._states import Array, haar_kets, sphere_quadrature
+
+_SPHERE_DEGREE = 47
+_SAMPLE_SEED = 20240404
+
+
+@dataclass(frozen=True)
+class IsotropicEnsemble:
+    """Every target arrives depolarized to the same fidelity."""
+
+    dimension: int
+    fidelity: float
+
+
+@dataclass(frozen=True)
+class SampledEnsemble:
+    """Target `kets[i]` arrives as `states[i]`, and makes up `weights[i]` of all arrivals."""
+
+    dimension: int
+    kets: Array
+    states: Array
+    weights: Array
+    channel: Callable[[Array], Array] | None = None
+    """If set, the targets are Haar distributed and arrive through this linear map, so averages can be exact."""
+
+
+Ensemble = IsotropicEnsemble | SampledEnsemble
+
+
+def haar_targets(dimension: int) -> tuple[Array, Array]:
+    """Kets and weights that stand for the Haar measure: a quadrature for qubits, else a fixed sample."""
+    if dimension == 2:
+        return sphere_quadrature(_SPHERE_DEGREE)
+    count = max(16, min(8192, 2**20 // dimension**2))
+    return haar_kets(np.random.default_rng(_SAMPLE_SEED), count, dimension), np.full(count, 1 / count)
