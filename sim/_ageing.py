@@ -1,0 +1,35 @@
+"""Decay of a stored state, in the subset of Python that Numba compiles. Both engines call it."""
+
+import math
+from typing import Any
+
+DIGIT_BITS = 8
+DIGITS = 8
+
+
+def aged_fidelity(fidelity: float, ticks: int, rate: float, mixed: float) -> float:
+    """An isotropic state after a wait. `rate` is per tick, and `mixed` is 1/d."""
+    if ticks == 0 or rate == 0.0:
+        return fidelity
+    return mixed + (fidelity - mixed) * math.exp(-rate * ticks)
+
+
+def aged_vector(x: float, y: float, z: float, ticks: int, maps: Any) -> tuple[float, float, float]:
+    """A Bloch vector after a wait.
+
+    `maps` holds a 3 x 4 affine map for each value of each base-256 digit of the wait. Decay is a semigroup,
+    so applying one for each digit is exact for any Lindbladian.
+    """
+    place = 0
+    while ticks:
+        digit = ticks & ((1 << DIGIT_BITS) - 1)
+        if digit:
+            at = 12 * (place + digit)
+            x, y, z = (
+                maps[at] + maps[at + 1] * x + maps[at + 2] * y + maps[at + 3] * z,
+                maps[at + 4] + maps[at + 5] * x + maps[at + 6] * y + maps[at + 7] * z,
+                maps[at + 8] + maps[at + 9] * x + maps[at + 10] * y + maps[at + 11] * z,
+            )
+        ticks >>= DIGIT_BITS
+        place += 1 << DIGIT_BITS
+    return x, y, z

@@ -1,0 +1,216 @@
+"""The three exact representations of a state, and the choice of the cheapest."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from purestream.noise._channels import Channel
+from purestream.noise._decay import Decay
+from purestream.noise._states import Array, bloch_matrix, overlap, projector, to_bloch
+from purestream.protocols._bloch import growth
+from purestream.protocols._kernels import isotropic_attempt, qubit_attempt
+from purestream.protocols._stage import Stage
+from purestream.sim._ageing import DIGIT_BITS, DIGITS, aged_fidelity, aged_vector
+
+Attempt = Callable[[Sequence[Any], Sequence[int]], tuple[float, Any]]
+"""From states and the ticks that each has waited, the probability of passing and the state that passes."""
+
+_WORTH_COMPILING = 2000
+"""Multiplications in one attempt, past which even the SimPy engine calls a compiled kernel."""
+
+
+class Physics(ABC):
+    """Everything that depends on how a state is represented.
+
+    `durations` are the ticks for which the memory's decay acts on each level's output.
+    """
+
+    name: str
+
+    def __init__(
+        self,
+        dimension: int,
+        noises: Sequence[Channel],
+        stages: Sequence[Stage],
+        durations: Sequence[int],
+        decay: Decay | None,
+        tick: float,
+    ) -> None:
+        self.dimension, self.noises, self.stages = dimension, noises, stages
+        self.durations, self.decay, self.tick = durations, decay, tick
+
+    @abstractmethod
+    def fresh(self, target: Array) -> list[Any]:
+        """The state that each source emits."""
+
+    @abstractmethod
+    def scorer(self, target: Array) -> Callable[[Any], float]:
+        """The function from a state to its fidelity."""
+
+    @abstractmethod
+    def attempt(self, level: int) -> Attempt:
+        """A level's attempt, with scratch space of its own."""
+
+    @abstractmethod
+    def work(self, level: int) -> int:
+        """Roughly the multiplications in one attempt."""
+
+
+class IsotropicPhysics(Physics):
+    """All noise is depolarizing, so a state is its fidelity."""
+
+    name = "isotropic"
+
+    @cached_property
+    def rate(self) -> float:
+        return (self.decay._depolarizing_rate() or 0.0) * self.tick if self.decay else 0.0
+
+    @cached_property
+    def tables(self) -> list[Array]:
+        tables = [stage.isotropic_table(self.dimension) for stage in self.stages]
+        for table, duration in zip(tables, self.durations, strict=True):
+            table[:, 1] += np.expm1(-self.rate * duration) * (table[:, 1] - table[:, 0] / self.dimension)
+        return [table.ravel() for table in tables]
+
+    def fresh(self, target: Array) -> list[Any]:
+        strengths = [noise._depolarizing_strength(self.dimension) or 0.0 for noise in self.noises]
+        return [1 - strength + strength / self.dimension for strength in strengths]
+
+    def scorer(self, target: Array) -> Callable[[Any], float]:
+        return float
+
+    def work(self, level: int) -> int:
+        return self.stages[level].node.copies ** 2
+
+    def attempt(self, level: int) -> Attempt:
+        n, rate, mixed = self.stages[level].node.copies, self.rate, 1 / self.dimension
+        kernel, pack = _kernel(isotropic_attempt, self.work(level))
+        table, inputs, weights = pack(self.tables[level]), pack(np.zeros(n)), pack(np.zeros(n + 1))
+        places = range(n)
+
+        def attempt(states: Sequence[float], waits: Sequence[int]) -> tuple[float, float]:
+            for i in places:
+                inputs[i] = aged_fidelity(states[i], waits[i], rate, mixed)
+            passed, good = kernel(inputs, n, table, 0, weights)
+            return passed, good / passed if passed > 0 else mixed
+
+        return attempt
+
+
+class QubitPhysics(Physics):
+    """A state is a Bloch vector."""
+
+    name = "qubit"
+
+    @cached_property
+    def maps(self) -> Array:
+        return _decay_maps(self.decay, self.tick)
+
+    @cached_property
+    def tables(self) -> list[Array]:
+        return [
+            (_decay_matrix(self.decay, duration * self.tick) @ stage.bloch_table()).T.ravel()
+            for stage, duration in zip(self.stages, self.durations, strict=True)
+        ]
+
+    @cached_property
+    def steps(self) -> list[Array]:
+        maps = [stage.node.bloch_map() for stage in self.stages]
+        return [np.concatenate([part.ravel() for part in growth(m.copies, m.symmetric)]) for m in maps]
+
+    @cached_property
+    def _sources(self) -> Array:
+        return np.array([bloch_matrix(noise._act)[1:] for noise in self.noises])
+
+    @cached_property
+    def _map_list(self) -> list[float]:
+        return self.maps.tolist()
+
+    def fresh(self, target: Array) -> list[Any]:
+        return (self._sources @ to_bloch(projector(target))).tolist()
+
+    def scorer(self, target: Array) -> Callable[[Any], float]:
+        _, x, y, z = to_bloch(projector(target)).tolist()
+        return lambda state: 0.5 * (1.0 + state[0] * x + state[1] * y + state[2] * z)
+
+    def work(self, level: int) -> int:
+        return self.stages[level].node.copies * len(self.tables[level]) // 4
+
+    def attempt(self, level: int) -> Attempt:
+        n, maps = self.stages[level].node.copies, self._map_list
+        kernel, pack = _kernel(qubit_attempt, self.work(level))
+        table, steps = pack(self.tables[level]), pack(self.steps[level])
+        inputs, features = pack(np.zeros(3 * n)), pack(np.zeros(len(table) // 4))
+
+        def attempt(states: Sequence[Any], waits: Sequence[int]) -> tuple[float, Any]:
+            for i, (x, y, z) in enumerate(states):
+                inputs[3 * i : 3 * i + 3] = aged_vector(x, y, z, waits[i], maps)
+            t, x, y, z = kernel(inputs, n, table, 0, steps, 0, features)
+            return t, (x / t, y / t, z / t) if t > 0 else (0.0, 0.0, 0.0)
+
+        return attempt
+
+
+class MatrixPhysics(Physics):
+    """A state is a density matrix."""
+
+    name = "matrix"
+
+    def fresh(self, target: Array) -> list[Any]:
+        return [noise._act(projector(target)) for noise in self.noises]
+
+    def scorer(self, target: Array) -> Callable[[Any], float]:
+        return lambda state: float(overlap(state, target))
+
+    def work(self, level: int) -> int:
+        return self.stages[level].node.copies * self.dimension**3
+
+    def attempt(self, level: int) -> Attempt:
+        def attempt(states: Sequence[Array], waits: Sequence[int]) -> tuple[float, Array]:
+            branch = self.stages[level].passed(list(map(self._aged, states, waits)))
+            passed = float(branch.trace().real)
+            return passed, self._aged(branch / passed, self.durations[level]) if passed > 0 else branch
+
+        return attempt
+
+    def _aged(self, state: Array, ticks: int) -> Array:
+        return self.decay._act(state, ticks * self.tick) if ticks and self.decay else state
+
+
+def cheapest(dimension: int, noises: Sequence[Channel], stages: Sequence[Stage], decay: Decay | None) -> type[Physics]:
+    if (
+        all(noise._depolarizing_strength(dimension) is not None for noise in noises)
+        and all(stage.is_isotropic(dimension) for stage in stages)
+        and (decay is None or decay._depolarizing_rate() is not None)
+    ):
+        return IsotropicPhysics
+    return QubitPhysics if dimension == 2 and all(stage.node.has_bloch_map for stage in stages) else MatrixPhysics
+
+
+def _kernel(kernel: Callable[..., Any], work: int) -> tuple[Callable[..., Any], Callable[[Array], Any]]:
+    """A kernel, and the conversion of an array to the kind of sequence that it reads fastest."""
+    if work < _WORTH_COMPILING:
+        return kernel, np.ndarray.tolist
+    from purestream.sim._jit import compiled
+
+    return compiled(kernel), np.asarray
+
+
+def _decay_matrix(decay: Decay | None, seconds: float) -> Array:
+    return bloch_matrix(partial(decay._act, seconds=seconds)) if decay and seconds else np.eye(4)
+
+
+@lru_cache(maxsize=16)
+def _decay_maps(decay: Decay | None, tick: float) -> Array:
+    """The table that `aged_vector` reads."""
+    maps = np.empty((DIGITS, 1 << DIGIT_BITS, 4, 4))
+    maps[:, 0] = np.eye(4)
+    for place in range(DIGITS):
+        for bit in range(DIGIT_BITS):
+            with np.errstate(all="ignore"):  # the highest digits stand for waits that no run reaches
+                step = _decay_matrix(decay, tick * 2.0 ** (place * DIGIT_BITS + bit))
+                maps[place, 1 << bit : 2 << bit] = maps[place, : 1 << bit] @ step
+    return maps[:, :, 1:].ravel()

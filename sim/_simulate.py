@@ -1,0 +1,227 @@
+"""A whole simulation: how many replications, how long, on which engine, and when to stop.
+
+Every choice follows from the model, the seed and the results so far. None depends on the engine, the
+number of workers or the time taken.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from purestream.noise._errors import InputError
+from purestream.sim._clock import NEVER
+from purestream.sim._engine import COPIES, FIDELITY, LATENCY, OUTPUTS, column
+from purestream.sim._model import Model
+from purestream.sim._replicate import Batch, Window
+from purestream.sim._tally import Tally, ratio
+from purestream.sim._workers import cores, in_processes, in_threads
+
+GROUPS = 64
+"""Replication r is tallied in group r mod GROUPS, and standard errors come from the groups' spread."""
+
+ENGINES = ("auto", "simpy", "compiled")
+
+_FIRST_ROUND = 2048
+_MOST_TARGETS = 4096
+_WORTH_COMPILING = 3e5
+"""The isotropic copies that SimPy simulates while Numba loads its cache."""
+
+Progress = Callable[[int, int], None]
+"""Told the outputs so far, and how many are now expected."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When to stop: at whichever of these comes first."""
+
+    seed: int
+    outputs: int | None = None
+    stderr: float | None = None
+    max_copies: int | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    groups: list[Tally]
+    engine: str
+    status: Literal["complete", "budget", "no_output"]
+    """It is "budget" if the copies ran out before the goal was met."""
+    settled: bool = True
+
+
+def fastest_engine(model: Model) -> str:
+    return "simpy" if model.physics.name == "matrix" else "compiled"
+
+
+def check_engine(model: Model, engine: str, origin: str) -> None:
+    if engine != "compiled" or fastest_engine(model) == "compiled":
+        return
+    reason = "it cannot call a protocol written in Python"
+    if all(stage.node.has_bloch_map for stage in model.physics.stages):
+        reason = (
+            f"in dimension {model.physics.dimension}, noise that is not depolarizing needs density matrices, "
+            "and it holds only isotropic states and qubits"
+        )
+    raise InputError(f"{origin}: engine = 'compiled' cannot run this: {reason}. Use 'auto' or 'simpy'.")
+
+
+def simulate(
+    model: Model,
+    goal: Goal,
+    *,
+    ideal_copies: float,
+    engine: str = "auto",
+    workers: int | None = 1,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Run a model to its goal. `ideal_copies` is the cost of an output from an ideal memory."""
+    return _Simulation(model, goal, engine, workers, progress or (lambda done, total: None)).run(ideal_copies)
+
+
+class _Simulation:
+    def __init__(self, model: Model, goal: Goal, engine: str, workers: int | None, progress: Progress) -> None:
+        self.model, self.goal, self.engine, self.workers, self.progress = model, goal, engine, workers, progress
+        self.compiles = fastest_engine(model) == "compiled"
+        self.budget = goal.max_copies or (10**10 if self.compiles else 10**8)
+        self.effort = {"isotropic": 1, "qubit": 3, "matrix": 15}[model.physics.name]
+        self.groups: list[Tally] = []
+        self.used = "compiled" if engine == "compiled" else "simpy"
+
+    def run(self, ideal_copies: float) -> Outcome:
+        pilot = self._pilot(ideal_copies)
+        if not pilot.counters[OUTPUTS]:
+            return Outcome([pilot], self.used, "no_output")
+        cost = float(pilot.counters[COPIES] / pilot.counters[OUTPUTS])
+        first = min(self.goal.outputs or _FIRST_ROUND, _FIRST_ROUND if self.goal.stderr else NEVER)
+        window, length = self._window(first, cost)
+        outputs = first
+        while outputs and self._round(outputs, cost, window, length):
+            warm_up = window.warm_up * (1 if window.by_copies else cost)
+            if not self._has_settled() and self._can_afford(4 * warm_up):
+                window, self.groups, outputs = replace(window, warm_up=4 * window.warm_up), [], first
+            else:
+                outputs = self._outputs_still_needed()
+        if not self._total(OUTPUTS):
+            return Outcome(self.groups or [pilot], self.used, "no_output" if self.groups else "budget")
+        return Outcome(self.groups, self.used, "budget" if outputs else "complete", self._has_settled())
+
+    def _pilot(self, ideal_copies: float) -> Tally:
+        """A short run on its own random numbers, which finds roughly what an output costs, or that none comes."""
+        least, most = (2e5, 2e7) if self.compiles else (5e4, 1e6)
+        hopeless = ideal_copies > self.budget
+        limit = self.goal.max_copies or (least if hopeless else min(most, max(least, 100 * ideal_copies)))
+        count = min(8 if self.model.varies_by_target else 1, int(limit))
+        copies = min(limit, 32 * ideal_copies)
+        while True:
+            replications = tuple((r, max(1, int(copies / count))) for r in range(count))
+            window = Window(by_copies=True, warm_up=0, stagger=0)
+            tally = Batch(self.model, self._engine(copies), self.goal.seed, window, replications, pilot=True)(
+                lambda _: self.progress(0, self.goal.outputs or _FIRST_ROUND)
+            )
+            if tally.counters[OUTPUTS] >= 16 or copies >= limit:
+                return tally
+            copies = min(limit, 8 * copies)
+
+    def _window(self, outputs: int, cost: float) -> tuple[Window, int]:
+        """The kind of replication, and its length where that is fixed in copies."""
+        affordable = self.budget / cost
+        if not self.model.varies_by_target and 1.5 * outputs < affordable:
+            patience = int(50 * cost) + 10**5
+            if self.model.restarts_at_each_output:
+                return Window(by_copies=False, warm_up=0, stagger=0, patience=patience), 0
+            warm_up = min(2000, max(4, outputs // (10 * GROUPS)))
+            return Window(by_copies=False, warm_up=warm_up, stagger=6, patience=patience), 0
+        # Equal copies for every target is what pooling means, and ends the run of one that is never served.
+        outputs = int(min(outputs, affordable))
+        if self.model.varies_by_target:
+            each = max(2, min(16, outputs / GROUPS), outputs / _MOST_TARGETS)
+        else:
+            each = max(4, outputs / GROUPS)
+        whole = self.model.copies_in_output
+        length = min(math.ceil(each * cost / whole) * whole, max(1, self.budget // 2))
+        warm_up = math.ceil(cost * min(2000, max(4, each / 8)))
+        return Window(by_copies=True, warm_up=warm_up, stagger=math.ceil(3 * cost)), length
+
+    def _round(self, outputs: int, cost: float, window: Window, length: int) -> bool:
+        """Add replications for about `outputs` more. False if the budget has no room for any, or none delivered."""
+        begun, done = sum(group.replications for group in self.groups), int(self._total(OUTPUTS))
+        left = self.budget - int(self._total(COPIES))
+        if done:
+            cost = self._total(COPIES) / done
+        if window.by_copies:
+            count = math.ceil(outputs * cost / length)
+            if not begun:  # the pilot's cost is rough, so start short and top up
+                count = max(2, min(count, GROUPS), count // 2)
+            lengths = [length] * min(count, left // length, 16 * _MOST_TARGETS)
+        else:
+            outputs = min(outputs, int(left / cost))
+            # Long runs are cut finer, so that progress shows even when workers are processes.
+            count = min(outputs, GROUPS * math.ceil(outputs * cost / (GROUPS * 2e7)))
+            lengths = [outputs // count + (r < outputs % count) for r in range(count)]
+            window = replace(window, budget=left // max(1, count))
+        if not lengths:
+            return False
+        copies = sum(lengths) * (1 if window.by_copies else cost)
+        engine = self._engine(copies + len(lengths) * window.warm_up * (1 if window.by_copies else cost))
+        numbered = list(enumerate(lengths, start=begun))
+        batches = [
+            Batch(self.model, engine, self.goal.seed, window, tuple(numbered[offset::GROUPS]))
+            for offset in range(min(GROUPS, len(numbered)))
+        ]
+        for batch, tally in zip(batches, self._execute(batches, copies, done, done + outputs), strict=True):
+            if (group := batch.replications[0][0] % GROUPS) < len(self.groups):
+                self.groups[group].merge(tally)
+            else:
+                self.groups.append(tally)
+        return self._total(OUTPUTS) > done or (window.by_copies and done > 0)
+
+    def _execute(self, batches: list[Batch], copies: float, done: int, total: int) -> Iterator[Tally]:
+        def pulse(outputs: int) -> None:
+            nonlocal done
+            done += outputs
+            self.progress(min(done, total), total)
+
+        in_numba = self.used == "compiled"
+        workers = self.workers or (cores() if copies * self.effort > (1e7 if in_numba else 1e6) else 1)
+        if in_numba or workers == 1:
+            yield from in_threads(batches, workers, pulse)
+            return
+        for tally in in_processes(batches, workers):
+            pulse(int(tally.counters[OUTPUTS]))
+            yield tally
+
+    def _engine(self, copies: float) -> str:
+        if self.engine == "auto" and self.compiles and copies * self.effort > _WORTH_COMPILING:
+            self.used = "compiled"
+        return self.used
+
+    def _total(self, counter: int) -> float:
+        return float(sum(group.counters[counter] for group in self.groups))
+
+    def _outputs_still_needed(self) -> int:
+        done = int(self._total(OUTPUTS))
+        needed = max(0, self.goal.outputs - done) if self.goal.outputs else NEVER
+        if not self.goal.stderr:
+            return needed
+        counters = np.array([group.counters for group in self.groups])
+        _, errors = ratio(counters[:, column(len(self.model.levels) - 1, FIDELITY)], counters[:, OUTPUTS])
+        excess = min(4.0, float(np.linalg.norm(errors)) / self.goal.stderr)  # also 4 if there is no error bar yet
+        return 0 if excess <= 1 else min(needed, math.ceil(done * (1.2 * excess**2 - 1)))
+
+    def _has_settled(self) -> bool:
+        """Whether latency late in the warm-up matches the measured one. A queue that is still filling fails."""
+        before = np.array([group.before for group in self.groups])
+        after = np.array([group.counters for group in self.groups])
+        if len(self.groups) < 2 or not before[:, OUTPUTS].any():
+            return True
+        early, early_errors = ratio(before[:, LATENCY], before[:, OUTPUTS])
+        late, late_errors = ratio(after[:, LATENCY], after[:, OUTPUTS])
+        allowed = (3 + 20 / len(self.groups)) * np.linalg.norm(late_errors - early_errors) + 1e-6 * late
+        return not abs(late - early) > allowed
+
+    def _can_afford(self, warm_up_copies: float) -> bool:
+        total = warm_up_copies * sum(group.replications for group in self.groups)
+        return total <= min(self.budget, max(4 * self._total(COPIES), 1e8 if self.compiles else 1e6))

@@ -1,0 +1,112 @@
+"""Additive records of replications, of a size that does not depend on how long they ran."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from purestream.noise._states import Array
+
+KEPT_TARGETS = 512
+
+_DROPPED_BITS = 52 - 11
+_SMALLEST = 2.0**-53
+
+
+@dataclass
+class Sketch:
+    """A histogram of non-negative numbers in bins of under 0.05% of their value: a float's leading bits."""
+
+    bins: Array = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    counts: Array = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    least: float = math.inf
+    most: float = -math.inf
+
+    def add(self, values: Array) -> None:
+        values = np.maximum(values, 0.0)
+        bins, counts = np.unique(np.maximum(values, _SMALLEST).view(np.int64) >> _DROPPED_BITS, return_counts=True)
+        self.merge(Sketch(bins, counts, float(values.min()), float(values.max())))
+
+    def merge(self, other: "Sketch") -> None:
+        self.least, self.most = min(self.least, other.least), max(self.most, other.most)
+        if not len(self.bins):
+            self.bins, self.counts = other.bins, other.counts
+        elif len(other.bins):
+            self.bins, places = np.unique(np.concatenate([self.bins, other.bins]), return_inverse=True)
+            self.counts = np.bincount(places, np.concatenate([self.counts, other.counts])).astype(np.int64)
+
+    def values(self) -> Array:
+        """The middle of each occupied bin."""
+        middles = ((self.bins << _DROPPED_BITS) + (1 << (_DROPPED_BITS - 1))).view(np.float64)
+        return np.clip(middles, self.least, self.most)
+
+
+@dataclass(frozen=True)
+class TargetRecord:
+    """What one Haar target received."""
+
+    replication: int
+    ket: Array
+    copies: int
+    outputs: int
+    fidelity: float
+    """NaN if it had no output."""
+
+
+@dataclass
+class Tally:
+    """The sum of some replications."""
+
+    counters: Array
+    """An engine's counters over the measured stretch."""
+    before: Array
+    """The same over the second half of the warm-up, which shows whether the device had settled."""
+    replications: int = 0
+    peak: int = 0
+    infidelities: Sketch = field(default_factory=Sketch)
+    latencies: Sketch = field(default_factory=Sketch)
+    targets: list[TargetRecord] = field(default_factory=list)
+    """Of the first KEPT_TARGETS replications."""
+    worst: TargetRecord | None = None
+    served: int = 0
+    """Targets with at least one output."""
+    target_fidelity: float = 0.0
+    """The sum of their mean fidelities."""
+
+    def add_target(self, record: TargetRecord) -> None:
+        if record.replication < KEPT_TARGETS:
+            self.targets.append(record)
+        if record.outputs:
+            self.served += 1
+            self.target_fidelity += record.fidelity
+            self._consider(record)
+
+    def merge(self, other: "Tally") -> None:
+        self.counters, self.before = self.counters + other.counters, self.before + other.before
+        self.replications += other.replications
+        self.peak = max(self.peak, other.peak)
+        self.infidelities.merge(other.infidelities)
+        self.latencies.merge(other.latencies)
+        self.targets += other.targets
+        self.served += other.served
+        self.target_fidelity += other.target_fidelity
+        if other.worst:
+            self._consider(other.worst)
+
+    def _consider(self, record: TargetRecord) -> None:
+        if self.worst is None or record.fidelity < self.worst.fidelity:
+            self.worst = record
+
+
+def ratio(numerators: Array, denominators: Array) -> tuple[float, Array]:
+    """A ratio of sums over independent groups, and each group's share of its error.
+
+    The shares' root sum of squares is the standard error, by the delta method.
+    """
+    total, groups = denominators.sum(), len(denominators)
+    if not total:
+        return math.nan, np.full(groups, math.nan)
+    mean = float(numerators.sum() / total)
+    if np.count_nonzero(denominators) < 2:
+        return mean, np.full(groups, math.nan)
+    return mean, (numerators - mean * denominators) / total * math.sqrt(groups / (groups - 1))

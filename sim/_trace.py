@@ -1,0 +1,29 @@
+"""The first events of a replication, one by one."""
+
+from purestream.sim._clock import NEVER
+from purestream.sim._engine import Randomness
+from purestream.sim._figures import Record
+from purestream.sim._model import Model
+from purestream.sim._simpy_engine import Entry, SimpyEngine
+
+MAX_EVENTS = 10**6
+
+
+class Event(Record):
+    """Something that happened to one state. An output keeps the number of its oldest input."""
+
+    time: float
+    event: str
+    level: int
+    state: int | None
+    fidelity: float | None
+    memory: int
+
+
+def first_events(model: Model, seed: int, count: int) -> list[tuple[float, str, int, int | None, float | None, int]]:
+    """Rows in the order of Event's fields, from the first replication's empty memory."""
+    entries: list[Entry] = []
+    engine = SimpyEngine(model, Randomness.draw(model, seed, 0), entries)
+    while len(entries) < count:
+        engine.advance(NEVER, engine.copies + 16, lambda fidelities, latencies: None)
+    return [(entry[0] * model.tick, *entry[1:]) for entry in entries[:count]]
