@@ -1,0 +1,147 @@
+"""From a scenario and one of its strategies to a model that an engine can run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache, partial
+
+import numpy as np
+
+from purestream.noise._channels import Channel
+from purestream.noise._errors import InputError, JobError
+from purestream.noise._states import Array
+from purestream.noise._time import Seconds
+from purestream.protocols._ensemble import Ensemble
+from purestream.protocols._flow import Flow, source_flow
+from purestream.protocols._level import Level
+from purestream.protocols._stage import Stage
+from purestream.scenarios._results import Ideal
+from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._schema import Strategy
+from purestream.sim._clock import MAX_TIME_RATIO, choose_clock
+from purestream.sim._model import Emitter, Model, Tier
+from purestream.sim._physics import IsotropicPhysics, cheapest
+
+
+@dataclass(frozen=True)
+class Built:
+    """A strategy with every design solved. It is all that a worker needs."""
+
+    name: str
+    slots: int
+    model: Model
+    ideal: Ideal
+
+
+def check_slots(scenario: Scenario, strategy: Strategy) -> None:
+    if (needed := strategy._slots()) > scenario.memory.slots:
+        raise InputError(
+            f"{scenario._origin}: memory.slots = {scenario.memory.slots}: strategy '{strategy.name}' needs {needed} "
+            f"slots. Raise slots to {needed}, or use a shallower or narrower tree."
+        )
+
+
+def build(scenario: Scenario, strategy: Strategy) -> Built:
+    check_slots(scenario, strategy)
+    try:
+        stages: list[Stage] = []
+        for level in strategy._unrolled():
+            stages.append(level._stage(scenario._hardware(), partial(_arriving, scenario, tuple(stages))))
+        model = assemble(scenario, strategy._unrolled(), stages)
+        return Built(strategy.name, strategy._slots(), model, _ideal(scenario, stages))
+    except (InputError, JobError) as error:
+        raise type(error)(f"{scenario._origin}: strategy '{strategy.name}': {error}") from None
+
+
+def assemble(scenario: Scenario, levels: Sequence[Level], stages: Sequence[Stage]) -> Model:
+    dimension, decay, noises = scenario.state.dimension, scenario.memory.decoherence, [s.noise for s in scenario.source]
+    representation = cheapest(dimension, noises, stages, decay)
+    if representation is not IsotropicPhysics:
+        for stage in stages:
+            stage.node.check_matrices(dimension)
+    durations = [duration_of(scenario, level, stage) for level, stage in zip(levels, stages, strict=True)]
+    cutoffs = [_cutoff(scenario, level, index) for index, level in enumerate(levels)]
+    intervals = [source.interval for source in scenario.source]
+    if max(durations) > MAX_TIME_RATIO * min(intervals):
+        raise InputError(f"an attempt takes {max(durations)}, over 10^9 times the source's interval. Check the units.")
+    clock = choose_clock(
+        [*intervals, *durations],
+        [cutoff for cutoff in cutoffs if cutoff],
+        [source.interval for source in scenario.source if source.arrivals == "poisson"],
+    )
+    tiers = tuple(
+        Tier(stage.label, stage.node.copies, stage.rounds, clock.ticks(duration), clock.ticks(cutoff))
+        for stage, duration, cutoff in zip(stages, durations, cutoffs, strict=True)
+    )
+    decaying = [tier.duration if stage.node.duration is None else 0 for tier, stage in zip(tiers, stages, strict=True)]
+    return Model(
+        physics=representation(dimension, noises, stages, decaying, decay, float(clock.tick)),
+        target=_target(scenario),
+        tick=float(clock.tick),
+        sources=tuple(
+            Emitter(clock.ticks(source.interval), source.arrivals == "poisson", source.when_full == "wait")
+            for source in scenario.source
+        ),
+        levels=tiers,
+        slots=scenario.memory.slots,
+        units=scenario.processor.units,
+    )
+
+
+def duration_of(scenario: Scenario, level: Level, stage: Stage) -> Seconds:
+    return next(t for t in (stage.node.duration, level.duration, scenario.processor.duration) if t is not None)
+
+
+def copy_interval(scenario: Scenario) -> Fraction:
+    """The mean time between copies, from all sources together, when none has to wait."""
+    return 1 / sum((1 / source.interval for source in scenario.source), Fraction(0))
+
+
+def raw_flow(scenario: Scenario, *, haar: bool = False, matrices: bool = True) -> Flow:
+    """Raw copies of the scenario's target or, with `haar`, as a protocol's designer must assume them."""
+    shares = tuple((float(copy_interval(scenario) / source.interval), source.noise) for source in scenario.source)
+    target = "haar" if haar else scenario.state.target
+    return _raw_flow(scenario.state.dimension, shares, target, matrices and target != "haar")
+
+
+@lru_cache(maxsize=8)
+def _raw_flow(
+    dimension: int, shares: tuple[tuple[float, Channel], ...], target: str | tuple[complex, ...], matrices: bool
+) -> Flow:
+    return source_flow(dimension, shares, None if target == "haar" else np.array(target), matrices=matrices)
+
+
+def _target(scenario: Scenario) -> Array | None:
+    return None if scenario.state.target == "haar" else np.array(scenario.state.target)
+
+
+def _arriving(scenario: Scenario, earlier: Sequence[Stage]) -> Ensemble:
+    return raw_flow(scenario, haar=True).through_all(earlier).ensemble()
+
+
+def _cutoff(scenario: Scenario, level: Level, index: int) -> Seconds | None:
+    cutoff = scenario.memory.cutoff if level.cutoff is None else level.cutoff
+    cutoff = cutoff[index] if isinstance(cutoff, tuple) else cutoff
+    return cutoff if isinstance(cutoff, Seconds) else None
+
+
+def _ideal(scenario: Scenario, stages: Sequence[Stage]) -> Ideal:
+    dimension, sources = scenario.state.dimension, scenario.source
+    raw = raw_flow(scenario, matrices=not all(stage.is_isotropic(dimension) for stage in stages))
+    flows = [raw]
+    for stage in stages:
+        flows.append(flows[-1].through(stage))
+    final = flows[-1]
+    variants = [[stage.without_misreads() for stage in stages], [stage.flawless() for stage in stages]]
+    well_read, flawless = (final if variant == stages else raw.through_all(variant) for variant in variants)
+    independent = all(s.arrivals == "poisson" and s.when_full == "drop" for s in sources)
+    alike = len({source.noise for source in sources}) == 1
+    return Ideal(
+        raw_fidelity=raw.fidelity,
+        fidelity=final.fidelity,
+        copies_per_output=final.copies if final.copies < np.inf else None,
+        fidelity_by_level=[flow.fidelity for flow in flows[1:]],
+        fidelity_without_misreads=well_read.fidelity,
+        fidelity_without_errors=flawless.fidelity,
+        exact=(alike or independent) and not final.is_sampled,
+    )

@@ -1,0 +1,129 @@
+"""The [sweep] table: keys and the values that each takes."""
+
+import json
+import math
+import numbers
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from purestream.noise._errors import InputError, brief
+from purestream.noise._spec import Spec, one_of, whole
+from purestream.noise._time import parse_time, rounded
+
+MAX_ROWS = 10_000
+
+_WHOLE_KEYS = ("dimension", "slots", "units", "copies", "repeat", "rounds", "outputs", "max_copies", "seed")
+
+
+class Range(Spec):
+    """Evenly spaced values, such as { start = "1 us", stop = "1 ms", points = 7, scale = "log" }."""
+
+    start: Any
+    """The first value: a number or a time."""
+    stop: Any
+    """The last value."""
+    points: Annotated[int, BeforeValidator(whole(2, MAX_ROWS))]
+    """How many values. For a key that takes whole numbers they are rounded, and repeats are left out."""
+    scale: Annotated[Literal["linear", "log"], BeforeValidator(one_of("linear", "log"))] = "linear"
+    """Either "linear" or "log"."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    key: str
+    values: tuple[Any, ...]
+    """As a scenario takes them."""
+
+    @cached_property
+    def is_time(self) -> bool:
+        return not self.key.endswith("name") and any(map(_has_unit, self.values)) and all(map(_is_time, self.values))
+
+    def cell(self, value: Any) -> Any:
+        """A value as the table shows it: times in seconds, and tables as JSON."""
+        if self.is_time:
+            return float(parse_time(value))
+        return value if isinstance(value, str | int | float) else json.dumps(value, ensure_ascii=False, default=repr)
+
+
+def read_grid(table: Mapping[str, Any]) -> list[Axis]:
+    axes = [Axis(key, _values(key, given)) for key, given in _flattened(table, "")]
+    keys = [axis.key.lower() for axis in axes]
+    for key in keys:
+        if keys.count(key) > 1 or key.partition(".")[0] == "sweep":
+            raise InputError(f'"{key}" is given twice, or is part of the sweep itself. Remove it.')
+    if (points := math.prod(len(axis.values) for axis in axes)) > MAX_ROWS:
+        raise InputError(f"the grid has {points:,} points, past the limit of {MAX_ROWS:,}. Use fewer values.")
+    return axes
+
+
+def _flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    """TOML reads an unquoted memory.slots as a table within a table."""
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value and all(isinstance(v, Mapping | list | tuple) for v in value.values()):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _values(key: str, given: Any) -> tuple[Any, ...]:
+    if isinstance(given, Mapping):
+        given = _spaced(key, Range._read(given, f'"{key}"'))
+    if not isinstance(given, list | tuple | range | np.ndarray) or not 1 <= len(given) <= MAX_ROWS:
+        raise InputError(
+            f'"{key}" = {brief(given)}: should be a list of 1 to {MAX_ROWS:,} values, '
+            "or a range such as { start = 1, stop = 9, points = 5 }."
+        )
+    try:
+        values = json.loads(json.dumps(list(given), allow_nan=False, default=_plain))
+    except (TypeError, ValueError):
+        raise InputError(f'"{key}" = {brief(given)}: give finite numbers, text, lists or tables.') from None
+    axis = Axis(key, tuple(values))
+    cells = [float(parse_time(v)) for v in values] if axis.is_time else [repr(v) for v in values]
+    if len(set(cells)) < len(cells):
+        raise InputError(f'"{key}" = {brief(given)}: has a value twice. Remove one.')
+    return axis.values
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Spec):
+        return value.to_dict()
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError
+
+
+def _spaced(key: str, span: Range) -> list[Any]:
+    ends = [span.start, span.stop]
+    times = any(isinstance(end, str) for end in ends)
+    try:
+        ends = [float(parse_time(end)) for end in ends] if times else ends
+    except ValueError as error:
+        raise InputError(f'"{key}": start = {span.start!r}, stop = {span.stop!r}: {error}') from None
+    sound = all(isinstance(end, numbers.Real) and not isinstance(end, bool) and abs(end) < 1e300 for end in ends)
+    if not sound or (span.scale == "log" and min(ends) <= 0):
+        raise InputError(
+            f'"{key}": start = {span.start!r}, stop = {span.stop!r}: give two numbers or two times, '
+            "both above zero on a log scale."
+        )
+    values = (np.geomspace if span.scale == "log" else np.linspace)(float(ends[0]), float(ends[1]), span.points)
+    if key.lower().rpartition(".")[2] in _WHOLE_KEYS and not times:
+        return list(dict.fromkeys(round(value) for value in values))
+    # Rounded, so that a value which two ranges share is the same point in both.
+    return list(dict.fromkeys(str(rounded(value, 9)) if times else float(f"{value:.12g}") for value in values))
+
+
+def _has_unit(value: Any) -> bool:
+    return isinstance(value, str) and value.strip()[-1:].isalpha()
+
+
+def _is_time(value: Any) -> bool:
+    try:
+        parse_time(value)
+    except ValueError:
+        return False
+    return True

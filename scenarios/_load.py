@@ -1,0 +1,83 @@
+"""Scenarios from files, and those that come with the package."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from purestream.noise._errors import InputError, brief, suggest
+from purestream.noise._text import read_text
+from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._schema import MAX_NAME
+
+_BUNDLED = Path(__file__).with_name("bundled")
+
+ScenarioLike = Scenario | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def bundled_scenarios() -> dict[str, str]:
+    """The names of the bundled scenarios, each with a line on what it shows."""
+    return {path.stem: read_text(path).partition("\n")[0].lstrip("# ") for path in sorted(_BUNDLED.glob("*.toml"))}
+
+
+def bundled_path(name: str) -> Path:
+    names = bundled_scenarios()
+    if name.lower() not in names:
+        raise InputError(f"{name}: no such file, and no bundled scenario of that name. {suggest(name, names)}")
+    return _BUNDLED / f"{name.lower()}.toml"
+
+
+def load_scenario(source: ScenarioLike) -> Scenario:
+    """A scenario from a TOML file, a bundled scenario's name, a dict, or the results.json of an earlier study.
+
+    >>> load_scenario("swap-tree").memory.slots
+    5
+    """
+    if isinstance(source, Scenario):
+        return source
+    if isinstance(source, Mapping):
+        return Scenario._read(source, "scenario", {"origin": "scenario"})
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"scenario = {brief(source)}: give a path, a bundled scenario's name, a dict or a Scenario.")
+    origin, path = os.fspath(source), Path(source).expanduser()
+    if os.path.isdir(path) and origin not in bundled_scenarios():
+        raise InputError(f"{origin}: is a folder. Give a scenario file, or the results.json of an earlier study.")
+    if not os.path.exists(path) or os.path.isdir(path):
+        path = bundled_path(origin)
+    data = _parse(path)
+    if not any(key.strip().lower() == "name" for key in data):
+        data["name"] = "".join(filter(str.isprintable, path.stem))[:MAX_NAME].strip() or "scenario"
+    return Scenario._read(data, origin, {"origin": origin, "folder": path.parent})
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        if text.lstrip().startswith("{"):
+            data = json.loads(text)
+            return data["scenario"] if isinstance(data.get("scenario"), dict) else data
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply to be a scenario. Is it the right file?") from None
+    except ValueError as error:
+        raise InputError(f"{path}: cannot be read: {error}.{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, error: str) -> str:
+    found = re.search(r"line (\d+)", error)
+    line = text.rstrip("\n").split("\n")[int(found[1]) - 1 if found else -1 :][:1] or [""]
+    causes = (
+        (r"[“”‘’]", 'Replace the curly quotes with straight ones, ".'),
+        (r"[\u00a0\u2009\u202f\u200b]", "Replace the non-breaking or invisible space with a plain one."),
+        (r"−", "Replace the typeset minus with a hyphen."),
+        (r"=\s*[\d.]+\s*[pnuµμm]?s\b", 'Put the time in quotes, as in "1 us".'),
+        (r"=\s*\d+,\d", "Write the decimal mark as a point."),
+        (r"=\s*\.\d", "Write a zero before the decimal point."),
+        (r'"[^"]*\\', "Write a path with forward slashes, or in single quotes."),
+        (r"=\s*[A-Za-z]", "Put words in double quotes."),
+    )
+    remedy = next((remedy for pattern, remedy in causes if re.search(pattern, line[0][:500])), "Mend the TOML there.")
+    return f" The line is {brief(line[0].strip())}. {remedy}"

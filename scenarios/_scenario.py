@@ -1,0 +1,164 @@
+"""A whole scenario, and the checks that span its tables."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
+
+from purestream.noise._errors import InputError
+from purestream.noise._spec import Spec, fault
+from purestream.noise._states import MAX_MATRIX_DIMENSION
+from purestream.protocols._level import Hardware
+from purestream.protocols._levels import Custom
+from purestream.scenarios._grid import read_grid
+from purestream.scenarios._keys import assign
+from purestream.scenarios._schema import Memory, Name, Processor, RunSettings, Source, State, Strategy, as_list
+from purestream.sim._clock import MAX_TIME_RATIO
+
+FORMAT = 1
+MAX_SOURCES = 64
+MAX_STRATEGIES = 200
+
+
+def check_format(value: object) -> int:
+    if isinstance(value, bool) or value != FORMAT:
+        raise ValueError(f"this purestream reads format {FORMAT}. For a later format, upgrade purestream.")
+    return FORMAT
+
+
+class Scenario(Spec):
+    """A device and the strategies to try on it. The keywords are a scenario file's tables, as dicts.
+
+    >>> scenario = Scenario(
+    ...     state={"dimension": 2},
+    ...     source={"noise": {"kind": "depolarizing", "strength": 0.3}, "interval": "1 us"},
+    ...     memory={"slots": 3},
+    ...     strategy=[{"levels": [{"protocol": "swap", "repeat": 2}]}],
+    ... )
+    >>> scenario.replace({"memory.slots": 8}).memory.slots
+    8
+    """
+
+    format: Annotated[int, BeforeValidator(check_format)] = FORMAT
+    """The version of this schema."""
+    name: Name = "scenario"
+    """The title of reports. The default is the file's name."""
+    notes: tuple[str, ...] = ()
+    """Remarks to show with the results, such as where the figures come from."""
+    state: State
+    source: Annotated[tuple[Source, ...], BeforeValidator(as_list)]
+    memory: Memory
+    processor: Processor = Processor()
+    strategy: Annotated[tuple[Strategy, ...], BeforeValidator(as_list)] = ()
+    run: RunSettings = RunSettings()
+    sweep: dict[str, Any] | None = None
+
+    _origin: str = PrivateAttr("Scenario")
+    _folder: Path = PrivateAttr(Path())
+
+    @model_validator(mode="after")
+    def _tables_agree(self, info: ValidationInfo) -> Self:
+        context = info.context or {}
+        self._origin, self._folder = context.get("origin", "Scenario"), context.get("folder", Path())
+        if not 1 <= len(self.source) <= MAX_SOURCES:
+            raise fault("source", f"there are {len(self.source)} sources. Give 1 to {MAX_SOURCES}.")
+        if len(self.strategy) > MAX_STRATEGIES:
+            raise fault("strategy", f"there are {len(self.strategy)} strategies. Give at most {MAX_STRATEGIES}.")
+        names = [strategy.name for strategy in self.strategy]
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                raise fault(f"strategy[{index}].name", "is taken by an earlier strategy. Give it another.", name)
+        self._check_noise()
+        self._check_times()
+        if self.sweep:
+            with _blame("sweep"):
+                self.__dict__["sweep"] = {axis.key: list(axis.values) for axis in read_grid(self.sweep)}
+        for index, strategy in enumerate(self.strategy):
+            for place, level in enumerate(strategy.levels):
+                with _blame(f"strategy[{index}].levels[{place}]"):
+                    level._check(self._hardware())
+        return self
+
+    def _check_noise(self) -> None:
+        dimension, decay = self.state.dimension, self.memory.decoherence
+        channels = {f"source[{index}].noise": source.noise for index, source in enumerate(self.source)}
+        if self.processor.noise:
+            channels["processor.noise"] = self.processor.noise
+        for key, channel in channels.items():
+            with _blame(key):
+                channel._check(dimension)
+        general = [key for key, channel in channels.items() if channel._depolarizing_strength(dimension) is None]
+        if decay:
+            with _blame("memory.decoherence"):
+                decay._check(dimension)
+            general += ["memory.decoherence"] * (decay._depolarizing_rate() is None)
+        general += ["a custom protocol" for s in self.strategy for level in s.levels if isinstance(level, Custom)]
+        if general and dimension > MAX_MATRIX_DIMENSION:
+            message = (
+                f"{general[0]} needs density matrices, which are limited to dimension {MAX_MATRIX_DIMENSION}. "
+                "Lower the dimension, or use only depolarizing noise."
+            )
+            raise fault("state.dimension", message, dimension)
+
+    def _check_times(self) -> None:
+        times = {f"source[{index}].interval": source.interval for index, source in enumerate(self.source)}
+        shortest = min(times.values())
+        times["processor.duration"] = self.processor.duration
+        for index, strategy in enumerate(self.strategy):
+            for place, level in enumerate(strategy.levels):
+                if level.duration:
+                    times[f"strategy[{index}].levels[{place}].duration"] = level.duration
+        for key, time in times.items():
+            if time > MAX_TIME_RATIO * shortest:
+                raise fault(key, f"is over 10^9 times the source's interval of {shortest}. Check the units.", time)
+        if isinstance(cutoffs := self.memory.cutoff, tuple):
+            levels = [strategy._unrolled() for strategy in self.strategy]
+            deepest = max((len(tree) for tree in levels if any(level.cutoff is None for level in tree)), default=0)
+            if deepest and len(cutoffs) != deepest:
+                message = f"has {len(cutoffs)} times, but the deepest strategy has {deepest} levels. Give one for each."
+                raise fault("memory.cutoff", message, list(cutoffs))
+
+    def _hardware(self) -> Hardware:
+        processor = self.processor
+        return Hardware(
+            self.state.dimension, processor.noise, processor.readout_error, processor.gates, self.memory.decoherence
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self.__dict__ == other.__dict__
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario as plain data with every default filled in. A custom protocol appears as its class's name."""
+        return self._data(lambda protocol: f"custom:{type(protocol).__qualname__}")
+
+    def _data(self, custom: Any) -> dict[str, Any]:
+        data = super().to_dict()
+        for strategy, table in zip(self.strategy, data["strategy"], strict=True):
+            for level, entry in zip(strategy.levels, table["levels"], strict=True):
+                if isinstance(level, Custom):
+                    entry["protocol"] = custom(level.protocol)
+        return data
+
+    def replace(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with some keys changed, such as {"memory.slots": 8}. None removes a key.
+
+        In a list of tables, pick one by number or name, as in "strategy.binary.levels.0.repeat", or pick
+        none to change all, as in "source.interval".
+        """
+        data = self._data(lambda protocol: protocol)
+        for key, value in changes.items():
+            try:
+                assign(data, key, value)
+            except InputError as error:
+                raise InputError(f"{self._origin}: {error}") from None
+        return Scenario._read(data, self._origin, {"origin": self._origin, "folder": self._folder})
+
+
+@contextmanager
+def _blame(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise fault(key, str(error)) from None
