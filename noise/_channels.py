@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from math import comb
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import ValidationInfo, model_validator
@@ -174,6 +174,8 @@ class Kraus(Channel):
     kind: Literal["kraus"] = "kraus"
     operators: Matrices
     """d x d matrices, or 2 x 2 ones for each qubit. Or give `file`: JSON, TOML, .npy or .npz."""
+
+    _other_keys: ClassVar[tuple[str, ...]] = ("file",)
 
     @model_validator(mode="wrap")
     @classmethod

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
@@ -60,6 +60,8 @@ class Spec(BaseModel, metaclass=_Explained):
     """A table of settings. Keys may be in any letter case; an unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
+    _other_keys: ClassVar[tuple[str, ...]] = ()
+    """Keys that a validator replaces before the fields are read."""
 
     @model_validator(mode="before")
     @classmethod
@@ -70,7 +72,7 @@ class Spec(BaseModel, metaclass=_Explained):
         for key, value in table.items():
             if key not in cls.model_fields:
                 shown = None if isinstance(value, Mapping | list) else value
-                raise fault(key, f"unknown key. {suggest(key, cls.model_fields)}", shown)
+                raise fault(key, f"unknown key. {suggest(key, [*cls.model_fields, *cls._other_keys])}", shown)
         return table
 
     @classmethod

@@ -6,12 +6,13 @@ With no decay every state that reaches a level is the same, so one state and its
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
 from purestream.noise._channels import Channel, depolarize
+from purestream.noise._decay import Decay
 from purestream.noise._states import Array, maximally_mixed, overlap, projector, trace
 from purestream.protocols._ensemble import Ensemble, IsotropicEnsemble, SampledEnsemble, haar_targets
 from purestream.protocols._stage import Stage
@@ -42,6 +43,9 @@ class Flow(ABC):
 
     @abstractmethod
     def ensemble(self) -> Ensemble: ...
+
+    @abstractmethod
+    def aged(self, decay: Decay, seconds: float) -> "Flow": ...
 
     def through_all(self, stages: Sequence[Stage]) -> "Flow":
         return reduce(lambda flow, stage: flow.through(stage), stages, self)
@@ -75,6 +79,12 @@ class IsotropicFlow(Flow):
             passed, good = np.convolve([1 - held, held], [1 - fresh, fresh]) @ table
             inputs, reached, held = inputs + reached, reached * passed, _ratio(good, passed, self.dimension)
         return IsotropicFlow(self.dimension, float(held), float(self.rate * reached / inputs))
+
+    def aged(self, decay: Decay, seconds: float) -> Flow:
+        if (rate := decay._depolarizing_rate()) is None:
+            return self._as_matrices().aged(decay, seconds)
+        mixed = 1 / self.dimension
+        return replace(self, state=mixed + (self.state - mixed) * math.exp(-rate * seconds))
 
     def _as_matrices(self) -> Flow:
         kets, weights = haar_targets(self.dimension)
@@ -113,6 +123,9 @@ class MatrixFlow(Flow):
             held, passed = _normalised(stage.passed([held, self.states]))
             inputs, reached = inputs + reached, reached * passed
         return MatrixFlow(self.kets, held, self.rates * reached / inputs)
+
+    def aged(self, decay: Decay, seconds: float) -> Flow:
+        return MatrixFlow(self.kets, decay._act(self.states, seconds), self.rates)
 
     def _shares(self) -> Array:
         rates = np.maximum(self.rates, _NEVER)

@@ -5,7 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, InstanceOf, SerializeAsAny
 
-from purestream.noise._spec import argument, by_tag, whole
+from purestream.noise._errors import InputError
+from purestream.noise._spec import argument, by_tag, one_of, whole
+from purestream.protocols._circuit import Circuit
+from purestream.protocols._circuit_node import check_node, circuit_node
+from purestream.protocols._circuits import circuit
 from purestream.protocols._custom import CustomNode, Protocol
 from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level import Hardware, Level
@@ -15,11 +19,40 @@ from purestream.protocols._projection import Projection, check_copies
 
 
 class _Projecting(Level):
+    circuit: Annotated[Literal["compact", "lcu", "none"], BeforeValidator(one_of("compact", "lcu", "none"))] | None = (
+        None
+    )
+    """Which circuit to run on the processor's gates, or "none". With gates, the default is the cheapest."""
+
     def _inputs(self) -> int:
         return 2
 
+    def _is_circuit(self, hardware: Hardware) -> bool:
+        return hardware.gates is not None and self.circuit != "none"
+
+    def _circuit(self, hardware: Hardware) -> Circuit:
+        return circuit(copies=self._inputs(), dimension=hardware.dimension, method=self.circuit)
+
+    def _check(self, hardware: Hardware) -> None:
+        if hardware.gates is None and self.circuit in ("compact", "lcu"):
+            raise InputError(f"circuit = '{self.circuit}' needs gates. Add [processor.gates], or a [device] file.")
+        if self._is_circuit(hardware):
+            if self.duration is not None:
+                raise InputError(
+                    f'duration = {self.duration!r}: a circuit sets its own. Remove it, or add circuit = "none".'
+                )
+            try:
+                check_node(self._circuit(hardware), hardware.decay)
+            except InputError as error:
+                raise InputError(
+                    f'cannot run as a circuit: {error} Or add circuit = "none", for the processor\'s '
+                    "duration and noise."
+                ) from None
+
     def _node(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> Node:
-        return Projection(self._inputs())
+        if hardware.gates is None or not self._is_circuit(hardware):
+            return Projection(self._inputs())
+        return circuit_node(self._circuit(hardware), hardware.gates, hardware.decay, hardware.readout_error)
 
 
 class Swap(_Projecting):

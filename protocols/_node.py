@@ -21,6 +21,15 @@ class Tables:
     """The probability of rejection with a good output."""
 
 
+def contract(by_input: Array, states: Sequence[Array]) -> Array:
+    """Apply a multilinear map whose indices are each input's row and column in turn, and then the output's."""
+    rows = [state.reshape(*state.shape[:-2], 1, -1) for state in states]
+    result = rows[0] @ by_input
+    for row in rows[1:]:
+        result = row @ result.reshape(*row.shape[:-2], row.shape[-1], -1)
+    return result.reshape(states[0].shape)
+
+
 class Node(ABC):
     """A heralded map from `copies` states to one."""
 

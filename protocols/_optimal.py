@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from purestream.noise._errors import InputError, suggest
@@ -14,7 +15,7 @@ from purestream.noise._spec import probability as check_probability
 from purestream.noise._states import check_dimension
 from purestream.protocols import _irreps
 from purestream.protocols._design import Designer, Number, OptimalMap, as_fraction, design, designer, sector_designer
-from purestream.protocols._ensemble import Ensemble
+from purestream.protocols._ensemble import Ensemble, SampledEnsemble
 from purestream.protocols._flow import source_flow
 from purestream.protocols._level import Hardware, Level
 from purestream.protocols._node import Node
@@ -121,6 +122,16 @@ def tradeoff(noise: Any, *, dimension: int, copies: int, points: int = 20, solve
         float(most),
         float(best),
     )
+
+
+def haar_projection(noise: Any, dimension: int, copies: int) -> tuple[float, float]:
+    """The symmetric projection's probability and fidelity over Haar targets, exactly, from the SDP's own Q."""
+    space = _irreps.irreps(copies, dimension)
+    ensemble = source_flow(dimension, [(1.0, as_channel(noise))], matrices=True).ensemble()
+    assert isinstance(ensemble, SampledEnsemble)
+    moment = space.moments(ensemble)[0]
+    probability = float(np.einsum("uaua->", moment).real)
+    return probability, float(np.vdot(space.box_removal(0, 0), moment).real) / probability
 
 
 def noise_designer(noise: Any, dimension: int, copies: int, solver: str = "auto", exact: bool = False) -> Designer:

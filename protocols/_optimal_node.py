@@ -11,7 +11,7 @@ from purestream.noise._states import PAULIS, Array, maximally_mixed, trace
 from purestream.protocols import _sectors
 from purestream.protocols._bloch import BlochMap, act, monomials
 from purestream.protocols._irreps import check_size, irreps
-from purestream.protocols._node import Node, Tables
+from purestream.protocols._node import Node, Tables, contract
 
 
 class BlockNode(Node):
@@ -34,11 +34,7 @@ class BlockNode(Node):
     def branches(self, states: Sequence[Array]) -> tuple[Array, Array]:
         if self.dimension == 2:
             return act(self.bloch_map(), states)
-        rows = [state.reshape(*state.shape[:-2], 1, -1) for state in states]
-        result = rows[0] @ self._by_input
-        for row in rows[1:]:
-            result = row @ result.reshape(*row.shape[:-2], row.shape[-1], -1)
-        return self._with_rejection(result.reshape(states[0].shape))
+        return self._with_rejection(contract(self._by_input, states))
 
     def identical(self, state: Array) -> tuple[Array, Array]:
         space, states = irreps(self.copies, self.dimension), state.reshape(-1, *state.shape[-2:])

@@ -19,6 +19,7 @@ from purestream.noise._states import Array
 SOLVERS = ("auto", "scs", "clarabel")
 
 _NEGLIGIBLE = 1e-14
+_SCS_INTERRUPTED = -5
 _CLARABEL_BEST, _CLARABEL_MOST = 20, 72
 """Widths of the largest cone. Clarabel's time and memory grow as its sixth and fourth powers."""
 
@@ -176,7 +177,12 @@ def solved(problem: Any, solver: str, patience: int = 1) -> bool:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # CVXPY repeats the status as a warning
         try:
-            problem.solve(solver=solver.upper(), **settings)
+            data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts=settings)
+            answer = chain.solve_via_data(problem, data, solver_opts=settings)
+            # SCS catches Ctrl-C itself, and CVXPY would report that as a failure, which we would retry.
+            if solver == "scs" and answer["info"]["status_val"] == _SCS_INTERRUPTED:
+                raise KeyboardInterrupt
+            problem.unpack_results(answer, chain, inverse)
         except cvxpy.SolverError:
             return False
     return bool(problem.status == cvxpy.OPTIMAL)
