@@ -3,9 +3,11 @@
 import csv
 import io
 import os
+import re
 import secrets
 import tempfile
 from collections.abc import Mapping, Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +16,26 @@ from purestream.noise._errors import InputError, JobError
 RESULT_FILES = ("results.json", "results.csv", "report.html", "trace.csv")
 
 
-def prepare(folder: Path, *, overwrite: bool) -> None:
-    """Make sure, before any long work, that results can be written here."""
+def default_folder(name: str, *, overwrite: bool) -> Path:
+    """results/NAME, or the first of results/NAME-2, results/NAME-3, ... that is free."""
+    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "scenario"
+    candidates = (Path("results", stem if number == 1 else f"{stem}-{number}") for number in count(1))
+    return next(path for path in candidates if overwrite or not os.path.lexists(path))
+
+
+def check_folder(folder: Path, *, overwrite: bool) -> None:
+    """Make sure, before any long work and without leaving anything behind, that results can be written here."""
     if not overwrite and (found := [name for name in RESULT_FILES if os.path.lexists(folder / name)]):
         raise InputError(
             f"{folder}: already holds {found[0]}. Choose another folder, or ask to overwrite (--overwrite)."
         )
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"{folder}: cannot be used as a folder for results ({cause}). Choose another.") from None
+        raise InputError(
+            f"{folder}: cannot be used as a folder for results ({error.strerror}). Choose another."
+        ) from None
 
 
 def write(path: Path, content: str | bytes) -> None:
@@ -60,7 +70,7 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
 
 
 def store(folder: Path, json: str, rows: Sequence[Mapping[str, Any]], *, overwrite: bool) -> None:
-    prepare(folder, overwrite=overwrite)
+    check_folder(folder, overwrite=overwrite)
     write(folder / "results.json", json + "\n")
     write(folder / "results.csv", as_csv(rows))
     # These describe the results that were just replaced.

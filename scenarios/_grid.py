@@ -2,7 +2,6 @@
 
 import json
 import math
-import numbers
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -104,7 +103,7 @@ def _spaced(key: str, span: Range) -> list[Any]:
         ends = [float(parse_time(end)) for end in ends] if times else ends
     except ValueError as error:
         raise InputError(f'"{key}": start = {span.start!r}, stop = {span.stop!r}: {error}') from None
-    sound = all(isinstance(end, numbers.Real) and not isinstance(end, bool) and abs(end) < 1e300 for end in ends)
+    sound = all(isinstance(end, int | float) and not isinstance(end, bool) and abs(end) < 1e300 for end in ends)
     if not sound or (span.scale == "log" and min(ends) <= 0):
         raise InputError(
             f'"{key}": start = {span.start!r}, stop = {span.stop!r}: give two numbers or two times, '

@@ -146,7 +146,7 @@ class Study(Record):
 
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write results.json and results.csv into the folder `out`."""
-        store(Path(out), self.model_dump_json(indent=1), self._rows(), overwrite=overwrite)
+        store(Path(out).expanduser(), self.model_dump_json(indent=1), self._rows(), overwrite=overwrite)
 
     def _repr_html_(self) -> str:
         # MathJax would typeset a name such as $x_1$.

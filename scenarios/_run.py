@@ -53,7 +53,7 @@ def run(
     tell = progress or no_progress
     for strategy in strategies_of(scenario):
         check_slots(scenario, strategy)
-    designs = []
+    designs: list[Built] = []
     for strategy in scenario.strategy:
         tell("Preparing", len(designs), len(scenario.strategy))
         designs.append(build(scenario, strategy))
@@ -160,5 +160,5 @@ def measure(
         slots_needed=built.slots,
         ideal=built.ideal,
         notes=result_notes(figures, built.ideal),
-        timeline=[Event(**dict(zip(Event.model_fields, row, strict=True))) for row in events],
+        timeline=[Event.model_validate(dict(zip(Event.model_fields, row, strict=True))) for row in events],
     )

@@ -3,15 +3,16 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
 
 from purestream.noise._errors import InputError
-from purestream.noise._spec import Spec, fault
+from purestream.noise._spec import Spec, fault, lower_keys
 from purestream.noise._states import MAX_MATRIX_DIMENSION
 from purestream.protocols._level import Hardware
 from purestream.protocols._levels import Custom
+from purestream.scenarios._calibrated import Calibrated, calibrate
 from purestream.scenarios._grid import read_grid
 from purestream.scenarios._keys import assign
 from purestream.scenarios._schema import Memory, Name, Processor, RunSettings, Source, State, Strategy, as_list
@@ -57,6 +58,18 @@ class Scenario(Spec):
 
     _origin: str = PrivateAttr("Scenario")
     _folder: Path = PrivateAttr(Path())
+    _calibrated: Calibrated | None = PrivateAttr(None)
+    _other_keys: ClassVar[tuple[str, ...]] = ("device",)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_device(cls, data: Any, read: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, Mapping) or "device" not in (data := lower_keys(data)):
+            return read(data)
+        calibrated = calibrate(data, (info.context or {}).get("folder", Path()))
+        scenario = read(data)
+        scenario._calibrated = calibrated
+        return scenario
 
     @model_validator(mode="after")
     def _tables_agree(self, info: ValidationInfo) -> Self:
@@ -148,12 +161,22 @@ class Scenario(Spec):
         none to change all, as in "source.interval".
         """
         data = self._data(lambda protocol: protocol)
+        calibrated = self._calibrated
+        if calibrated and any(str(key).lower().partition(".")[0] == "device" for key in changes):
+            for key in calibrated.keys:
+                assign(data, key, None)
+            data["notes"] = [note for note in data["notes"] if note not in calibrated.notes]
+            data["device"] = dict(calibrated.table)
         for key, value in changes.items():
             try:
                 assign(data, key, value)
             except InputError as error:
                 raise InputError(f"{self._origin}: {error}") from None
-        return Scenario._read(data, self._origin, {"origin": self._origin, "folder": self._folder})
+        changed = Scenario._read(data, self._origin, {"origin": self._origin, "folder": self._folder})
+        if calibrated and not changed._calibrated:
+            kept = (key for key in calibrated.keys if not any(f"{c}.".startswith(f"{key}.") for c in changes))
+            changed._calibrated = Calibrated(calibrated.table, tuple(kept), calibrated.notes)
+        return changed
 
 
 @contextmanager

@@ -129,7 +129,12 @@ class Strategy(Spec):
         if not 1 <= (depth := sum(level.repeat for level in self.levels)) <= MAX_DEPTH:
             raise fault("levels", f'has {depth} levels. Give 1 to {MAX_DEPTH}, such as [{{ protocol = "swap" }}].')
         if not self.name:
-            labels = (level._label() + (f" ×{level.repeat}" if level.repeat > 1 else "") for level in self.levels)
+            labels = (
+                level._label()
+                + (f" [cutoff {level.cutoff}]" if isinstance(level.cutoff, Seconds) else "")
+                + (f" ×{level.repeat}" if level.repeat > 1 else "")
+                for level in self.levels
+            )
             object.__setattr__(self, "name", " → ".join(labels)[:MAX_NAME])
         return self
 

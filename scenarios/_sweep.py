@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from purestream.noise._errors import InputError, JobError
 from purestream.scenarios._build import Built, build
 from purestream.scenarios._cluster import connected, on_cluster
-from purestream.scenarios._folder import RESULT_FILES, prepare, write
+from purestream.scenarios._folder import RESULT_FILES, check_folder, write
 from purestream.scenarios._grid import MAX_ROWS, Axis, read_grid
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._notes import scenario_notes
@@ -111,9 +111,9 @@ def sweep(
     tell, axes = progress or no_progress, _axes(scenario)
     rows, jobs = _lay_out(scenario, axes)
     with ExitStack() as stack:
-        folder = None if out is None else stack.enter_context(_locked(Path(out)))
+        folder = None if out is None else stack.enter_context(_locked(Path(out).expanduser()))
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
-        done = {id_: result for id_ in jobs if folder and (result := _stored(folder, id_))}
+        done = {id_: kept for id_ in jobs if folder and (kept := _stored(folder, id_))}
         tasks, refusals = _tasks({id_: job for id_, job in jobs.items() if id_ not in done}, engine, tell)
         label = f"Points ({len(done):,} already done)" if done else "Points"
         tell(label if client is None or client.nthreads() else "Waiting for a worker to join", 0, len(tasks))
@@ -210,7 +210,7 @@ def _reason(error: Exception, scenario: Scenario) -> str:
 
 
 def _filled(row: SweepRow, done: Mapping[str, StrategyResult], refusals: Mapping[str, str]) -> SweepRow:
-    if row.id not in done:
+    if row.id is None or row.id not in done:
         return row.model_copy(update={"reason": refusals.get(row.id or "", row.reason)})
     result = done[row.id].model_copy(update={"strategy": row.strategy})
     sound = result.status == "complete" and result.settled
@@ -222,7 +222,8 @@ def _locked(folder: Path) -> Iterator[Path]:
     """The operating system drops this lock when its process ends, however that happens."""
     from filelock import FileLock, Timeout
 
-    prepare(folder, overwrite=True)
+    check_folder(folder, overwrite=True)
+    folder.mkdir(parents=True, exist_ok=True)
     try:
         held = FileLock(folder / ".lock").acquire(timeout=0)
     except Timeout:

@@ -40,7 +40,7 @@ class CompiledEngine:
         rows, at, at_steps = [], 0, 0
         for tier, table, step in zip(model.levels, physics.tables, steps, strict=True):
             fixed = (tier.inputs, tier.rounds, tier.duration, tier.cutoff, at, at_steps, tier.inputs)
-            rows.append(fixed + (0,) * (len(LEVEL) - len(fixed)))
+            rows.append(fixed + (0,) * (len(LEVEL.names or ()) - len(fixed)))
             at, at_steps = at + len(table), at_steps + len(step)
         self._levels = np.array(rows, LEVEL)
         self._sources = self._start_sources(model, physics.fresh(randomness.target))

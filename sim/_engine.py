@@ -15,6 +15,8 @@ TOTALS = 10
 ATTEMPTS, SUCCESSES, DELIVERED, FIDELITY = range(4)
 PER_LEVEL = 4
 
+_LATTICE = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
+
 Sink = Callable[[Array, Array], None]
 """Takes the fidelities and latencies, in ticks, of the latest outputs. Called often, even with none."""
 
@@ -34,15 +36,29 @@ class Randomness:
     """Uniform in [0, 1): staggers the end of the warm-up."""
 
     @classmethod
-    def draw(cls, model: Model, seed: int, replication: int, *, pilot: bool = False) -> "Randomness":
+    def draw(cls, model: Model, seed: int, replication: int, *, groups: int = 1, pilot: bool = False) -> "Randomness":
         heralds, gaps = (
             np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(pilot, replication, stream))))
             for stream in range(2)
         )
         phase = heralds.random()
+        if model.varies_by_target and model.physics.dimension == 2:
+            return cls(_spread_qubit(seed, *divmod(replication, groups), pilot), heralds, gaps, phase)
         if model.varies_by_target:
             return cls(haar_kets(gaps, 1, model.physics.dimension)[0], heralds, gaps, phase)
         return cls(np.zeros(0) if model.target is None else model.target, heralds, gaps, phase)
+
+
+def _spread_qubit(seed: int, place: int, group: int, pilot: bool) -> Array:
+    """A Haar target from a group's own randomly shifted lattice on the sphere.
+
+    Groups stay independent, so their spread is still the error, but each covers the sphere evenly and that
+    error is several times smaller than with independent targets.
+    """
+    shift = np.random.SeedSequence(seed, spawn_key=(pilot, group, 2)).generate_state(2, np.uint64) / 2.0**64
+    height, turn = (shift + place * _LATTICE) % 1
+    excited = abs(2 * height - 1)  # folded, so that the integrand has no jump where the lattice wraps
+    return np.array([np.sqrt(1 - excited), np.sqrt(excited) * np.exp(2j * np.pi * turn)])
 
 
 class Engine(Protocol):

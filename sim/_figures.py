@@ -179,7 +179,12 @@ def _distribution(sketch: Sketch, scale: float, offset: float) -> Distribution |
     if len(values) == 1 or most - least <= 1e-12 * most:
         binned, edges = np.array([counts.sum()]), np.array([least, most])
     else:
-        binned, edges = np.histogram(values, min(_BINS, len(values)), range=(least, most), weights=counts)
+        size = min(_BINS, len(values))
+        # Fidelities get bins that are even in log(1 - F), as they are drawn.
+        spaced = 1 - np.geomspace(1 - least, max(1 - most, 1e-13), size + 1) if scale < 0 else None
+        edges = np.linspace(least, most, size + 1) if spaced is None else spaced
+        edges[0], edges[-1] = least, most
+        binned = np.histogram(values, edges, weights=counts)[0]
     return Distribution(
         least=least,
         most=most,

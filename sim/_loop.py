@@ -37,7 +37,10 @@ LEVEL = _record(
     "head tail held",
 )
 DEVICE = _record(
-    "now free_slots free_units stored peak ready waiting tickets expiry copies outputs in_output failed expired dropped",
+    (
+        "now free_slots free_units stored peak ready waiting tickets expiry copies outputs in_output failed "
+        "expired dropped"
+    ),
     "latency slot_ticks rate mixed x y z",
     "spare running last_running herald gap written",
 )

@@ -42,6 +42,7 @@ class Batch:
     seed: int
     window: Window
     replications: tuple[tuple[int, int], ...]
+    groups: int = 1
     pilot: bool = False
 
     def __call__(self, pulse: Pulse | None = None) -> Tally:
@@ -49,7 +50,7 @@ class Batch:
         tally = Tally(np.zeros(size), np.zeros(size))
         outputs = _Outputs(tally, pulse or (lambda _: None))
         for number, length in self.replications:
-            randomness = Randomness.draw(self.model, self.seed, number, pilot=self.pilot)
+            randomness = Randomness.draw(self.model, self.seed, number, groups=self.groups, pilot=self.pilot)
             engine = _engine(self.engine)(self.model, randomness)
             warm_up = self.window.warm_up + int(randomness.phase * self.window.stagger)
             if warm_up:

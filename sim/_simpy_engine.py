@@ -81,7 +81,7 @@ class SimpyEngine:
         self._waiting: deque[simpy.Event] = deque()
         self._running: dict[int, _Stored] = {}
         self._numbers = count()
-        self._now = self._stored = 0
+        self._now = self._stored = self.peak = 0
         self._fidelities: list[float] = []
         self._latencies: list[int] = []
         self._events_per_pause = max(16, 100_000 // max(map(model.physics.work, range(len(model.levels)))))
@@ -256,7 +256,7 @@ class SimpyEngine:
     def reset_counters(self) -> None:
         self.copies = self.outputs = self._latency = self._slot_ticks = 0
         self._in_output = self._failed = self._expired = self._dropped = 0
-        self.peak: int = self._stored
+        self.peak = self._stored
         self._began = self._now
         for level in self._levels:
             level.attempts = level.successes = level.delivered = 0

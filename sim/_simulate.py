@@ -19,9 +19,6 @@ from purestream.sim._replicate import Batch, Window
 from purestream.sim._tally import Tally, ratio
 from purestream.sim._workers import cores, in_processes, in_threads
 
-GROUPS = 64
-"""Replication r is tallied in group r mod GROUPS, and standard errors come from the groups' spread."""
-
 ENGINES = ("auto", "simpy", "compiled")
 
 _FIRST_ROUND = 2048
@@ -41,6 +38,8 @@ class Goal:
     outputs: int | None = None
     stderr: float | None = None
     max_copies: int | None = None
+    groups: int = 64
+    """Replication r is tallied in group r mod this, and standard errors come from the groups' spread."""
 
 
 @dataclass(frozen=True)
@@ -132,14 +131,14 @@ class _Simulation:
             patience = int(50 * cost) + 10**5
             if self.model.restarts_at_each_output:
                 return Window(by_copies=False, warm_up=0, stagger=0, patience=patience), 0
-            warm_up = min(2000, max(4, outputs // (10 * GROUPS)))
+            warm_up = min(2000, max(4, outputs // (10 * self.goal.groups)))
             return Window(by_copies=False, warm_up=warm_up, stagger=6, patience=patience), 0
         # Equal copies for every target is what pooling means, and ends the run of one that is never served.
         outputs = int(min(outputs, affordable))
         if self.model.varies_by_target:
-            each = max(2, min(16, outputs / GROUPS), outputs / _MOST_TARGETS)
+            each = max(2, min(16, outputs / self.goal.groups), outputs / _MOST_TARGETS)
         else:
-            each = max(4, outputs / GROUPS)
+            each = max(4, outputs / self.goal.groups)
         whole = self.model.copies_in_output
         length = min(math.ceil(each * cost / whole) * whole, max(1, self.budget // 2))
         warm_up = math.ceil(cost * min(2000, max(4, each / 8)))
@@ -154,12 +153,12 @@ class _Simulation:
         if window.by_copies:
             count = math.ceil(outputs * cost / length)
             if not begun:  # the pilot's cost is rough, so start short and top up
-                count = max(2, min(count, GROUPS), count // 2)
+                count = max(2, min(count, self.goal.groups), count // 2)
             lengths = [length] * min(count, left // length, 16 * _MOST_TARGETS)
         else:
             outputs = min(outputs, int(left / cost))
             # Long runs are cut finer, so that progress shows even when workers are processes.
-            count = min(outputs, GROUPS * math.ceil(outputs * cost / (GROUPS * 2e7)))
+            count = min(outputs, self.goal.groups * math.ceil(outputs * cost / (self.goal.groups * 2e7)))
             lengths = [outputs // count + (r < outputs % count) for r in range(count)]
             window = replace(window, budget=left // max(1, count))
         if not lengths:
@@ -168,11 +167,20 @@ class _Simulation:
         engine = self._engine(copies + len(lengths) * window.warm_up * (1 if window.by_copies else cost))
         numbered = list(enumerate(lengths, start=begun))
         batches = [
-            Batch(self.model, engine, self.goal.seed, window, tuple(numbered[offset::GROUPS]))
-            for offset in range(min(GROUPS, len(numbered)))
+            Batch(
+                self.model,
+                engine,
+                self.goal.seed,
+                window,
+                tuple(numbered[offset :: self.goal.groups]),
+                self.goal.groups,
+            )
+            for offset in range(min(self.goal.groups, len(numbered)))
         ]
         for batch, tally in zip(batches, self._execute(batches, copies, done, done + outputs), strict=True):
-            if (group := batch.replications[0][0] % GROUPS) < len(self.groups):
+            if self.groups:
+                self.groups[0].take_sketches(tally)
+            if (group := batch.replications[0][0] % self.goal.groups) < len(self.groups):
                 self.groups[group].merge(tally)
             else:
                 self.groups.append(tally)

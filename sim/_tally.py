@@ -85,13 +85,18 @@ class Tally:
         self.counters, self.before = self.counters + other.counters, self.before + other.before
         self.replications += other.replications
         self.peak = max(self.peak, other.peak)
-        self.infidelities.merge(other.infidelities)
-        self.latencies.merge(other.latencies)
+        self.take_sketches(other)
         self.targets += other.targets
         self.served += other.served
         self.target_fidelity += other.target_fidelity
         if other.worst:
             self._consider(other.worst)
+
+    def take_sketches(self, other: "Tally") -> None:
+        """Move them here. They need no error bars, so one pair can serve all the groups."""
+        self.infidelities.merge(other.infidelities)
+        self.latencies.merge(other.latencies)
+        other.infidelities, other.latencies = Sketch(), Sketch()
 
     def _consider(self, record: TargetRecord) -> None:
         if self.worst is None or record.fidelity < self.worst.fidelity:
