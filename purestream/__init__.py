@@ -1,1 +1,78 @@
-"""Streaming quantum state purification, simulated."""
+"""Streaming quantum state purification, simulated.
+
+The names here are the whole public API. Each is imported on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from purestream.noise._calibration import read_device
+    from purestream.noise._channels import AmplitudeDamping, Depolarizing, Kraus, Pauli
+    from purestream.noise._decay import DepolarizingDecay, LindbladDecay, ThermalDecay
+    from purestream.noise._device import Device
+    from purestream.noise._errors import InputError, JobError
+    from purestream.noise._states import fidelity
+    from purestream.protocols._circuit import Circuit
+    from purestream.protocols._circuits import circuit
+    from purestream.protocols._custom import Protocol
+    from purestream.protocols._design import OptimalMap
+    from purestream.protocols._formulas import estimate
+    from purestream.protocols._optimal import optimal, tradeoff
+    from purestream.protocols._projection import project
+    from purestream.protocols._trainer import train_circuit
+    from purestream.reports._paper import paper
+    from purestream.reports._report import report
+    from purestream.scenarios._load import bundled_scenarios, load_scenario
+    from purestream.scenarios._plan import Plan, plan
+    from purestream.scenarios._results import Run
+    from purestream.scenarios._run import ideal, run, trace
+    from purestream.scenarios._scenario import Scenario
+    from purestream.scenarios._stored import load_results
+    from purestream.scenarios._sweep import Sweep, sweep
+
+_HOMES = {
+    "noise._calibration": "read_device",
+    "noise._channels": "AmplitudeDamping Depolarizing Kraus Pauli",
+    "noise._decay": "DepolarizingDecay LindbladDecay ThermalDecay",
+    "noise._device": "Device",
+    "noise._errors": "InputError JobError",
+    "noise._states": "fidelity",
+    "protocols._circuit": "Circuit",
+    "protocols._circuits": "circuit",
+    "protocols._custom": "Protocol",
+    "protocols._design": "OptimalMap",
+    "protocols._formulas": "estimate",
+    "protocols._optimal": "optimal tradeoff",
+    "protocols._projection": "project",
+    "protocols._trainer": "train_circuit",
+    "reports._paper": "paper",
+    "reports._report": "report",
+    "scenarios._load": "bundled_scenarios load_scenario",
+    "scenarios._plan": "Plan plan",
+    "scenarios._results": "Run",
+    "scenarios._run": "ideal run trace",
+    "scenarios._scenario": "Scenario",
+    "scenarios._stored": "load_results",
+    "scenarios._sweep": "Sweep sweep",
+}
+
+__all__ = [
+    "AmplitudeDamping", "Circuit", "Depolarizing", "DepolarizingDecay", "Device", "InputError", "JobError", "Kraus",
+    "LindbladDecay", "OptimalMap", "Pauli", "Plan", "Protocol", "Run", "Scenario", "Sweep", "ThermalDecay",
+    "bundled_scenarios", "circuit", "estimate", "fidelity", "ideal", "load_results", "load_scenario", "optimal",
+    "paper", "plan", "project", "read_device", "report", "run", "sweep", "trace", "tradeoff", "train_circuit",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("purestream")
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"purestream.{module}"), name)
+    raise AttributeError(f"module 'purestream' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,49 @@
+"""Options that several commands share."""
+
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _whole(text: str) -> int:
+    try:
+        value = Decimal(text)
+        if value.adjusted() < 30 and value == int(value):
+            return int(value)
+    except (InvalidOperation, ValueError, OverflowError):
+        pass
+    raise typer.BadParameter(f"{text!r} is not a whole number. Write one such as 20000 or 2e4.")
+
+
+def count(help: str) -> Any:
+    """An option for a whole number, which may be written as 1e6."""
+    return typer.Option(parser=_whole, metavar="N", help=help)
+
+
+Scenario = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, a bundled scenario's name, or a results.json.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, with times in seconds.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        help="Where results and the report go. Default: a new folder in results/, or with --json nowhere.",
+    ),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+Outputs = Annotated[int | None, count("How many outputs to measure for each strategy.")]
+Seed = Annotated[int | None, count("Fixes every random number.")]
+Workers = Annotated[int | None, count("How many cores to use. Default: all, if the job repays them.")]
+Engine = Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="The figures are the same on either engine.")]
+Noise = Annotated[
+    str,
+    typer.Option(
+        "--noise",
+        metavar="NOISE",
+        help="depolarizing:S, amplitude_damping:S, pauli:X,Y,Z or a file of Kraus operators.",
+    ),
+]
+Dimension = Annotated[int, count("The dimension d of one copy.")]

@@ -1,0 +1,190 @@
+"""The commands that simulate and write reports."""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import purestream
+from purestream._cli._options import Engine, Json, Out, Outputs, Overwrite, Scenario, Seed, Workers, count
+from purestream._cli._terminal import print_json, progress, say, show
+
+if TYPE_CHECKING:
+    from purestream import Plan, Run, Sweep
+
+_ROWS_ON_SCREEN = 24
+
+
+def run(
+    scenario: Scenario,
+    outputs: Outputs = None,
+    stderr: Annotated[
+        float | None, typer.Option(metavar="E", help="Stop at this standard error on the fidelity.")
+    ] = None,
+    max_copies: Annotated[int | None, count("The most copies to measure for each strategy.")] = None,
+    seed: Seed = None,
+    engine: Engine = "auto",
+    workers: Workers = None,
+    trace: Annotated[int | None, count("Also write each strategy's first N events to trace.csv.")] = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Simulate a scenario's strategies and write a report."""
+    from purestream.scenarios._folder import as_csv, write
+    from purestream.scenarios._run import check_events, settled, trace_rows
+
+    loaded = purestream.load_scenario(scenario)
+    if trace is not None:
+        check_events(trace, len(loaded.strategy))
+    folder = _folder(out, loaded.name, overwrite, wanted=not json or trace is not None)
+    with progress() as tell:
+        result = purestream.run(
+            loaded,
+            outputs=outputs,
+            stderr=stderr,
+            max_copies=max_copies,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            progress=tell,
+        )
+
+    def save(folder: Path) -> None:
+        result.save(folder, overwrite=overwrite)
+        if trace:
+            write(folder / "trace.csv", as_csv(trace_rows(settled(loaded, seed=result.seed), None, trace)))
+
+    _deliver(result, json, folder, save, done=any(strategy.outputs for strategy in result.results))
+
+
+def plan(
+    scenario: Scenario,
+    fidelity: Annotated[float, typer.Option(metavar="F", help="The fidelity to reach.")],
+    objective: Annotated[str, typer.Option(metavar="copies|time", help="What to spend least of.")] = "copies",
+    protocols: Annotated[str | None, typer.Option(metavar="LIST", help="Some of swap,symmetric,pump,optimal.")] = None,
+    effort: Annotated[int, typer.Option(metavar="N", help="Multiplies the search's budget.")] = 1,
+    seed: Seed = None,
+    workers: Workers = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Find the cheapest strategy that reaches a fidelity."""
+    loaded = purestream.load_scenario(scenario)
+    folder = _folder(out, f"{loaded.name}-plan", overwrite, wanted=not json)
+    with progress() as tell:
+        result = purestream.plan(
+            loaded,
+            fidelity=fidelity,
+            objective=objective,
+            protocols=protocols,
+            effort=effort,
+            seed=seed,
+            workers=workers,
+            progress=tell,
+        )
+    _deliver(result, json, folder, partial(result.save, overwrite=overwrite), done=result.reached)
+
+
+def sweep(
+    scenario: Scenario,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where points are kept. The same command resumes.")],
+    outputs: Outputs = None,
+    seed: Seed = None,
+    engine: Engine = "auto",
+    workers: Workers = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
+    json: Json = False,
+) -> None:
+    """Run every strategy over the grid in a scenario's [sweep] table."""
+    with progress() as tell:
+        result = purestream.sweep(
+            scenario,
+            out=out,
+            outputs=outputs,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            scheduler=scheduler,
+            progress=tell,
+        )
+    _deliver(result, json, out, lambda folder: None, done=any(row.result and row.result.outputs for row in result.rows))
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of stored results.")], json: Json = False
+) -> None:
+    """Rebuild a report from stored results, without simulating."""
+    _announce(purestream.report(folder), json)
+
+
+def paper(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the report goes.")],
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Recompute the source paper's figures and tables."""
+    with progress() as tell:
+        page = purestream.paper(out, overwrite=overwrite, progress=tell)
+    _announce(page, json)
+
+
+def _announce(page: Path, json: bool) -> None:
+    if json:
+        print_json({"report": str(page)})
+    else:
+        say(f"Report: {page}")
+
+
+def _folder(out: Path | None, name: str, overwrite: bool, *, wanted: bool) -> Path | None:
+    from purestream.scenarios._folder import check_folder, default_folder
+
+    if out is None and not wanted:
+        return None
+    folder = out or default_folder(name, overwrite=overwrite)
+    check_folder(folder, overwrite=overwrite)
+    return folder
+
+
+def _present(study: "Run | Sweep | Plan", json: bool) -> None:
+    if json:
+        print_json(study.to_dict())
+        return
+    from purestream.reports import _tables
+    from purestream.reports._answer import answer, remarks
+
+    say(answer(study))
+    if study.kind == "run":
+        tables = [_tables.headline(study.results), *_tables.of_results(study.results, study.comparisons)]
+    elif study.kind == "plan":
+        tables = [_tables.plan_choices(study), _tables.plan_front(study, _ROWS_ON_SCREEN // 2)]
+    else:
+        tables = [_tables.sweep_rows(study, _ROWS_ON_SCREEN)]
+    for table in tables:
+        if table.rows:
+            show(table)
+    for remark in remarks(study):
+        say(f"\nNote: {remark}")
+    if study.kind == "plan" and study.best.levels:
+        print(f"\n{study.to_toml()}", end="")
+
+
+def _deliver(
+    study: "Run | Sweep | Plan", json: bool, folder: Path | None, save: Callable[[Path], None], *, done: bool
+) -> None:
+    """A full disk does not keep the figures from the screen, nor a closed pipe from the disk."""
+    try:
+        _present(study, json)
+        sys.stdout.flush()
+    finally:
+        if folder:
+            save(folder)
+            page = purestream.report(folder)
+    if folder and not json:
+        say(f"\nReport: {page}")
+    if not done:
+        raise typer.Exit(1)

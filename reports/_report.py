@@ -1,0 +1,95 @@
+"""The report of a run, a sweep or a plan."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import tomli_w
+
+from purestream.reports import _overview_charts, _strategy_charts, _sweep_charts, _tables
+from purestream.reports._answer import answer, remarks
+from purestream.reports._page import Section, write_page
+from purestream.reports._style import Chart, letter, styled
+from purestream.scenarios._plan import Plan
+from purestream.scenarios._results import Run, StrategyResult, leader
+from purestream.scenarios._stored import load_results
+from purestream.scenarios._sweep import Sweep
+
+_MOST_DRAWN = 8
+_MOST_ROWS = 300
+
+
+def report(folder: str | os.PathLike[str]) -> Path:
+    """Write report.html and its figures from the results stored in `folder`, and return the page's path.
+
+    Nothing is simulated.
+    """
+    study, path = load_results(folder), Path(folder).expanduser()
+    with styled():
+        if isinstance(study, Sweep):
+            sections = [
+                Section("", charts=_sweep_charts.charts(study)),
+                Section("", tables=[_tables.sweep_rows(study, _MOST_ROWS)]),
+            ]
+        else:
+            sections = _of_run(study) if isinstance(study, Run) else _of_plan(study)
+    title = f"{study.scenario['name']}: {study.kind}"
+    return write_page(
+        path if path.is_dir() else path.parent, title, answer(study), remarks(study), [*sections, _provenance(study)]
+    )
+
+
+def _of_run(run: Run) -> list[Section]:
+    first = _overview_charts.fidelity_against_copies(run.results, run.scenario)
+    return [Section("", tables=[_tables.headline(run.results)]), *_details(run, [first] if first else [])]
+
+
+def _of_plan(plan: Plan) -> list[Section]:
+    chart = _overview_charts.plan_front(plan)
+    sections = [Section("", tables=[_tables.plan_choices(plan)], code=[plan.to_toml()] if plan.best.levels else [])]
+    if chart:
+        sections += [Section("", charts=[chart]), Section("", tables=[_tables.plan_front(plan)])]
+    return sections + (_details(plan, []) if plan.results else [])
+
+
+def _details(study: Run | Plan, first: Sequence[Chart]) -> list[Section]:
+    results = study.results
+    overview = [*first, _overview_charts.fidelity_losses(results), _overview_charts.copy_fates(results)]
+    best = leader(results)
+    ranked = sorted(results, key=lambda result: (result is not best, -(result.fidelity.mean or 0)))
+    drawn = {result.strategy for result in ranked[:_MOST_DRAWN]}
+    return [
+        Section("", charts=[chart for chart in overview if chart]),
+        Section("In detail", tables=_tables.of_results(results, study.comparisons)),
+        *(_strategy(result, place, result.strategy in drawn) for place, result in enumerate(results)),
+    ]
+
+
+def _strategy(result: StrategyResult, place: int, drawn: bool) -> Section:
+    text = (
+        f"{result.outputs:,} outputs from {result.copies:,} copies, in {result.replications:,} "
+        f"replication{'s' * (result.replications > 1)}."
+    )
+    if not drawn:
+        text += f" Figures are drawn for the {_MOST_DRAWN} strategies of highest fidelity."
+    charts = _strategy_charts.charts(result, place) if drawn else []
+    return Section(f"{letter(place)}: {result.strategy}", [text], [_tables.by_level(result)], charts)
+
+
+def _provenance(study: Run | Sweep | Plan) -> Section:
+    command = f"purestream {study.kind} results.json"
+    if isinstance(study, Plan):
+        command += (
+            f" --fidelity {study.goal!r} --objective {study.objective} --protocols {','.join(study.protocols)} "
+            f"--effort {study.effort}"
+        )
+    versions = ", ".join(f"{name} {version}" for name, version in study.versions.items())
+    text = [
+        f"Seed {study.seed}; results format {study.format}; {versions}.",
+        "This command, in this report's folder, repeats the study. The scenario below, saved as a .toml file, can take "
+        "the place of results.json.",
+    ]
+    levels = [level for strategy in study.scenario.get("strategy", []) for level in strategy["levels"]]
+    if any(level["protocol"].startswith("custom:") for level in levels):
+        text.append("A custom protocol is recorded by name only, so repeat this study from the Python that defines it.")
+    return Section("Reproducing this", text, code=[f"{command} --out again", tomli_w.dumps(study.scenario)])

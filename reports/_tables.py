@@ -1,0 +1,169 @@
+"""The tables of a study."""
+
+from collections.abc import Callable, Sequence
+
+from purestream.reports._numbers import MISSING, number, percent, time, time_with_error, with_error
+from purestream.reports._table import Table
+from purestream.scenarios._plan import Choice, Plan
+from purestream.scenarios._results import Comparison, Difference, StrategyResult
+from purestream.scenarios._sweep import Sweep, SweepRow
+from purestream.scenarios._trees import spaced
+from purestream.sim._figures import Estimate
+
+FATES = {
+    "in_output": "in outputs",
+    "failed": "failed",
+    "expired": "expired",
+    "dropped": "dropped",
+    "in_memory": "in memory",
+}
+_HEADLINE = ["fidelity", "copies per output", "time per output"]
+
+
+def _headline(item: StrategyResult | Choice) -> list[str]:
+    return [with_error(item.fidelity), with_error(item.copies_per_output), time_with_error(item.time_per_output)]
+
+
+def headline(results: Sequence[StrategyResult]) -> Table:
+    rows = [[result.strategy, *_headline(result)] for result in results]
+    rows.append(["(a raw copy)", number(results[0].ideal.raw_fidelity), "1", ""])
+    return Table("What each strategy delivers", ["strategy", *_HEADLINE], rows, "± is one standard error.")
+
+
+def against_ideal(results: Sequence[StrategyResult]) -> Table:
+    rows = [
+        [
+            result.strategy,
+            "≈ " * (not result.ideal.exact) + number(result.ideal.fidelity),
+            "≈ " * (not result.ideal.exact) + number(result.ideal.copies_per_output, 5),
+            with_error(_loss(result)),
+        ]
+        for result in results
+    ]
+    caption = "By formula, with no decay, cutoff or dropped copy, but the same gate noise and misreads."
+    return Table(
+        "With an ideal memory", ["strategy", "fidelity", "copies per output", "fidelity lost to waiting"], rows, caption
+    )
+
+
+def _loss(result: StrategyResult) -> Estimate:
+    mean = result.fidelity.mean
+    return Estimate(mean=None if mean is None else result.ideal.fidelity - mean, stderr=result.fidelity.stderr)
+
+
+def resources(results: Sequence[StrategyResult]) -> Table:
+    rows = [
+        [
+            r.strategy,
+            str(r.depth),
+            f"{r.peak_memory:,}",
+            with_error(r.mean_memory),
+            time_with_error(r.latency),
+            r.engine,
+        ]
+        for r in results
+    ]
+    return Table("Memory and latency", ["strategy", "depth", "peak slots", "mean slots", "latency", "engine"], rows)
+
+
+def fates(results: Sequence[StrategyResult]) -> Table:
+    rows = [[r.strategy, f"{r.copies:,}", *(percent(count / r.copies) for _, count in r.fates)] for r in results]
+    return Table("Where the copies went", ["strategy", "copies", *FATES.values()], rows)
+
+
+def targets(results: Sequence[StrategyResult]) -> Table:
+    rows = [
+        [r.strategy, with_error(t.mean_fidelity), number(t.worst_fidelity, 4), f"{t.unserved:,} of {t.count:,}"]
+        for r in results
+        if (t := r.targets)
+    ]
+    caption = "The headline fidelity weights each target by its outputs. This mean weights them equally."
+    return Table("By target", ["strategy", "mean over targets", "worst seen", "got no output"], rows, caption)
+
+
+def differences(comparisons: Sequence[Comparison]) -> Table:
+    def cell(difference: Difference, show: Callable[[Estimate], str]) -> str:
+        sign = "+" if (difference.mean or 0) > 1e-12 else ""
+        return sign + show(difference) + " (tie)" * (difference.verdict == "tie")
+
+    rows = [
+        [
+            c.strategy,
+            cell(c.fidelity, with_error),
+            cell(c.copies_per_output, with_error),
+            cell(c.time_per_output, time_with_error),
+        ]
+        for c in comparisons
+    ]
+    title = f"Differences from “{comparisons[0].against}”" if comparisons else ""
+    return Table(title, ["strategy", *_HEADLINE], rows, "A difference within two standard errors is a tie.")
+
+
+def by_level(result: StrategyResult) -> Table:
+    rows = [
+        [
+            f"{place}. {level.label}",
+            time(level.duration),
+            f"{level.attempts:,}",
+            with_error(level.success_rate),
+            with_error(level.fidelity),
+            number(ideal),
+        ]
+        for place, (level, ideal) in enumerate(
+            zip(result.by_level, result.ideal.fidelity_by_level, strict=False), start=1
+        )
+    ]
+    return Table("", ["level", "duration", "attempts", "success rate", "fidelity", "with an ideal memory"], rows)
+
+
+def of_results(results: Sequence[StrategyResult], comparisons: Sequence[Comparison]) -> list[Table]:
+    tables = [against_ideal(results), differences(comparisons), resources(results), fates(results), targets(results)]
+    return [table for table in tables if table.rows]
+
+
+def plan_choices(plan: Plan) -> Table:
+    choices = [("best", plan.best), ("plain swap tree", plan.swap_tree)]
+    rows = [[role, choice.name, str(choice.slots), *_headline(choice)] for role, choice in choices if choice]
+    exact = plan.confidence == 1
+    caption = (
+        "These figures are exact."
+        if exact
+        else "From fresh seeds that took no part in the search. ± is one standard error."
+    )
+    return Table("What the search found", ["", "strategy", "slots", *_HEADLINE], rows, caption, labels=2)
+
+
+def plan_front(plan: Plan, most: int | None = None) -> Table:
+    chosen = spaced(plan.front, most or len(plan.front))
+    caption = "No strategy tried beat these in fidelity, cost and slots at once."
+    if plan.confidence < 1:
+        caption += " They come from the search's short runs, so selection may flatter them."
+    if len(chosen) < len(plan.front):
+        caption += f" {len(chosen)} of {len(plan.front)} are shown."
+    return Table(
+        "The front", ["strategy", "slots", *_HEADLINE], [[c.name, str(c.slots), *_headline(c)] for c in chosen], caption
+    )
+
+
+def point_cells(sweep: Sweep, row: SweepRow) -> list[str]:
+    return [shown(row.point[axis.key], axis.is_time) for axis in sweep.axes]
+
+
+def shown(value: object, is_time: bool) -> str:
+    if isinstance(value, int | float):
+        return time(value) if is_time else number(value, 4)
+    return str(value)
+
+
+def sweep_rows(sweep: Sweep, most: int) -> Table:
+    rows = [
+        [
+            *point_cells(sweep, row),
+            row.strategy,
+            *(_headline(row.result) if row.result else ["cannot run", MISSING, MISSING]),
+        ]
+        for row in sweep.rows[:most]
+    ]
+    caption = f"The first {most} of {len(sweep.rows):,} rows; results.csv has them all." * (len(sweep.rows) > most)
+    columns = [*(axis.key for axis in sweep.axes), "strategy", *_HEADLINE]
+    return Table("Every point", columns, rows, caption, labels=len(sweep.axes) + 1)
