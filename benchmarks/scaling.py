@@ -1,0 +1,77 @@
+"""How time and memory follow workers, run length, slots, dimension and the size of an SDP."""
+
+import resource
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import purestream
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+import dense_sdp
+
+OUTPUTS, ROUNDS = 1_000_000, 3
+
+
+def seconds(job: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def run(outputs: int = OUTPUTS, workers: int = 1, engine: str = "compiled", **changes: int) -> Callable[[], object]:
+    scenario = purestream.load_scenario("swap-tree").replace({k.replace("__", "."): v for k, v in changes.items()})
+    return lambda: purestream.run(scenario, outputs=outputs, workers=workers, engine=engine)
+
+
+def ratio(first: Callable[[], object], second: Callable[[], object]) -> float:
+    return statistics.median(seconds(first) / seconds(second) for _ in range(ROUNDS))
+
+
+def peak_memory(outputs: int) -> int:
+    """Of a fresh process."""
+    return int(subprocess.run([sys.executable, __file__, str(outputs)], capture_output=True, check=True).stdout)
+
+
+def main() -> None:
+    run(100)()
+    run(100, 2, "simpy")()
+    pauli = "pauli:0.03,0.06,0.135"
+    purestream.optimal(pauli, dimension=2, copies=2, probability=0.99)
+    split = seconds(lambda: purestream.optimal(pauli, dimension=2, copies=16, probability=0.5))
+    dense = seconds(lambda: dense_sdp.solve(dense_sdp.pauli_kraus(0.03, 0.06, 0.135), 6, probability=0.5, eps=1e-7))
+    rows = [
+        ("speed, two workers over one, compiled", ratio(run(10 * OUTPUTS), run(10 * OUTPUTS, 2)), "at least 1.7"),
+        ("speed, two workers over one, SimPy", ratio(run(80_000, 1, "simpy"), run(80_000, 2, "simpy")), "at least 1.7"),
+        ("time, ten times the outputs", ratio(run(10 * OUTPUTS), run()), "at most 11"),
+        ("peak memory, ten times the outputs", peak_memory(10 * OUTPUTS) / peak_memory(OUTPUTS), "1"),
+        ("time, 1,000,000 slots over 5", ratio(run(memory__slots=10**6), run()), "1"),
+        ("time, d = 2^20 over d = 2, for each copy", per_copy(2**20) / per_copy(2), "1"),
+        (
+            f"time, our SDP at n = 16 ({split:.2g} s) over the dense one at n = 6 ({dense:.2g} s)",
+            split / dense,
+            "below 1",
+        ),
+    ]
+    print("| ratio | measured | target |\n|---|--:|---|")
+    for name, value, target in rows:
+        print(f"| {name} | {value:.2f} | {target} |")
+
+
+def per_copy(dimension: int) -> float:
+    job = run(state__dimension=dimension)
+    return min(seconds(job) for _ in range(ROUNDS)) / job().results[0].copies
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        run(int(sys.argv[1]))()
+        # Linux hands a parent's peak down through exec, so there the process's own is read instead.
+        status = Path("/proc/self/status")
+        own = status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else None
+        print(own or resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    else:
+        main()

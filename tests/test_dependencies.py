@@ -1,0 +1,37 @@
+"""What we rely on in other libraries, so that a release which changes it is noticed here first."""
+
+import cvxpy
+import numpy as np
+import pytest
+import qutip
+import simpy
+
+from purestream.protocols._solver import solved
+from purestream.sim._simpy_engine import _Timer
+
+
+def test_simpy_orders_by_time_then_priority_then_scheduling_and_keeps_whole_times_exact():
+    env, order, late = simpy.Environment(), [], 2**70
+    for name, delay, priority in (("e", late + 1, 2), ("c", late, 3), ("d", late, 3), ("b", late, 2), ("a", 0, 2)):
+        _Timer(env, delay, priority).callbacks.append(lambda _, name=name: order.append((name, env.now)))
+    env.event().succeed().callbacks.append(lambda _: order.append(("hand-over", env.now)))
+    env.run()
+    assert order == [("hand-over", 0), ("a", 0), ("b", late), ("c", late), ("d", late), ("e", late + 1)]
+
+
+@pytest.mark.parametrize("solver", ["scs", "clarabel"])
+def test_the_dual_of_a_cone_is_its_multiplier_with_no_extra_factor(solver):
+    bound, matrix = cvxpy.Variable(), np.array([[1.0, 2], [2, 1]])
+    cone = cvxpy.PSD(bound * np.eye(2) - matrix)
+    assert solved(cvxpy.Problem(cvxpy.Minimize(bound), [cone]), solver)
+    assert cone.dual_value == pytest.approx(np.full((2, 2), 0.5), abs=1e-6)
+
+
+def test_qutip_stacks_columns():
+    assert qutip.operator_to_vector(qutip.Qobj([[1, 2], [3, 4]])).full().ravel().tolist() == [1, 3, 2, 4]
+
+
+@pytest.mark.parametrize("draw", ["random", "standard_exponential"])
+def test_numpy_streams_do_not_depend_on_block_size(draw):
+    whole, pieces = (getattr(np.random.Generator(np.random.SFC64(1)), draw) for _ in range(2))
+    assert whole(5000).tolist() == [pieces(), *pieces(256), *pieces(out=np.empty(4743))]
