@@ -1,7 +1,6 @@
 """How time and memory follow workers, run length, slots, dimension and the size of an SDP."""
 
 import resource
-import statistics
 import subprocess
 import sys
 import time
@@ -13,7 +12,7 @@ import purestream
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import dense_sdp
 
-OUTPUTS, ROUNDS = 1_000_000, 3
+OUTPUTS, ROUNDS = 1_000_000, 4
 
 
 def seconds(job: Callable[[], object]) -> float:
@@ -28,7 +27,9 @@ def run(outputs: int = OUTPUTS, workers: int = 1, engine: str = "compiled", **ch
 
 
 def ratio(first: Callable[[], object], second: Callable[[], object]) -> float:
-    return statistics.median(seconds(first) / seconds(second) for _ in range(ROUNDS))
+    """Of the best times, taken in turn: other work on the machine only ever adds to a time."""
+    firsts, others = zip(*((seconds(first), seconds(second)) for _ in range(ROUNDS)), strict=True)
+    return min(firsts) / min(others)
 
 
 def peak_memory(outputs: int) -> int:
@@ -45,7 +46,7 @@ def main() -> None:
     dense = seconds(lambda: dense_sdp.solve(dense_sdp.pauli_kraus(0.03, 0.06, 0.135), 6, probability=0.5, eps=1e-7))
     rows = [
         ("speed, two workers over one, compiled", ratio(run(10 * OUTPUTS), run(10 * OUTPUTS, 2)), "at least 1.7"),
-        ("speed, two workers over one, SimPy", ratio(run(80_000, 1, "simpy"), run(80_000, 2, "simpy")), "at least 1.7"),
+        ("speed, two workers over one, SimPy", ratio(run(60_000, 1, "simpy"), run(60_000, 2, "simpy")), "at least 1.7"),
         ("time, ten times the outputs", ratio(run(10 * OUTPUTS), run()), "at most 11"),
         ("peak memory, ten times the outputs", peak_memory(10 * OUTPUTS) / peak_memory(OUTPUTS), "1"),
         ("time, 1,000,000 slots over 5", ratio(run(memory__slots=10**6), run()), "1"),

@@ -76,8 +76,9 @@ def _counts(copies: int, dimension: int) -> list[tuple[Shape, list[int], list[tu
     result = []
     for shape, scales, patterns in _patterns(copies, min(dimension, copies + 1)):
         states, good = [0] * (copies + 1), [[0] * (copies + 1) for _ in scales]
+        repeats = multiplicity(shape)
         for inner, bad, numerators in patterns:
-            count = multiplicity(shape) * irrep_dimension(inner, dimension - 1)
+            count = repeats * irrep_dimension(inner, dimension - 1)
             states[bad] += count
             for sums, numerator in zip(good, numerators, strict=True):
                 sums[bad] += count * numerator

@@ -186,8 +186,8 @@ def depth() -> Section:
 
 def decaying_memory() -> Section:
     charts, table = [], []
-    shapes = [(width, depth) for width in _WIDTHS for depth in range(1, 11) if width**depth <= 1300]
-    for lifetime in ("300 us", "3 ms", "30 ms"):
+    shapes = [(width, depth) for width in _WIDTHS for depth in range(1, 11) if width**depth <= 300]
+    for lifetime in ("300 us", "1 ms", "5 ms"):
         decay = {"kind": "depolarizing", "lifetime": lifetime}
         scenario = _device().replace({"memory.decoherence": decay, "strategy": [_uniform(*shape) for shape in shapes]})
         results = list(zip(shapes, run(scenario, outputs=2000, engine="compiled").results, strict=True))
@@ -222,7 +222,7 @@ def decaying_memory() -> Section:
     text = (
         "The same trees, with a copy every microsecond, instant attempts and a memory that depolarizes. A deep level's "
         "first input waits for its partners about as long as they take to make, so each lifetime has a best depth, "
-        "past which fidelity falls. Trees of up to 1,300 leaves are shown."
+        "past which fidelity falls. Trees of up to 300 leaves are shown."
     )
     columns = ["lifetime", "width", "best depth", "fidelity", "with an ideal memory", "copies per output"]
     return Section(

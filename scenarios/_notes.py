@@ -10,7 +10,7 @@ CONNECTIVITY = (
 )
 
 _REMEDIES = {
-    "expired": "Lengthen the cutoff, or speed up the source.",
+    "expired": "Lengthen the cutoff or speed up the source. To look longer, set run.max_copies.",
     "dropped": "Add slots or units, shorten the duration, or slow the source.",
     "failed": "Use narrower levels or fewer of them, or raise run.max_copies.",
     "in_memory": "Raise run.max_copies.",

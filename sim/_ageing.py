@@ -7,11 +7,13 @@ DIGIT_BITS = 8
 DIGITS = 8
 
 
-def aged_fidelity(fidelity: float, ticks: int, rate: float, mixed: float) -> float:
-    """An isotropic state after a wait. `rate` is per tick, and `mixed` is 1/d."""
-    if ticks == 0 or rate == 0.0:
-        return fidelity
-    return mixed + (fidelity - mixed) * math.exp(-rate * ticks)
+def aged_fidelity(fidelity: float, ticks: int, rate: float, mixed: float, short: Any) -> float:
+    """An isotropic state after a wait. `rate` is per tick, and `mixed` is 1/d.
+
+    `short` holds the share that decays in each of the shortest waits, which periodic sources repeat endlessly.
+    """
+    lost = short[ticks] if ticks < len(short) else 1.0 - math.exp(-rate * ticks)
+    return fidelity - (fidelity - mixed) * lost
 
 
 def aged_vector(x: float, y: float, z: float, ticks: int, maps: Any) -> tuple[float, float, float]:

@@ -27,13 +27,13 @@ class CompiledEngine:
         self._device = device = self._devices[0]
         device["free_slots"], device["free_units"], device["expiry"] = model.slots, model.units, NEVER
         if isinstance(physics, QubitPhysics):
-            steps, maps = physics.steps, physics.maps
+            steps = physics.steps
             device["x"], device["y"], device["z"] = to_bloch(projector(randomness.target))[1:]
         else:
-            steps, maps = [np.zeros(0, int)] * len(model.levels), np.zeros(0)
+            steps = [np.zeros(0, int)] * len(model.levels)
             device["rate"], device["mixed"] = physics.rate, 1 / physics.dimension
         widest, longest = max(level.inputs for level in model.levels), max(map(len, physics.tables))
-        self._physics = (np.concatenate(physics.tables), np.concatenate(steps), maps)
+        self._physics = (np.concatenate(physics.tables), np.concatenate(steps), physics.maps)
         self._scratch = (np.zeros(3 * widest), np.zeros(longest))
         self._turns = max(16, _WORK_PER_PAUSE // (16 + max(map(physics.work, range(len(model.levels))))))
 

@@ -182,7 +182,7 @@ def _load(qubits: bool, device: Any, stored: Any, maps: Any, inputs: Any, i: int
     if qubits:
         inputs[3 * i], inputs[3 * i + 1], inputs[3 * i + 2] = aged_vector(stored.x, stored.y, stored.z, wait, maps)
     else:
-        inputs[i] = aged_fidelity(stored.x, wait, device.rate, device.mixed)
+        inputs[i] = aged_fidelity(stored.x, wait, device.rate, device.mixed, maps)
 
 
 @_inlined

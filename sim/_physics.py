@@ -59,7 +59,25 @@ class Physics(ABC):
         """Roughly the multiplications in one attempt."""
 
 
-class IsotropicPhysics(Physics):
+class TabledPhysics(Physics):
+    """A representation whose physics is all in flat tables, which the compiled engine can read."""
+
+    @property
+    @abstractmethod
+    def maps(self) -> Array:
+        """Decay, for the function in `_ageing`."""
+
+    @property
+    @abstractmethod
+    def tables(self) -> list[Array]:
+        """Each level's passed branch, for its kernel, with the noise and decay that follow it."""
+
+    @cached_property
+    def _map_list(self) -> list[float]:
+        return self.maps.tolist()
+
+
+class IsotropicPhysics(TabledPhysics):
     """All noise is depolarizing, so a state is its fidelity."""
 
     name = "isotropic"
@@ -67,6 +85,10 @@ class IsotropicPhysics(Physics):
     @cached_property
     def rate(self) -> float:
         return (self.decay._depolarizing_rate() or 0.0) * self.tick if self.decay else 0.0
+
+    @cached_property
+    def maps(self) -> Array:
+        return -np.expm1(-self.rate * np.arange(1024))
 
     @cached_property
     def tables(self) -> list[Array]:
@@ -89,18 +111,18 @@ class IsotropicPhysics(Physics):
         n, rate, mixed = self.stages[level].node.copies, self.rate, 1 / self.dimension
         kernel, pack = _kernel(isotropic_attempt, self.work(level))
         table, inputs, weights = pack(self.tables[level]), pack(np.zeros(n)), pack(np.zeros(n + 1))
-        places = range(n)
+        places, short = range(n), self._map_list
 
         def attempt(states: Sequence[float], waits: Sequence[int]) -> tuple[float, float]:
             for i in places:
-                inputs[i] = aged_fidelity(states[i], waits[i], rate, mixed)
+                inputs[i] = aged_fidelity(states[i], waits[i], rate, mixed, short)
             passed, good = kernel(inputs, n, table, 0, weights)
             return passed, good / passed if passed > 0 else mixed
 
         return attempt
 
 
-class QubitPhysics(Physics):
+class QubitPhysics(TabledPhysics):
     """A state is a Bloch vector."""
 
     name = "qubit"
@@ -124,10 +146,6 @@ class QubitPhysics(Physics):
     @cached_property
     def _sources(self) -> Array:
         return np.array([bloch_matrix(noise._act)[1:] for noise in self.noises])
-
-    @cached_property
-    def _map_list(self) -> list[float]:
-        return self.maps.tolist()
 
     def fresh(self, target: Array) -> list[Any]:
         return (self._sources @ to_bloch(projector(target))).tolist()

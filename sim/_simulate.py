@@ -13,7 +13,7 @@ import numpy as np
 
 from purestream.noise._errors import InputError
 from purestream.sim._clock import NEVER
-from purestream.sim._engine import COPIES, FIDELITY, LATENCY, OUTPUTS, column
+from purestream.sim._engine import ATTEMPTS, COPIES, EXPIRED, FIDELITY, LATENCY, OUTPUTS, column
 from purestream.sim._model import Model
 from purestream.sim._replicate import Batch, Window
 from purestream.sim._tally import Tally, ratio
@@ -109,8 +109,8 @@ class _Simulation:
 
     def _pilot(self, ideal_copies: float) -> Tally:
         """A short run on its own random numbers, which finds roughly what an output costs, or that none comes."""
-        least, most = (2e5, 2e7) if self.compiles else (5e4, 1e6)
-        hopeless = ideal_copies > self.budget
+        least, most = (2e5, 3e7) if self.compiles else (5e4, 1e6)
+        hopeless = ideal_copies > 5 * most
         limit = self.goal.max_copies or (least if hopeless else min(most, max(least, 100 * ideal_copies)))
         count = min(8 if self.model.varies_by_target else 1, int(limit))
         copies = min(limit, 32 * ideal_copies)
@@ -120,6 +120,10 @@ class _Simulation:
             tally = Batch(self.model, self._engine(copies), self.goal.seed, window, replications, pilot=True)(
                 lambda _: self.progress(0, self.goal.outputs or _FIRST_ROUND)
             )
+            # Where nothing expires, or the last level is being tried, an output is only a matter of time.
+            coming = not tally.counters[EXPIRED] or tally.counters[column(len(self.model.levels) - 1, ATTEMPTS)]
+            if coming and not (hopeless or self.goal.max_copies):
+                limit = most
             if tally.counters[OUTPUTS] >= 16 or copies >= limit:
                 return tally
             copies = min(limit, 8 * copies)

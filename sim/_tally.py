@@ -24,7 +24,7 @@ class Sketch:
 
     def add(self, values: Array) -> None:
         values = np.maximum(values, 0.0)
-        bins, counts = np.unique(np.maximum(values, _SMALLEST).view(np.int64) >> _DROPPED_BITS, return_counts=True)
+        bins, counts = _counted(np.maximum(values, _SMALLEST).view(np.int64) >> _DROPPED_BITS)
         self.merge(Sketch(bins, counts, float(values.min()), float(values.max())))
 
     def merge(self, other: "Sketch") -> None:
@@ -32,13 +32,22 @@ class Sketch:
         if not len(self.bins):
             self.bins, self.counts = other.bins, other.counts
         elif len(other.bins):
-            self.bins, places = np.unique(np.concatenate([self.bins, other.bins]), return_inverse=True)
-            self.counts = np.bincount(places, np.concatenate([self.counts, other.counts])).astype(np.int64)
+            self.bins, self.counts = _counted(
+                np.concatenate([self.bins, other.bins]), np.concatenate([self.counts, other.counts])
+            )
 
     def values(self) -> Array:
         """The middle of each occupied bin."""
         middles = ((self.bins << _DROPPED_BITS) + (1 << (_DROPPED_BITS - 1))).view(np.float64)
         return np.clip(middles, self.least, self.most)
+
+
+def _counted(bins: Array, weights: Array | None = None) -> tuple[Array, Array]:
+    """The distinct bins and their totals, without the cost of sorting."""
+    lowest = bins.min()
+    totals = np.bincount(bins - lowest, weights)
+    occupied = np.flatnonzero(totals > 0)
+    return occupied + lowest, totals[occupied].astype(np.int64)
 
 
 @dataclass(frozen=True)

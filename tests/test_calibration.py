@@ -11,7 +11,8 @@ from purestream import InputError, read_device
 
 # Made up for these tests, in IBM's layout.
 ROWS = [
-    ["Qubit", "T1 (µs)", "T2 (us)", "Frequency (GHz)", "Readout assignment error ", "Readout length (ns)", "√x (sx) error ", "CZ error ", "Gate time (ns)", "Operational"],
+    ["Qubit", "T1 (µs)", "T2 (us)", "Frequency (GHz)", "Readout assignment error ", "Readout length (ns)",
+     "√x (sx) error ", "CZ error ", "Gate time (ns)", "Operational"],
     ["0", "100.5", "80.25", "5.1", "0.01", "1560", "0.0002", "0_1:0.004", "0_1:84", "true"],
     ["1", "120.125", "300.5", "5.2", "0.02", "1560", "0.0003", "1_0:0.004;1_2:1", "1_0:84;1_2:84", "true"],
     ["2", "140", "90", "5.3", "0.03", "1560", "0.0004", "2_3:0.006", "2_3:96", "true"],

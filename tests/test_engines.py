@@ -241,7 +241,7 @@ def test_the_compiled_engine_runs_with_nowhere_to_cache():
     # Numba is left with a locator that never applies, as when no folder is writable.
     code = (
         "from purestream.sim._jit import compiled; from purestream.sim._ageing import aged_fidelity as f; "
-        "print(compiled(f)(1.0, 1, 1.0, 0.0))"
+        "print(compiled(f)(1.0, 1, 1.0, 0.0, (0.0,)))"
     )
     done = subprocess.run(
         [sys.executable, "-c", code],

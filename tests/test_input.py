@@ -157,12 +157,13 @@ LIMITS = f"""
 import sys, pathlib
 from purestream._cli import main
 busy = {BUSY!r}
-damping = busy.replace({NOISE!r}, '{{ kind = "amplitude_damping", strength = 0.3 }}').replace("slots = 6", "slots = 9000")
+damping = busy.replace({NOISE!r}, '{{ kind = "amplitude_damping", strength = 0.3 }}')
+damping = damping.replace("slots = 6", "slots = 9000")
 files = [
     damping.replace("dimension = 3", "dimension = 100000"),
     damping.replace("copies = 3", "copies = 60"),
     damping.replace("dimension = 3", "dimension = 2").replace("copies = 3", "copies = 65"),
-    damping.replace("dimension = 3", "dimension = 256").replace('"swap", repeat = 3', '"optimal", copies = 9, probability = 1'),
+    damping.replace("n = 3", "n = 256").replace('"swap", repeat = 3', '"optimal", copies = 9, probability = 1'),
     busy.replace("slots = 6", "slots = 1000000000000"),
     busy.replace("copies = 3", "copies = 1000000000"),
     busy.replace("repeat = 3", "repeat = 1000000000"),

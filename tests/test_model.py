@@ -323,6 +323,13 @@ def test_a_run_that_cannot_deliver_ends_and_says_where_the_copies_went(engine):
     assert "expired (100.0%)" in result.notes[0]
 
 
+def test_an_output_far_dearer_than_the_ideal_is_still_found():
+    changes = {"state__dimension": 2**20, "memory__decoherence": LIFETIME | {"lifetime": "40 us"}}
+    result = simulate(symmetric(4, repeat=3), outputs=16, **changes)
+    assert result.status == "complete"
+    assert result.copies_per_output.mean > 30 * result.ideal.copies_per_output
+
+
 def test_a_hopeless_projection_ends():
     result = simulate(symmetric(200), memory__slots=200, state__dimension=2**20)
     assert (result.status, result.fates.failed) == ("no_output", result.copies)

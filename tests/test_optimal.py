@@ -1,10 +1,10 @@
 from fractions import Fraction
 
-import cvxpy
 import dense_sdp
 import numpy as np
 import pytest
 import qutip
+import scs
 from support import DAMPING, LIFETIME, PAULI, SWAP, THERMAL, agrees, optimal, scenario, simulate
 from tensors import isotropic_state, kron, projected, random_kraus, random_state
 
@@ -170,18 +170,18 @@ def test_a_fidelity_that_cannot_be_had_gets_the_highest(cli):
     assert (done.code, done.json()["reached"], round(done.json()["fidelity"], 7)) == (1, False, 0.9298658)
 
 
-def test_an_inaccurate_status_is_never_an_answer(monkeypatch):
-    solve = cvxpy.Problem.solve
-    monkeypatch.setattr(cvxpy.Problem, "solve", lambda self, **options: solve(self, **options | {"max_iters": 3}))
-    with pytest.raises(JobError, match="no solver run ended as optimal"):
-        purestream.optimal(noisy_channel(71, 2), dimension=2, copies=3, probability=0.9, solver="scs")
+@pytest.mark.parametrize("settings", [{"max_iters": 3}, {"eps_abs": 0.1, "eps_rel": 0.1}], ids=["inaccurate", "poor"])
+def test_neither_an_inaccurate_status_nor_a_poor_answer_called_optimal_is_passed_on(monkeypatch, settings):
+    solve = scs.solve
+    monkeypatch.setattr(scs, "solve", lambda data, cone, **options: solve(data, cone, **options | settings))
+    with pytest.raises(JobError, match="no solver run ended as optimal with a verified gap"):
+        purestream.optimal(noisy_channel(71, 2), dimension=2, copies=4, probability=0.9, solver="scs")
 
 
-def test_a_poor_answer_that_is_called_optimal_fails_verification(monkeypatch):
-    solve = cvxpy.Problem.solve
-    monkeypatch.setattr(cvxpy.Problem, "solve", lambda self, **options: solve(self, solver="SCS", eps=0.1))
-    with pytest.raises(JobError, match="verified gap"):
-        purestream.optimal(noisy_channel(72, 2), dimension=2, copies=4, probability=0.9, solver="scs")
+def test_ctrl_c_inside_scs_is_not_retried(monkeypatch):
+    monkeypatch.setattr(scs, "solve", lambda *_, **__: {"info": {"status_val": scs.SIGINT, "status": "interrupted"}})
+    with pytest.raises(KeyboardInterrupt):
+        purestream.optimal(noisy_channel(72, 2), dimension=2, copies=3, probability=0.9, solver="scs")
 
 
 @pytest.mark.parametrize(

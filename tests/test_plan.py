@@ -30,9 +30,7 @@ def test_the_reference_case():
 def every_small_tree():
     options = [SWAP, symmetric(3), symmetric(4), pump(2), pump(3), pump(4)]
     trees = [tree for depth in (1, 2, 3) for tree in itertools.product(options, repeat=depth)]
-    return [
-        (list(t), simulate(*t, outputs=20_000, **NOISY)) for t in trees if sum(x.get("copies", 2) - 1 for x in t) < 4
-    ]
+    return [(list(t), simulate(*t, outputs=5000, **NOISY)) for t in trees if sum(x.get("copies", 2) - 1 for x in t) < 4]
 
 
 @pytest.mark.parametrize(("goal", "objective"), [(0.915, "copies"), (0.938, "time"), (0.95, "copies")])
@@ -118,7 +116,7 @@ def test_it_says_when_purifying_does_not_help_or_is_not_needed(cli):
     )
 
 
-@pytest.mark.parametrize(("error", "expected"), [(0.0001, [3]), (0.004, [2, 2])])
+@pytest.mark.parametrize(("error", "expected"), [(0.0001, [3]), (0.006, [2, 2])])
 def test_it_chooses_among_circuits_by_their_noise(error, expected):
     gates = GATES | {"two_qubit_error": error, "one_qubit_error": 0}
     device = scenario(

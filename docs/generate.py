@@ -1,0 +1,81 @@
+"""Write docs/scenario.md from the schema, and the README's figure from the starter scenario."""
+
+import inspect
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+from pydantic import BaseModel
+
+import purestream
+from purestream.noise._gates import Gates
+from purestream.noise._registry import CHANNELS, DECAYS
+from purestream.noise._time import Seconds
+from purestream.protocols._level import Level
+from purestream.protocols._levels import LEVELS
+from purestream.scenarios._calibrated import DeviceFile
+from purestream.scenarios._grid import Range
+from purestream.scenarios._schema import Memory, Processor, RunSettings, Source, State, Strategy
+
+DOCS = Path(__file__).parent
+
+OPENING = """\
+# Scenario reference
+
+<!-- Written by `make docs` from the schema's docstrings. Edit those. -->
+
+A scenario is a TOML file, or the same tables as dicts in Python. `purestream init` writes a commented one.
+Times are text with a unit: ps, ns, us or µs, ms or s. A complex number is text such as `"0.6+0.8j"`, and a matrix is a
+list of rows. Keys, choices and units may be in any letter case. Files may be UTF-8, UTF-16 or Windows-1252.
+[The model](model.md) defines the terms.
+"""
+
+SWEEP = """\
+## `[sweep]`
+
+Each key is a dotted path into the scenario, with a list of values or a range.
+See [Plans and sweeps](studies.md#sweeps).
+"""
+
+
+def section(
+    heading: str, spec: type[BaseModel], inherited: type[BaseModel] = BaseModel, text: str | None = None
+) -> str:
+    rows = []
+    for key, field in spec.model_fields.items():
+        if field.description and (inherited is BaseModel or key not in inherited.model_fields):
+            value = str(field.default) if isinstance(field.default, Seconds) else field.default
+            default = "required" if field.is_required() else "" if value in (None, "", ()) else f"`{json.dumps(value)}`"
+            rows.append(f"| `{key}` | {default} | {' '.join(field.description.split()).replace('|', '&#124;')} |")
+    summary = (inspect.getdoc(spec) or "").partition("\n\n>>>")[0] if text is None else text
+    table = ["| key | default | meaning |", "|---|---|---|", *rows, ""] if rows else []
+    return "\n".join([heading, "", *([summary, ""] if summary else []), *table])
+
+
+def reference() -> str:
+    tables = {"[state]": State, "[source]": Source, "[memory]": Memory, "[processor]": Processor}
+    tables |= {"[processor.gates]": Gates, "[device]": DeviceFile, "[[strategy]]": Strategy, "[run]": RunSettings}
+    return "\n".join(
+        [
+            OPENING,
+            section("## Before the first table", purestream.Scenario, text=""),
+            *(section(f"## `{name}`", spec) for name, spec in tables.items()),
+            SWEEP,
+            section("### A range", Range),
+            section("## Levels", Level, text="Each level has a `protocol`, that protocol's keys, and any of these."),
+            *(section(f'### `protocol = "{name}"`', spec, Level) for name, spec in LEVELS.items()),
+            "## Noise\n\nFor `source.noise` and `processor.noise`.\n",
+            *(section(f'### `kind = "{name}"`', spec) for name, spec in CHANNELS.items()),
+            "## Decay\n\nFor `memory.decoherence`.\n",
+            *(section(f'### `kind = "{name}"`', spec) for name, spec in DECAYS.items()),
+        ]
+    )
+
+
+if __name__ == "__main__":
+    (DOCS / "scenario.md").write_text(reference(), encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        purestream.run("starter").save(folder)
+        purestream.report(folder)
+        shutil.copyfile(Path(folder, "figures/fidelity-against-copies.svg"), DOCS / "starter.svg")
