@@ -57,24 +57,23 @@ def sectors(copies: int, dimension: int, strength: Fraction) -> list[Sector]:
     small = strength / dimension
     large = 1 - strength + small
     unit = lcm(small.denominator, large.denominator)
-    weights = [int(large * unit) ** (copies - bad) * int(small * unit) ** bad for bad in range(copies + 1)]
+    high, low = int(large * unit), int(small * unit)
+    weights = [high ** (copies - bad) * low**bad for bad in range(copies + 1)]
     found = []
     for shape, states, rows in _counts(copies, dimension):
         total = sum(map(mul, states, weights))
-        options = [
-            (Fraction(sum(map(mul, good, weights)), scale * (total or 1)), good, scale) for _, good, scale in rows
-        ]
-        best = max(range(len(rows)), key=lambda option: options[option][0])
-        fidelity, good, scale = options[best]
-        found.append(Sector(shape, rows[best][0], Fraction(total, unit**copies), fidelity, states, good, scale))
-    return sorted(found, key=lambda sector: -sector.fidelity)
+        values = [Fraction(sum(map(mul, good, weights)), scale) for _, good, scale in rows]
+        row, good, scale = rows[values.index(best := max(values))]
+        found.append(Sector(shape, row, Fraction(total, unit**copies), best / (total or 1), states, good, scale))
+    return sorted(found, key=lambda sector: (float(sector.fidelity), sector.fidelity), reverse=True)
 
 
 @lru_cache(maxsize=4)
 def _counts(copies: int, dimension: int) -> list[tuple[Shape, list[int], list[tuple[int, list[int], int]]]]:
     """What does not depend on the noise: for each sector its `states`, and each row's `good` and `scale`."""
     result = []
-    for shape, scales, patterns in _patterns(copies, min(dimension, copies + 1)):
+    for shape in partitions(copies, dimension):
+        scales, patterns = _patterns(shape, min(dimension, len(shape) + 1))
         states, good = [0] * (copies + 1), [[0] * (copies + 1) for _ in scales]
         repeats = multiplicity(shape)
         for inner, bad, numerators in patterns:
@@ -86,30 +85,24 @@ def _counts(copies: int, dimension: int) -> list[tuple[Shape, list[int], list[tu
     return result
 
 
-@lru_cache(maxsize=2)
-def _patterns(
-    copies: int, dimension: int
-) -> list[tuple[Shape, list[tuple[int, int]], list[tuple[Shape, int, list[int]]]]]:
-    """For each sector, the fidelity of each removable row on each interlacing pattern, as two integers.
+@lru_cache(maxsize=1024)
+def _patterns(shape: Shape, height: int) -> tuple[list[tuple[int, int]], list[tuple[Shape, int, list[int]]]]:
+    """The fidelity of each removable row on each interlacing pattern: the denominators, and the numerators.
 
-    The factors for rows past the diagram's last cancel in pairs, so every dimension above n gives the same.
+    Factors for rows below the first empty one cancel in pairs, so `height` need not exceed that row.
     """
-    result = []
-    for shape in partitions(copies, dimension):
-        padded = (*shape, 0)
-        rows = [i for i in range(len(shape)) if padded[i] > padded[i + 1]]
-        others = range(min(len(padded), dimension))
-        scales = [(i, prod(padded[i] - i - 1 - padded[j] + j for j in others if j != i)) for i in rows]
-        patterns = [
-            (
-                tuple(length for length in inner if length),
-                sum(inner),
-                [prod(padded[i] - i - length + j for j, length in enumerate(inner)) for i in rows],
-            )
-            for inner in product(*(range(padded[j + 1], padded[j] + 1) for j in others[:-1]))
-        ]
-        result.append((shape, scales, patterns))
-    return result
+    padded = (*shape, 0)
+    rows = [i for i in range(len(shape)) if padded[i] > padded[i + 1]]
+    scales = [(i, prod(padded[i] - i - 1 - padded[j] + j for j in range(height) if j != i)) for i in rows]
+    patterns = [
+        (
+            tuple(length for length in inner if length),
+            sum(inner),
+            [prod(padded[i] - i - length + j for j, length in enumerate(inner)) for i in rows],
+        )
+        for inner in product(*(range(padded[j + 1], padded[j] + 1) for j in range(height - 1)))
+    ]
+    return scales, patterns
 
 
 def shares_for_probability(ranked: Sequence[Sector], probability: Fraction) -> list[Fraction]:

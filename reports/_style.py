@@ -38,7 +38,6 @@ _SETTINGS: Any = {
     "axes.formatter.use_mathtext": False,
     "grid.color": "#e6e6e6",
     "svg.hashsalt": "purestream",
-    "pdf.fonttype": 42,
 }
 
 

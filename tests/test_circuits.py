@@ -50,7 +50,6 @@ def assert_is_projector(circuit, program):
         (3, 2, "lcu"),
         (3, 3, "lcu"),
         (3, 5, "lcu"),
-        (4, 2, "lcu"),
     ],
 )
 def test_exported_circuits_apply_the_projector(n, d, method):
@@ -62,7 +61,7 @@ def test_exported_circuits_apply_the_projector(n, d, method):
     assert program.depth(lambda gate: gate.name != "rz") == circuit.depth
 
 
-@pytest.mark.parametrize(("n", "d"), [(4, 3), (5, 2)])
+@pytest.mark.parametrize(("n", "d"), [(4, 2), (4, 3), (5, 2)])
 def test_large_block_encodings_apply_the_projector(n, d):
     circuit = purestream.circuit(copies=n, dimension=d, method="lcu")
     program = QuantumCircuit(circuit.qubits, global_phase=circuit._lowered.phase)  # Qiskit's parser is too slow here

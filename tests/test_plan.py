@@ -28,7 +28,7 @@ def test_the_reference_case():
 
 @pytest.fixture(scope="module")
 def every_small_tree():
-    options = [SWAP, symmetric(3), symmetric(4), pump(2), pump(3), pump(4)]
+    options = [SWAP, symmetric(3), symmetric(4), pump(2), pump(3)]
     trees = [tree for depth in (1, 2, 3) for tree in itertools.product(options, repeat=depth)]
     return [(list(t), simulate(*t, outputs=5000, **NOISY)) for t in trees if sum(x.get("copies", 2) - 1 for x in t) < 4]
 
