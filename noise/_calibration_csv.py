@@ -190,6 +190,8 @@ class _Cells:
         elif not _NUMBER.fullmatch(text[:80]) and (grouped := _GROUPED.fullmatch(text)):
             text = grouped[1] + grouped[3] + (grouped[4] or "")
         if len(text) > 80 or not _NUMBER.fullmatch(text):
+            if not text[:1].isdigit():
+                raise ValueError("is not a number. Write one, or leave the cell empty")
             raise ValueError(
                 "is not a number. If a spreadsheet took its decimal point for a thousands separator or a date, "
                 "download the file again"

@@ -31,7 +31,11 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """A file as text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    return decode(path, limit)[0]
+
+
+def decode(path: Path, limit: int = MAX_FILE_BYTES) -> tuple[str, bool]:
+    """A file as text with Unix line ends, and whether it was no Unicode and so was taken for Windows-1252."""
     data = read_bytes(path, limit)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data)
     try:
@@ -40,7 +44,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
         text = "\0"
     if "\0" in text:
         raise InputError(f"{path}: not text in an encoding that can be recognised. Save it as UTF-8 text.")
-    return text.lstrip("\ufeff")
+    return text.lstrip("\ufeff"), encoding == "cp1252"
 
 
 def _unmarked(data: bytes) -> str:

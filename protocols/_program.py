@@ -12,6 +12,7 @@ from purestream.protocols._solver import Candidate, candidates, solved
 
 MAX_GAP = 1e-6
 _TIE = 1e-9
+_MOST_TANGENTS = 20
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,11 @@ class Solution:
     def fidelity_gap(self) -> float:
         return max(0.0, self.price + self.offset / self.probability - self.fidelity)
 
+    def probability_bound(self, fidelity: float) -> float:
+        return min(1.0, self.offset / (fidelity - self.price)) if fidelity > self.price else 1.0
+
     def probability_gap(self, fidelity: float) -> float:
-        bound = min(1.0, self.offset / (fidelity - self.price)) if fidelity > self.price else 1.0
-        return max(0.0, bound - self.probability)
+        return max(0.0, self.probability_bound(fidelity) - self.probability)
 
 
 class Program:
@@ -69,13 +72,27 @@ class Program:
         if (certain := self.for_probability(1.0, solver)).fidelity >= fidelity:
             return certain
         # Aim a little high, so that the solver's last digits seldom leave the map short.
-        aim = fidelity + _TIE / 10
-        for candidate in candidates(self.moments, solver, fidelity=aim):
+        for candidate in candidates(self.moments, solver, fidelity=fidelity + _TIE / 10, retries=False):
             solution = self._with_fidelity(self._repaired(candidate), fidelity)
-            # Where the curve is nearly flat, only the gap in fidelity can be made small.
-            if min(solution.probability_gap(fidelity), solution.fidelity_gap + solution.fidelity - fidelity) <= MAX_GAP:
+            if solution.probability_gap(fidelity) <= MAX_GAP:
                 return solution
-        raise _unsolved(f"fidelity = {fidelity}", solver)
+        return self._by_tangents(certain, fidelity, solver)
+
+    def _by_tangents(self, above: Solution, fidelity: float, solver: str) -> Solution:
+        """Near the golden point P(n, f) is ill conditioned, but F(n, p) is not, and its certificate bounds P(n, f).
+
+        Solving F(n, p) at that bound, again and again, is Newton's method from above.
+        """
+        for _ in range(_MOST_TANGENTS):
+            bound = above.probability_bound(fidelity)
+            if fidelity - above.fidelity < _TIE or bound > above.probability * (1 - 1e-8):
+                break
+            above = self.for_probability(max(bound, self.golden.probability), solver)
+        solution = self._with_fidelity(above, fidelity)
+        # Where the curve is nearly flat, only the gap in fidelity can be made small.
+        if min(solution.probability_gap(fidelity), solution.fidelity_gap) > MAX_GAP:
+            raise _unsolved(f"fidelity = {fidelity}", solver)
+        return solution
 
     @cached_property
     def golden(self) -> Solution:

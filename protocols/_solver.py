@@ -18,6 +18,9 @@ from purestream.noise._states import Array
 
 SOLVERS = ("auto", "scs", "clarabel")
 
+_SETTINGS = ((0.6, 1), (0.9, 2), (0.3, 4))
+"""In the order tried: the power of R by which blocks are scaled, and a multiple of the iterations allowed."""
+
 _NEGLIGIBLE = 1e-14
 _SCS_INTERRUPTED = -5
 _CLARABEL_BEST, _CLARABEL_MOST = 20, 72
@@ -97,10 +100,15 @@ def _components(q: Array, d: int) -> tuple[Array, Array]:
 
 
 def candidates(
-    moments: Sequence[Array], solver: str, *, probability: float | None = None, fidelity: float | None = None
+    moments: Sequence[Array],
+    solver: str,
+    *,
+    probability: float | None = None,
+    fidelity: float | None = None,
+    retries: bool = True,
 ) -> Iterator[Candidate]:
     """Answers that a solver calls optimal, from the settings that usually work to the most patient."""
-    for balance, patience in ((0.6, 1), (0.9, 2), (0.3, 4)):
+    for balance, patience in _SETTINGS if retries else _SETTINGS[:1]:
         blocks = [_Block(moment, balance, probability or 1.0) for moment in moments]
         widest = max(int(np.bincount(block.cones, minlength=1).max()) for block in blocks)
         names = {

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from purestream.noise._errors import InputError, brief, suggest
-from purestream.noise._text import read_text
+from purestream.noise._text import decode, read_text
 from purestream.scenarios._folder import write
 from purestream.scenarios._scenario import Scenario
 from purestream.scenarios._schema import MAX_NAME
@@ -55,14 +55,19 @@ def load_scenario(source: ScenarioLike) -> Scenario:
         raise InputError(f"{origin}: is a folder. Give a scenario file, or the results.json of an earlier study.")
     if not os.path.exists(path) or os.path.isdir(path):
         path = bundled_path(origin)
-    data = _parse(path)
+    text, guessed = decode(path)
+    data = _parse(path, text)
+    # The micro sign is the same byte in most code pages. Any other letter may have been misread.
+    if guessed and not repr(data).replace("µ", "").isascii() and isinstance(data.setdefault("notes", []), list):
+        data["notes"].append(
+            "The file is not UTF-8, and was read as Windows-1252. If a name looks wrong, save it as UTF-8."
+        )
     if not any(key.strip().lower() == "name" for key in data):
         data["name"] = "".join(filter(str.isprintable, path.stem))[:MAX_NAME].strip() or "scenario"
     return Scenario._read(data, origin, {"origin": origin, "folder": path.parent})
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def _parse(path: Path, text: str) -> dict[str, Any]:
     try:
         if text.lstrip().startswith("{"):
             data = json.loads(text)

@@ -123,6 +123,12 @@ def test_files_as_people_save_them(tmp_path, content):
     assert purestream.load_scenario(tmp_path / "busy-qutrits.toml") == purestream.load_scenario("busy-qutrits")
 
 
+def test_a_guessed_code_page_is_pointed_out(tmp_path):
+    (tmp_path / "old.toml").write_bytes(BUSY.replace("binary", "binär").encode("cp1252"))
+    scenario = purestream.load_scenario(tmp_path / "old.toml")
+    assert (scenario.strategy[0].name, "Windows-1252" in scenario.notes[0]) == ("binär", True)
+
+
 def paths(data, prefix=""):
     for key, value in data.items() if isinstance(data, dict) else enumerate(data) if isinstance(data, list) else ():
         yield f"{prefix}{key}"

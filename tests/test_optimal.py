@@ -129,6 +129,14 @@ def test_a_wide_qubit_map_keeps_its_precision():
     assert (output.trace().real, (output @ (np.eye(2) + axis)).trace().real / 2) == pytest.approx(expected, abs=1e-9)
 
 
+def test_a_fidelity_just_below_the_golden_point():
+    noise = "pauli:0.01433,0.008684,0.014485"
+    best = purestream.optimal(noise, dimension=2, copies=12, fidelity=0.997915)
+    assert best.fidelity >= 0.997915 - 1e-12
+    again = purestream.optimal(noise, dimension=2, copies=12, probability=best.probability + best.gap)
+    assert again.fidelity == pytest.approx(0.997915, abs=1e-7)
+
+
 def test_exact_fractions():
     best = purestream.optimal(D, dimension=2, copies=3, fidelity=Fraction(23, 25), exact=True)
     assert (best.probability, best.fidelity, best.gap) == (Fraction(17, 20), Fraction(23, 25), 0)
