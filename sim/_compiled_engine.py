@@ -54,14 +54,14 @@ class CompiledEngine:
     def _start_sources(self, model: Model, states: list[Any]) -> Array:
         rows = []
         for index, (source, state) in enumerate(zip(model.sources, states, strict=True)):
-            due, ticket = source.interval, NEVER
+            due, gap, ticket = self._randomness.first_gaps[index], source.interval, NEVER
             if source.waits:
-                due, ticket = NEVER, index
+                due, gap, ticket = NEVER, due, index
                 self._device["waiting"] += 1
             elif source.poisson:
                 due = int(source.interval * self._randomness.gaps.standard_exponential() + 0.5)
             vector = (state, 0, 0) if isinstance(state, float) else state
-            rows.append((due, source.interval, source.poisson, source.waits, ticket, *vector))
+            rows.append((due, gap, source.interval, source.poisson, source.waits, ticket, *vector))
         self._device["tickets"] = len(rows)
         return np.array(rows, SOURCE)
 

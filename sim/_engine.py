@@ -8,6 +8,7 @@ import numpy as np
 
 from purestream.noise._states import Array, haar_kets
 from purestream.sim._model import Model
+from purestream.sim._rhythm import first_gaps
 
 # Columns of an engine's counters. The four for each level follow the totals.
 COPIES, OUTPUTS, TICKS, LATENCY, SLOT_TICKS, IN_OUTPUT, FAILED, EXPIRED, DROPPED, IN_MEMORY = range(10)
@@ -34,19 +35,25 @@ class Randomness:
     gaps: np.random.Generator
     phase: float
     """Uniform in [0, 1): staggers the end of the warm-up."""
+    first_gaps: tuple[int, ...]
+    """For each periodic source, the ticks before its first copy."""
 
     @classmethod
-    def draw(cls, model: Model, seed: int, replication: int, *, groups: int = 1, pilot: bool = False) -> "Randomness":
+    def draw(
+        cls, model: Model, seed: int, replication: int, *, groups: int = 1, pilot: bool = False, jump: bool = False
+    ) -> "Randomness":
         heralds, gaps = (
             np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(pilot, replication, stream))))
             for stream in range(2)
         )
         phase = heralds.random()
+        target = np.zeros(0) if model.target is None else model.target
         if model.varies_by_target and model.physics.dimension == 2:
-            return cls(_spread_qubit(seed, *divmod(replication, groups), pilot), heralds, gaps, phase)
-        if model.varies_by_target:
-            return cls(haar_kets(gaps, 1, model.physics.dimension)[0], heralds, gaps, phase)
-        return cls(np.zeros(0) if model.target is None else model.target, heralds, gaps, phase)
+            target = _spread_qubit(seed, *divmod(replication, groups), pilot)
+        elif model.varies_by_target:
+            target = haar_kets(gaps, 1, model.physics.dimension)[0]
+        starts = first_gaps(model, gaps) if jump else tuple(source.interval for source in model.sources)
+        return cls(target, heralds, gaps, phase, starts)
 
 
 def _spread_qubit(seed: int, place: int, group: int, pilot: bool) -> Array:

@@ -33,6 +33,9 @@ class Estimate(Record):
     mean: float | None
     stderr: float | None
 
+    def __format__(self, spec: str) -> str:
+        return " ± ".join("?" if value is None else format(value, spec) for value in (self.mean, self.stderr))
+
 
 class Distribution(Record):
     """Over all outputs. Bin i holds `counts[i]` outputs between `edges[i]` and `edges[i + 1]`."""
@@ -57,6 +60,8 @@ class Fates(Record):
 class LevelFigures(Record):
     label: str
     inputs: int
+    rounds: int
+    """Of a pump, each of which is an attempt. 0 for any other level."""
     duration: float
     attempts: int
     successes: int
@@ -78,7 +83,9 @@ class Targets(Record):
 
     count: int
     unserved: int
-    """Targets that got no output, and so are in neither the mean nor the worst."""
+    """Targets that got no output from their share of copies."""
+    unmeasured: int
+    """Those of them that got none when run on either, and so are in neither the mean nor the worst."""
     mean_fidelity: Estimate
     worst_fidelity: float
     worst_target: list[float | str]
@@ -106,7 +113,7 @@ class Figures(Record):
     representation: str
     replications: int
     settled: bool
-    """False if the memory was still filling after the longest warm-up that could be afforded."""
+    """False if the memory had not settled after the longest warm-up that could be afforded."""
     group_errors: dict[str, list[float]]
     """Each group of replications' share of three errors, which lets strategies be compared in pairs."""
 
@@ -161,6 +168,7 @@ def _level(model: Model, index: int, groups: Array) -> LevelFigures:
     return LevelFigures(
         label=model.levels[index].label,
         inputs=model.levels[index].inputs,
+        rounds=model.levels[index].rounds,
         duration=model.levels[index].duration * model.tick,
         attempts=int(attempts.sum()),
         successes=int(successes.sum()),
@@ -195,12 +203,13 @@ def _distribution(sketch: Sketch, scale: float, offset: float) -> Distribution |
 
 
 def _targets(total: Tally, groups: list[Tally]) -> Targets | None:
-    if total.worst is None:
+    if total.worst is None or total.worst.fidelity is None:
         return None
-    sums = np.array([(group.target_fidelity, group.served) for group in groups]).T
+    sums = np.array([(group.target_fidelity, group.measured) for group in groups]).T
     return Targets(
         count=total.replications,
         unserved=total.replications - total.served,
+        unmeasured=total.replications - total.measured,
         mean_fidelity=_estimate(*ratio(*sums), most=1.0),
         worst_fidelity=total.worst.fidelity,
         worst_target=written(tuple(total.worst.ket.tolist())),
@@ -209,7 +218,7 @@ def _targets(total: Tally, groups: list[Tally]) -> Targets | None:
                 ground_population=abs(record.ket[0]) ** 2,
                 copies=record.copies,
                 outputs=record.outputs,
-                fidelity=record.fidelity if record.outputs else None,
+                fidelity=record.fidelity,
             )
             for record in sorted(total.targets, key=lambda record: record.replication)
         ],

@@ -30,7 +30,7 @@ def _record(integers: str, reals: str, links: str = "") -> np.dtype[Any]:
 
 # An isotropic state's fidelity is its x. A running attempt's `since` is when it ends.
 CELL = _record("since born copies verdict", "x y z", "next")
-SOURCE = _record("due interval poisson waits ticket", "x y z")
+SOURCE = _record("due gap interval poisson waits ticket", "x y z")
 LEVEL = _record(
     "inputs rounds duration cutoff at at_steps needs length rounds_passed attempts successes delivered",
     "fidelity",
@@ -112,7 +112,7 @@ def _schedule(device: Any, source: Any, gaps: Any) -> None:
         source.due = device.now + int(source.interval * gaps[device.gap] + 0.5)
         device.gap += _ONE
     else:
-        source.due = device.now + source.interval
+        source.due, source.gap = device.now + source.gap, source.interval
 
 
 @_inlined

@@ -1,6 +1,5 @@
 """Replications: warm up, measure, tally."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -27,6 +26,8 @@ class Window:
     warm_up: int
     stagger: int
     """The warm-up is longer by up to this, so that no rhythm of the device is always cut at one beat."""
+    jump: bool = False
+    """Whether to start at a random point of the periodic sources' joint cycle."""
     budget: int = NEVER
     """The most copies for the measured stretch."""
     patience: int = NEVER
@@ -50,7 +51,9 @@ class Batch:
         tally = Tally(np.zeros(size), np.zeros(size))
         outputs = _Outputs(tally, pulse or (lambda _: None))
         for number, length in self.replications:
-            randomness = Randomness.draw(self.model, self.seed, number, groups=self.groups, pilot=self.pilot)
+            randomness = Randomness.draw(
+                self.model, self.seed, number, groups=self.groups, pilot=self.pilot, jump=self.window.jump
+            )
             engine = _engine(self.engine)(self.model, randomness)
             warm_up = self.window.warm_up + int(randomness.phase * self.window.stagger)
             if warm_up:
@@ -65,11 +68,17 @@ class Batch:
             tally.replications += 1
             tally.peak = max(tally.peak, engine.peak)
             if self.model.varies_by_target:
-                total = counters[column(len(self.model.levels) - 1, FIDELITY)]
-                fidelity = float(total / engine.outputs) if engine.outputs else math.nan
-                tally.add_target(TargetRecord(number, randomness.target, engine.copies, engine.outputs, fidelity))
+                tally.add_target(self._target(number, randomness.target, engine, outputs.discard))
         outputs.flush()
         return tally
+
+    def _target(self, number: int, ket: Array, engine: Engine, discard: Sink) -> TargetRecord:
+        """A target with no output runs on, outside the tally: leaving out the hardest would flatter the mean."""
+        copies, outputs = engine.copies, engine.outputs
+        if not (outputs or self.pilot):
+            engine.advance(1, copies * (20 if self.model.physics.name == "matrix" else 300), discard)
+        total = engine.counters()[column(len(self.model.levels) - 1, FIDELITY)]
+        return TargetRecord(number, ket, copies, outputs, float(total / engine.outputs) if engine.outputs else None)
 
     def _run(self, engine: Engine, length: int, budget: int, sink: Sink) -> None:
         if self.window.by_copies:

@@ -86,21 +86,19 @@ class SimpyEngine:
         self._latencies: list[int] = []
         self._events_per_pause = max(16, 100_000 // max(map(model.physics.work, range(len(model.levels)))))
         self.reset_counters()
-        for index, (source, state) in enumerate(
-            zip(model.sources, model.physics.fresh(randomness.target), strict=True)
-        ):
-            self._env.process(self._emit(source, state, _ARRIVALS + index))
+        sources = zip(model.sources, model.physics.fresh(randomness.target), randomness.first_gaps, strict=True)
+        for index, (source, state, gap) in enumerate(sources):
+            self._env.process(self._emit(source, state, gap, _ARRIVALS + index))
 
-    def _emit(self, source: Emitter, state: Any, priority: int) -> Process:
+    def _emit(self, source: Emitter, state: Any, gap: int, priority: int) -> Process:
         env, first = self._env, self._levels[0]
         while True:
             if source.waits:
                 self._waiting.append(reservation := env.event())
                 self._grant_slots()
                 yield reservation
-            gap = int(source.interval * next(self._gaps) + 0.5) if source.poisson else source.interval
-            yield _Timer(env, gap, priority)
-            now = self._tick()
+            yield _Timer(env, int(source.interval * next(self._gaps) + 0.5) if source.poisson else gap, priority)
+            now, gap = self._tick(), source.interval
             self.copies += 1
             if not source.waits:
                 if not self._free_slots:

@@ -5,7 +5,7 @@ number of workers or the time taken.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -13,9 +13,10 @@ import numpy as np
 
 from purestream.noise._errors import InputError
 from purestream.sim._clock import NEVER
-from purestream.sim._engine import ATTEMPTS, COPIES, EXPIRED, FIDELITY, LATENCY, OUTPUTS, column
+from purestream.sim._engine import ATTEMPTS, COPIES, EXPIRED, FIDELITY, LATENCY, OUTPUTS, SLOT_TICKS, TICKS, column
 from purestream.sim._model import Model
 from purestream.sim._replicate import Batch, Window
+from purestream.sim._rhythm import SHORT_CYCLE, joint_cycle, processor_beat
 from purestream.sim._tally import Tally, ratio
 from purestream.sim._workers import cores, in_processes, in_threads
 
@@ -98,14 +99,16 @@ class _Simulation:
         window, length = self._window(first, cost)
         outputs = first
         while outputs and self._round(outputs, cost, window, length):
-            warm_up = window.warm_up * (1 if window.by_copies else cost)
-            if not self._has_settled() and self._can_afford(4 * warm_up):
-                window, self.groups, outputs = replace(window, warm_up=4 * window.warm_up), [], first
+            step = 1 if window.by_copies else cost
+            longer = min(max(4 * window.warm_up, 2 * self._mixing_copies() / step), self._affordable_warm_up() / step)
+            if longer >= 2 * window.warm_up > 0 and not self._has_settled(window.warm_up * step):
+                window, self.groups, outputs = replace(window, warm_up=math.ceil(longer)), [], first
             else:
                 outputs = self._outputs_still_needed()
         if not self._total(OUTPUTS):
             return Outcome(self.groups or [pilot], self.used, "no_output" if self.groups else "budget")
-        return Outcome(self.groups, self.used, "budget" if outputs else "complete", self._has_settled())
+        settled = self._has_settled(window.warm_up * (1 if window.by_copies else cost))
+        return Outcome(self.groups, self.used, "budget" if outputs else "complete", settled)
 
     def _pilot(self, ideal_copies: float) -> Tally:
         """A short run on its own random numbers, which finds roughly what an output costs, or that none comes."""
@@ -131,12 +134,16 @@ class _Simulation:
     def _window(self, outputs: int, cost: float) -> tuple[Window, int]:
         """The kind of replication, and its length where that is fixed in copies."""
         affordable = self.budget / cost
-        if not self.model.varies_by_target and 1.5 * outputs < affordable:
+        cycle, beat = joint_cycle(self.model), min(processor_beat(self.model), 20_000 if self.compiles else 500)
+        jump = cycle > SHORT_CYCLE
+        rhythm = max(beat, 0 if jump else cycle * self.model.levels[0].inputs)
+        # Where the rate of outputs follows a long cycle, each part of it must get equal time, not equal outputs.
+        if not (self.model.varies_by_target or jump) and 1.5 * outputs < affordable:
             patience = int(50 * cost) + 10**5
             if self.model.restarts_at_each_output:
                 return Window(by_copies=False, warm_up=0, stagger=0, patience=patience), 0
             warm_up = min(2000, max(4, outputs // (10 * self.goal.groups)))
-            return Window(by_copies=False, warm_up=warm_up, stagger=6, patience=patience), 0
+            return Window(by_copies=False, warm_up=warm_up, stagger=max(6, round(rhythm / cost)), patience=patience), 0
         # Equal copies for every target is what pooling means, and ends the run of one that is never served.
         outputs = int(min(outputs, affordable))
         if self.model.varies_by_target:
@@ -146,7 +153,7 @@ class _Simulation:
         whole = self.model.copies_in_output
         length = min(math.ceil(each * cost / whole) * whole, max(1, self.budget // 2))
         warm_up = math.ceil(cost * min(2000, max(4, each / 8)))
-        return Window(by_copies=True, warm_up=warm_up, stagger=math.ceil(3 * cost)), length
+        return Window(by_copies=True, warm_up=warm_up, stagger=math.ceil(max(3 * cost, rhythm)), jump=jump), length
 
     def _round(self, outputs: int, cost: float, window: Window, length: int) -> bool:
         """Add replications for about `outputs` more. False if the budget has no room for any, or none delivered."""
@@ -181,29 +188,35 @@ class _Simulation:
             )
             for offset in range(min(self.goal.groups, len(numbered)))
         ]
-        for batch, tally in zip(batches, self._execute(batches, copies, done, done + outputs), strict=True):
-            if self.groups:
-                self.groups[0].take_sketches(tally)
-            if (group := batch.replications[0][0] % self.goal.groups) < len(self.groups):
-                self.groups[group].merge(tally)
-            else:
-                self.groups.append(tally)
+        self._execute(batches, copies, done, done + outputs)
         return self._total(OUTPUTS) > done or (window.by_copies and done > 0)
 
-    def _execute(self, batches: list[Batch], copies: float, done: int, total: int) -> Iterator[Tally]:
+    def _execute(self, batches: list[Batch], copies: float, done: int, total: int) -> None:
+        places = (batch.replications[0][0] % self.goal.groups for batch in batches)
+
         def pulse(outputs: int) -> None:
             nonlocal done
             done += outputs
             self.progress(min(done, total), total)
 
+        def take(tally: Tally) -> None:
+            if self.groups:
+                self.groups[0].take_sketches(tally)
+            if (place := next(places)) < len(self.groups):
+                self.groups[place].merge(tally)
+            else:
+                self.groups.append(tally)
+
+        def take_and_tell(tally: Tally) -> None:
+            pulse(int(tally.counters[OUTPUTS]))
+            take(tally)
+
         in_numba = self.used == "compiled"
         workers = self.workers or (cores() if copies * self.effort > (1e7 if in_numba else 1e6) else 1)
         if in_numba or workers == 1:
-            yield from in_threads(batches, workers, pulse)
-            return
-        for tally in in_processes(batches, workers):
-            pulse(int(tally.counters[OUTPUTS]))
-            yield tally
+            in_threads(batches, workers, pulse, take)
+        else:
+            in_processes(batches, workers, take_and_tell)
 
     def _engine(self, copies: float) -> str:
         if self.engine == "auto" and self.compiles and copies * self.effort > _WORTH_COMPILING:
@@ -223,8 +236,18 @@ class _Simulation:
         excess = min(4.0, float(np.linalg.norm(errors)) / self.goal.stderr)  # also 4 if there is no error bar yet
         return 0 if excess <= 1 else min(needed, math.ceil(done * (1.2 * excess**2 - 1)))
 
-    def _has_settled(self) -> bool:
-        """Whether latency late in the warm-up matches the measured one. A queue that is still filling fails."""
+    def _mixing_copies(self) -> float:
+        """How long a queue needs to forget its start: a random walk crosses k slots in about k^2 steps."""
+        if not (ticks := self._total(TICKS)) or not any(level.duration for level in self.model.levels):
+            return 0
+        peak, tree = max(group.peak for group in self.groups), sum(level.inputs - 1 for level in self.model.levels)
+        span = min(peak - tree - 1, 2 * (peak - self._total(SLOT_TICKS) / ticks))
+        return max(0, span) ** 2 * (1 if all(source.poisson for source in self.model.sources) else 4)
+
+    def _has_settled(self, warm_up_copies: float) -> bool:
+        """Whether the warm-up outlasts the queue's wandering, and latency late in it matches the measured one."""
+        if warm_up_copies < self._mixing_copies():
+            return False
         before = np.array([group.before for group in self.groups])
         after = np.array([group.counters for group in self.groups])
         if len(self.groups) < 2 or not before[:, OUTPUTS].any():
@@ -234,6 +257,7 @@ class _Simulation:
         allowed = (3 + 20 / len(self.groups)) * np.linalg.norm(late_errors - early_errors) + 1e-6 * late
         return not abs(late - early) > allowed
 
-    def _can_afford(self, warm_up_copies: float) -> bool:
-        total = warm_up_copies * sum(group.replications for group in self.groups)
-        return total <= min(self.budget, max(4 * self._total(COPIES), 1e8 if self.compiles else 1e6))
+    def _affordable_warm_up(self) -> float:
+        """In copies for each replication."""
+        total = min(self.budget, max(4 * self._total(COPIES), 1e8 if self.compiles else 1e6))
+        return total / sum(group.replications for group in self.groups)

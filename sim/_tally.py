@@ -58,8 +58,8 @@ class TargetRecord:
     ket: Array
     copies: int
     outputs: int
-    fidelity: float
-    """NaN if it had no output."""
+    fidelity: float | None
+    """None if it had no output even when run on."""
 
 
 @dataclass
@@ -78,15 +78,18 @@ class Tally:
     """Of the first KEPT_TARGETS replications."""
     worst: TargetRecord | None = None
     served: int = 0
-    """Targets with at least one output."""
+    """Targets with an output from their share of copies."""
+    measured: int = 0
+    """Targets with a fidelity."""
     target_fidelity: float = 0.0
     """The sum of their mean fidelities."""
 
     def add_target(self, record: TargetRecord) -> None:
         if record.replication < KEPT_TARGETS:
             self.targets.append(record)
-        if record.outputs:
-            self.served += 1
+        self.served += record.outputs > 0
+        if record.fidelity is not None:
+            self.measured += 1
             self.target_fidelity += record.fidelity
             self._consider(record)
 
@@ -97,6 +100,7 @@ class Tally:
         self.take_sketches(other)
         self.targets += other.targets
         self.served += other.served
+        self.measured += other.measured
         self.target_fidelity += other.target_fidelity
         if other.worst:
             self._consider(other.worst)
@@ -108,7 +112,7 @@ class Tally:
         other.infidelities, other.latencies = Sketch(), Sketch()
 
     def _consider(self, record: TargetRecord) -> None:
-        if self.worst is None or record.fidelity < self.worst.fidelity:
+        if self.worst is None or (record.fidelity or 0) < (self.worst.fidelity or 0):
             self.worst = record
 
 

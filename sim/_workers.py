@@ -4,8 +4,11 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import warnings
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
 from typing import Any, TypeVar
 
 from purestream.noise._errors import JobError
@@ -27,10 +30,13 @@ class _Cancelled(Exception):
     pass
 
 
-def in_threads(tasks: Sequence[Callable[[Any], _T]], workers: int, pulse: Callable[[int], None]) -> Iterator[_T]:
-    """Each task's result, in order. A task calls its argument often, and is stopped there on Ctrl-C."""
+def in_threads(
+    tasks: Sequence[Callable[[Any], _T]], workers: int, pulse: Callable[[int], None], take: Callable[[_T], None]
+) -> None:
+    """Give each task's result to `take`, in order. A task calls its argument often, and is stopped there on Ctrl-C."""
     if workers == 1:
-        yield from (task(pulse) for task in tasks)
+        for task in tasks:
+            take(task(pulse))
         return
     stop = threading.Event()
 
@@ -39,17 +45,25 @@ def in_threads(tasks: Sequence[Callable[[Any], _T]], workers: int, pulse: Callab
             raise _Cancelled
         pulse(outputs)
 
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            yield from pool.map(lambda task: task(pulse_or_stop), tasks)
-        finally:
-            stop.set()
+    pool = ThreadPoolExecutor(workers)
+    try:
+        futures = deque(pool.submit(task, pulse_or_stop) for task in tasks)
+        while futures:
+            # The system may hand Ctrl-C to any thread, and this one only learns of it when it wakes.
+            if wait([futures[0]], timeout=0.1).done:
+                take(futures.popleft().result())
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
 
 
-def in_processes(tasks: Sequence[Callable[[], _T]], workers: int, *, ordered: bool = True) -> Iterator[_T]:
-    """Each task's result. Works from a notebook or an unguarded script, and with classes defined in one."""
-    if workers == 1 or len(tasks) == 1:
-        yield from (task() for task in tasks)
+def in_processes(
+    tasks: Sequence[Callable[[], _T]], workers: int, take: Callable[[_T], None], *, ordered: bool = True
+) -> None:
+    """Give each task's result to `take`. Works from notebooks and unguarded scripts, and with their classes."""
+    if workers == 1 or len(tasks) <= 1:
+        for task in tasks:
+            take(task())
         return
     from concurrent.futures.process import BrokenProcessPool
 
@@ -64,7 +78,10 @@ def in_processes(tasks: Sequence[Callable[[], _T]], workers: int, *, ordered: bo
         initargs=(os.getpid(),),
     )
     try:
-        yield from parallel(delayed(task)() for task in tasks)
+        with warnings.catch_warnings(), closing(parallel(delayed(task)() for task in tasks)) as results:
+            warnings.filterwarnings("ignore", ".*successfully executed|.*have been cancelled")  # said on stopping early
+            for result in results:
+                take(result)
     except BrokenProcessPool:
         raise JobError("A worker process died, perhaps for want of memory. Try again with fewer workers.") from None
 

@@ -82,7 +82,7 @@ def scenarios(draw):
 
 def assert_same_history(device, seed, stretches):
     model = build(device, device.strategy[0]).model
-    engines = [kind(model, Randomness.draw(model, seed, 0)) for kind in (SimpyEngine, CompiledEngine)]
+    engines = [kind(model, Randomness.draw(model, seed, 0, jump=seed % 2)) for kind in (SimpyEngine, CompiledEngine)]
     for outputs, copies in stretches:
         seen = [[], []]
         for engine, record in zip(engines, seen, strict=True):

@@ -210,6 +210,54 @@ def test_a_long_queue_is_measured_only_once_it_has_filled():
     assert result.mean_memory.mean > 397
 
 
+@pytest.mark.parametrize(
+    ("slots", "duration", "outputs"), [(200, "2 us", 10_000), (200, "1.9 us", 1000), (50, "2 us", 1000)]
+)
+def test_a_random_queue_near_full_load_is_measured_only_once_it_has_mixed(slots, duration, outputs):
+    changes = {"source__arrivals": "poisson", "memory__slots": slots, "processor__duration": duration}
+    changes["memory__decoherence"] = LIFETIME | {"lifetime": "1 ms"}
+    short, long = simulate(outputs=outputs, **changes), simulate(outputs=3_000_000, run__seed=2, **changes)
+    assert short.settled
+    assert agrees(short.fidelity, long.fidelity.mean, long.fidelity.stderr)
+    if duration == "2 us":  # a walk with no drift is equally likely to be anywhere
+        assert agrees(short.mean_memory, slots / 2, 0.5)
+
+
+def periodic(*pairs):
+    return [{"noise": DEPOLARIZING | {"strength": strength}, "interval": interval} for strength, interval in pairs]
+
+
+@pytest.mark.parametrize(
+    "sources",
+    [
+        [(0.3, 1000), (0.3, 1001)],
+        [(0.05, 1000), (0.9, 500_000)],
+        [(0.1, 1000), (0.5, 3000)],
+        [(0.1, 1000), (0.9, 41_000)],
+    ],
+)
+def test_periodic_sources_are_averaged_over_their_whole_joint_cycle(sources):
+    cycle = 2 * math.lcm(*(ns for _, ns in sources))
+    arrivals = sorted((t, i, 1 - s) for i, (s, ns) in enumerate(sources) for t in range(ns, cycle + 1, ns))
+    pairs = [
+        (a * math.exp((t - u) / 20_000), b) for (t, _, a), (u, _, b) in zip(arrivals[::2], arrivals[1::2], strict=True)
+    ]
+    exact = 0.5 + sum(a + b for a, b in pairs) / sum(3 + a * b for a, b in pairs)
+    changes = {
+        "source": periodic(*((s, f"{ns} ns") for s, ns in sources)),
+        "memory__decoherence": LIFETIME | {"lifetime": "20 us"},
+    }
+    result = simulate(outputs=10_000, **changes)
+    assert result.settled
+    assert agrees(result.fidelity, exact)
+
+
+def test_a_slow_beat_between_processor_and_source_is_averaged_over():
+    changes = {"memory__slots": 4, "processor__duration": "3.001 us", "memory__decoherence": LIFETIME}
+    short, long = simulate(outputs=3000, **changes), simulate(outputs=2_000_000, **changes)
+    assert agrees(short.fidelity, long.fidelity.mean, long.fidelity.stderr)
+
+
 EXPECTED = {
     ("swap-tree", "swap-4"): ((0.9801686, 3e-07), (22.157, 0.004), (2.2157e-05, 4e-09)),
     ("busy-qutrits", "binary"): ((0.9276563, 1.4e-05), (17.1651, 0.043), (1.717103e-05, 4.4e-08)),

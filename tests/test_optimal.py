@@ -245,6 +245,18 @@ def test_a_design_is_solved_once_for_a_sweep(monkeypatch):
     assert (len(calls), table["fidelity"].nunique()) == (1, 3)
 
 
+def test_the_plain_mean_over_targets_includes_those_seldom_served():
+    node = purestream.optimal(A, dimension=2, copies=4, probability=0.1)._node
+    expected = 0
+    for z, weight in zip(*np.polynomial.legendre.leggauss(30), strict=True):
+        ket = np.sqrt([(1 + z) / 2, (1 - z) / 2])
+        branch = node.branches([purestream.AmplitudeDamping(strength=0.3).apply(ket)] * 4)[0]
+        expected += weight / 2 * (ket @ branch @ ket).real / branch.trace().real
+    targets = simulate(optimal(4, probability=0.1), outputs=10_000, source__noise=DAMPING).targets
+    assert targets.unserved > targets.unmeasured
+    assert agrees(targets.mean_fidelity, expected)
+
+
 def test_targets_that_are_almost_never_served_are_reported():
     result = simulate(optimal(8, probability=0.2), source__noise=DAMPING)
     assert result.status == "complete"
