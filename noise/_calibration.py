@@ -20,7 +20,7 @@ def read_device(path: str | os.PathLike[str]) -> Device:
     """Read IBM's backend-properties JSON, or the calibration CSV that its platform offers for download."""
     file = Path(path).expanduser()
     text = read_text(file)
-    is_json = text.lstrip().startswith(("{", "[")) or file.suffix.lower() == ".json"
+    is_json = text.lstrip().startswith("{") or file.suffix.lower() == ".json"
     try:
         device = (_read_json if is_json else read_csv)(text, file.stem)
     except InputError as error:

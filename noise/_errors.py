@@ -15,7 +15,7 @@ class JobError(RuntimeError):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The nearest of `choices` to a mistyped word, or all of them if none is near."""
     options = list(choices)
-    near = get_close_matches(word.lower(), options, n=1, cutoff=0.6)
+    near = get_close_matches(word.lower(), options, n=1, cutoff=0.7)
     return f"Did you mean '{near[0]}'?" if near else f"Use one of: {', '.join(options)}."
 
 

@@ -50,6 +50,9 @@ def explain(error: ValidationError, origin: str) -> InputError:
 class _Explained(ModelMetaclass):
     # Overriding __init__ instead would also run for nested tables, and lose the path to the fault.
     def __call__(cls, *args: Any, **kwargs: Any) -> Any:
+        if args:
+            keys = [key for key, field in cls.model_fields.items() if field.description]  # type: ignore[attr-defined]
+            raise InputError(f"{cls.__name__}: takes only keywords, such as {', '.join(f'{key}=' for key in keys)}.")
         try:
             return super().__call__(*args, **kwargs)
         except ValidationError as error:

@@ -43,11 +43,11 @@ def parse_time(value: object) -> Seconds:
     text = unicodedata.normalize("NFKC", str(value)).strip().lower().replace("μ", "u")
     match = _WRITTEN.fullmatch(text)
     if not match:
-        comma = " Write the decimal mark as a point." if "," in text else ""
-        raise ValueError(f'not a time. Write a finite number and a unit, such as "1.5 us".{comma}')
+        hint = " Write the decimal mark as a point." * ("," in text) + ' For no end, use "1e9 s".' * ("inf" in text)
+        raise ValueError(f'not a time. Write a finite number and a unit, such as "1.5 us".{hint}')
     number, unit = Fraction(match[1]), match[2]
     if not unit and number:
-        raise ValueError(f'a time needs a unit (ps, ns, us, ms or s). Write it in quotes, as "{match[1]} us".')
+        raise ValueError(f'a time needs a unit: ps, ns, us, ms or s. Write "{match[1]} s" or "{match[1]} us", say.')
     if unit and unit not in UNITS:
         raise ValueError(f"'{unit}' is not a unit of time. Use ps, ns, us, ms or s.")
     seconds = Seconds(number * UNITS[unit or "s"])

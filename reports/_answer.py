@@ -10,12 +10,11 @@ from purestream.scenarios._results import Run, StrategyResult, compare, leader, 
 from purestream.scenarios._sweep import Sweep, SweepRow
 
 _LIMITS = {
-    "slots": "The limit is slots: a larger tree would reach it.",
-    "decay": "The limit is decay: an ideal memory could reach it, given the slots, but this one cannot.",
-    "gate noise": "The limit is gate noise and misreads: they rule it out even with an ideal memory.",
-    "source noise": (
-        "The limit is the source's noise: these protocols do not remove enough of it, even on a perfect device."
-    ),
+    "slots": "The limit is slots: by the formulas, a larger tree reaches it.",
+    "decay": "The limit is decay: more slots alone do not seem to be enough, but with an ideal memory they are.",
+    "gate noise": "The limit is gate noise and misreads: more slots and an ideal memory do not seem to be enough.",
+    "cost": "The limit is cost: even on a perfect device it takes more copies or levels than the search allows.",
+    "source noise": "The limit is the source's noise: even on a perfect device, purifying converges on another state.",
 }
 
 
@@ -60,7 +59,7 @@ def of_plan(plan: Plan) -> str:
         sure = "" if plan.confidence == 1 else f", with {plan.confidence:.0%} confidence"
         return (
             f"“{best.name}” is the cheapest strategy found, in {plan.objective}, that reaches {goal}{sure}. "
-            f"It gives {_delivers(best)}, in {best.slots} slots. A raw copy has fidelity {raw}."
+            f"It gives {_delivers(best)}, and needs {best.slots} of the device's slots. A raw copy has fidelity {raw}."
         )
     limit = _LIMITS[plan.limit or "slots"]
     if not best.levels:
@@ -71,7 +70,7 @@ def of_plan(plan: Plan) -> str:
     if (best.fidelity.mean or 0) >= plan.goal:
         limit = "That is too close to the goal to confirm. More effort may settle it."
     return (
-        f"Fidelity {goal} is out of reach. The best found, “{best.name}”, gives {_delivers(best)}, "
+        f"Fidelity {goal} is out of reach of every strategy tried. The best, “{best.name}”, gives {_delivers(best)}, "
         f"against {raw} for a raw copy. {limit}"
     )
 
@@ -107,23 +106,19 @@ def of_sweep(sweep: Sweep) -> str:
         return f"No strategy delivered an output at any of the {len(found):,} points."
     wins = Counter(winner.row.strategy for winner in found if winner.outcome == "win").most_common()
     outcomes = Counter(winner.outcome for winner in found)
-    parts = [
-        f"“{name}” has the highest fidelity at {count:,}" if not place else f"“{name}” at {count:,}"
-        for place, (name, count) in enumerate(wins[:3])
-    ]
-    others = sum(count for _, count in wins[3:])
-    phrases = (
-        ("others win", others),
-        ("the best tie", outcomes["tie"]),
+    verb = "is best" if len({row.strategy for row in sweep.rows}) > 1 else "beats a raw copy"
+    phrases = [
+        *((f"“{name}” {verb}", count) for name, count in wins[:3]),
+        ("other strategies are best", sum(count for _, count in wins[3:])),
+        ("the best strategies tie", outcomes["tie"]),
         ("purifying does not help", outcomes["raw"]),
         ("nothing delivers", outcomes["none"]),
-    )
-    parts += [f"{phrase} at {count:,}" for phrase, count in phrases if count]
+    ]
+    parts = [f"{phrase} at {count:,} point{'s' * (count > 1)}" for phrase, count in phrases if count]
     row, best = max(results, key=lambda pair: pair[1].fidelity.mean or 0)
     where = ", ".join(f"{axis.key} = {cell}" for axis, cell in zip(sweep.axes, point_cells(sweep, row), strict=True))
     return (
-        f"Of {len(found):,} point{'s' * (len(found) > 1)}, {'; '.join(parts)}. The highest of all is "
-        f"“{row.strategy}” at {where}: "
+        f"In this grid, {'; '.join(parts)}. The highest fidelity is that of “{row.strategy}” at {where}: "
         f"{_delivers(best)}, against {number(best.ideal.raw_fidelity)} for a raw copy."
     )
 

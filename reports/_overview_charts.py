@@ -22,9 +22,9 @@ from purestream.reports._style import (
     log_scale,
     look,
 )
-from purestream.reports._tables import FATES
+from purestream.reports._tables import FATES, IN_MEMORY
 from purestream.scenarios._plan import Choice, Plan
-from purestream.scenarios._results import SIGNIFICANT, StrategyResult
+from purestream.scenarios._results import SIGNIFICANT, StrategyResult, verdict
 
 INFIDELITY = "infidelity, 1 − F"
 _COSTS = {"copies_per_output": "copies per output", "time_per_output": "time per output"}
@@ -70,7 +70,8 @@ def fidelity_against_copies(results: Sequence[StrategyResult], scenario: dict[st
             axes, point, "copies_per_output", markersize=8, **look(index)
         )
         place = point["copies_per_output"], infidelity(point["fidelity"])
-        axes.annotate(letter(index), place, xytext=(5, 4), textcoords="offset points", fontsize=8)
+        if len(points) <= 10:  # more would collide
+            axes.annotate(letter(index), place, xytext=(5, 4), textcoords="offset points", fontsize=8)
         if cost := (ideal := results[index].ideal).copies_per_output:
             axes.plot(cost, infidelity(ideal.fidelity), markerfacecolor="none", markersize=6, **look(index))
             data.append(
@@ -107,7 +108,7 @@ def plan_front(plan: Plan) -> Chart | None:
         for point in (point for point in data if point["slots"] == slots):
             handle = _with_interval(axes, point, cost, markersize=6, color=colour, marker=look(index)["marker"])
         if len(sizes) <= 9 or index % (len(sizes) // 6) == 0:
-            legend[f"{slots} slots"] = handle
+            legend[f"needs {slots} slots"] = handle
     for label, choice, marker in (("best", plan.best, "*"), ("plain swap tree", plan.swap_tree, "s")):
         if choice and choice.fidelity.mean is not None:
             data.append(point := _point(label, choice.name, choice) | {"slots": choice.slots})
@@ -148,7 +149,7 @@ def _stacked(rows: dict[str, dict[str, float]], label: str) -> Any:
 def copy_fates(results: Sequence[StrategyResult]) -> Chart:
     rows = {keyed(i, r.strategy, 22): {FATES[fate]: count for fate, count in r.fates} for i, r in enumerate(results)}
     data = [{"strategy": result.strategy, **result.fates.to_dict()} for result in results]
-    caption = "A failed attempt loses every copy that went into its inputs."
+    caption = f"A failed attempt loses every copy that went into its inputs. {IN_MEMORY}"
     return finish(_stacked(rows, "share of copies emitted (%)"), "copy-fates", "Where the copies went", caption, data)
 
 
@@ -165,12 +166,13 @@ def fidelity_losses(results: Sequence[StrategyResult]) -> Chart | None:
                 result.fidelity.mean,
             ]
             parts = dict(zip(("source", "gates", "readout", "waiting"), (-np.diff(steps)).tolist(), strict=True))
-            rows[keyed(index, result.strategy, 22)] = parts
+            is_noise = verdict(parts["waiting"], result.fidelity.stderr) in ("tie", "unknown")
+            rows[keyed(index, result.strategy, 22)] = parts | ({"waiting": 0} if is_noise else {})
             data.append({"strategy": result.strategy, **parts, "waiting_stderr": result.fidelity.stderr})
     caption = (
         "Causes are switched on in turn: the source noise that a perfect tree leaves, then gates (with the decay "
-        "inside circuits), misread heralds, and waiting in memory. Waiting is the simulated remainder, so it "
-        "carries the statistical error. A share left of zero is a gain."
+        "inside circuits), misread heralds, and waiting in memory. Waiting is the simulated remainder, and is "
+        "drawn only if it exceeds two standard errors. A share left of zero is a gain."
     )
     if not rows:
         return None

@@ -22,7 +22,7 @@ from purestream.reports._style import styled
 from purestream.reports._table import Table
 from purestream.scenarios._folder import check_folder, write
 from purestream.scenarios._results import versions
-from purestream.scenarios._run import Progress, no_progress
+from purestream.scenarios._run import Progress, reporter
 
 _TITLE = "“Protocols and Trade-Offs of Quantum State Purification”, recomputed"
 _AUTHORS = "Hongshun Yao, Yu-Ao Chen, Erdong Huang, Kaichu Chen, Honghao Fu and Xin Wang"
@@ -45,7 +45,7 @@ _STRENGTHS = (Fraction(1, 10), Fraction(3, 10), Fraction(6, 10), Fraction(9, 10)
 
 def paper(out: str | os.PathLike[str], *, overwrite: bool = False, progress: Progress | None = None) -> Path:
     """Recompute the numerical figures and tables of Yao et al. into `out`, and return the report's path."""
-    folder, tell = Path(out).expanduser(), progress or no_progress
+    folder, tell = Path(out).expanduser(), reporter(progress)
     check_folder(folder, overwrite=overwrite)
     steps: Sequence[Callable[[], Section]] = (
         _paper_charts.depolarizing,

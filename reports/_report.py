@@ -22,7 +22,7 @@ _MOST_ROWS = 300
 def report(folder: str | os.PathLike[str]) -> Path:
     """Write report.html and its figures from the results stored in `folder`, and return the page's path.
 
-    Nothing is simulated.
+    Nothing is simulated. For results in hand, call their `save(folder)` first.
     """
     study, path = load_results(folder), Path(folder).expanduser()
     with styled():
@@ -41,7 +41,10 @@ def report(folder: str | os.PathLike[str]) -> Path:
 
 def _of_run(run: Run) -> list[Section]:
     first = _overview_charts.fidelity_against_copies(run.results, run.scenario)
-    return [Section("", tables=[_tables.headline(run.results)]), *_details(run, [first] if first else [])]
+    table = _tables.headline(run.results)
+    for place, row in enumerate(table.rows[:-1]):
+        row[0] = f"{letter(place)}: {row[0]}"
+    return [Section("", tables=[table]), *_details(run, [first] if first else [])]
 
 
 def _of_plan(plan: Plan) -> list[Section]:

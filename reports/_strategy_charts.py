@@ -42,7 +42,7 @@ def _tree(result: StrategyResult, prefix: str) -> Chart:
     axes.text(0.46, 0, f"raw copies, F = {number(result.ideal.raw_fidelity)}", va="center")
     data: list[dict[str, Any]] = []
     for row, level in enumerate(result.by_level):
-        count = min(level.inputs, _MOST_INPUTS_DRAWN)
+        count = min(max(level.inputs, level.rounds + 1), _MOST_INPUTS_DRAWN)
         places = 0.22 + 0.06 * (np.arange(count) - count // 2)
         for x in places.tolist():
             axes.plot([x, 0.22], [row, row + 0.5], color=GREY, linewidth=0.8)
@@ -51,6 +51,7 @@ def _tree(result: StrategyResult, prefix: str) -> Chart:
         box = {"boxstyle": "round,pad=0.3", "facecolor": "#f2f2f2", "edgecolor": GREY}
         axes.text(0.22, row + 0.52, short(level.label, 24), ha="center", va="center", bbox=box, fontsize=9)
         passes = f"{percent(level.success_rate.mean)} of attempts pass" if level.attempts else "no attempt"
+        passes += f"; {level.rounds} in a row must" * (level.rounds > 1)
         axes.text(0.46, row + 0.52, passes, va="center", color=GREY)
         axes.text(0.46, row + 1, f"{'output, ' * (row == depth - 1)}F = {with_error(level.fidelity)}", va="center")
         data.append({"level": row + 1, "protocol": level.label, "inputs": level.inputs, "attempts": level.attempts})
@@ -101,7 +102,7 @@ def _timeline(result: StrategyResult, prefix: str) -> Chart | None:
     legend: dict[str, Any] = {}
     for level in sorted({min(row["level"], result.depth) for row in rows})[:8]:
         legend[f"at level {level}"] = Patch(color=PALETTE[(level - 1) % len(PALETTE)])
-    for activity, height in (("waiting", 0.32), ("attempt", 0.8)):
+    for activity, height in (("waiting", 0.25), ("attempt", 0.8)):
         if bars := [row for row in rows if row["activity"] == activity and row["end"] > row["start"]]:
             starts, ends = (np.array([row[key] for row in bars]) / size for key in ("start", "end"))
             colours = [PALETTE[(min(row["level"], result.depth) - 1) % len(PALETTE)] for row in bars]
@@ -113,7 +114,7 @@ def _timeline(result: StrategyResult, prefix: str) -> Chart | None:
     for ending, (marker, label) in _ENDINGS.items():
         if marked := [row for row in rows if row["ending"] == ending]:
             x, y = [row["end"] / size for row in marked], [row["slot"] for row in marked]
-            (legend[label],) = axes.plot(x, y, marker, color="black", markersize=8 if marker == "*" else 5)
+            (legend[label],) = axes.plot(x, y, marker, color="black", markersize=6 if marker == "*" else 4)
     axes.set(
         xlabel=f"time ({unit})",
         ylabel="slot",
@@ -123,7 +124,11 @@ def _timeline(result: StrategyResult, prefix: str) -> Chart | None:
     axes.set_yticks(range(1, slots + 1, 1 + slots // 14))
     axes.grid(axis="y", visible=False)
     legend_below(figure, list(legend.values()), list(legend), columns=4)
-    caption = "The first events from an empty memory. Thin bars are waits, and thick ones are attempts."
+    caption = "The first events from an empty memory. " + (
+        "Thin bars are waits, and thick ones are attempts."
+        if any(level.duration for level in result.by_level)
+        else "Bars are waits; attempts take no time."
+    )
     return finish(figure, f"{prefix}-timeline", "The memory's slots", caption, rows)
 
 

@@ -97,7 +97,7 @@ def _lines(
         log_scale(axes, "y")
     if not numeric:
         lower.set_xticks(
-            list(at.values()), [short(shown(value, False), 20) for value in values], rotation=20, ha="right"
+            list(at.values()), [short(shown(value, False), 26) for value in values], rotation=20, ha="right"
         )
     elif values[0] > 0 and values[-1] >= 20 * values[0]:
         log_scale(lower, "x", lambda value: shown(value, along.is_time))
@@ -156,7 +156,7 @@ def _map(
     )
     for axis, key, values in zip((axes.xaxis, axes.yaxis), keys, (columns, lines), strict=False):
         ticks = spaced(range(len(values)), 10)
-        axis.set_ticks([tick + 0.5 for tick in ticks], [short(shown(values[tick], key.is_time), 18) for tick in ticks])
+        axis.set_ticks([tick + 0.5 for tick in ticks], [short(shown(values[tick], key.is_time), 26) for tick in ticks])
         axis.set_label_text(wrapped(key.key, 58 if axis is axes.xaxis else 24))
     axes.tick_params(axis="x", labelrotation=30)
     axes.set_title(wrapped(heading))

@@ -1,5 +1,6 @@
 """The tables of a study."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from purestream.reports._numbers import MISSING, number, percent, time, time_with_error, with_error
@@ -17,6 +18,7 @@ FATES = {
     "dropped": "dropped",
     "in_memory": "in memory",
 }
+IN_MEMORY = "“In memory” adds up what each of the many replications held when it ended."
 _HEADLINE = ["fidelity", "copies per output", "time per output"]
 
 
@@ -68,7 +70,7 @@ def resources(results: Sequence[StrategyResult]) -> Table:
 
 def fates(results: Sequence[StrategyResult]) -> Table:
     rows = [[r.strategy, f"{r.copies:,}", *(percent(count / r.copies) for _, count in r.fates)] for r in results]
-    return Table("Where the copies went", ["strategy", "copies", *FATES.values()], rows)
+    return Table("Where the copies went", ["strategy", "copies", *FATES.values()], rows, IN_MEMORY)
 
 
 def targets(results: Sequence[StrategyResult]) -> Table:
@@ -100,25 +102,24 @@ def differences(comparisons: Sequence[Comparison]) -> Table:
 
 
 def by_level(result: StrategyResult) -> Table:
-    rows = [
-        [
-            f"{place}. {level.label}",
-            time(level.duration),
-            f"{level.attempts:,}",
-            with_error(level.success_rate),
-            with_error(level.fidelity),
-            number(ideal),
-        ]
-        for place, (level, ideal) in enumerate(
-            zip(result.by_level, result.ideal.fidelity_by_level, strict=False), start=1
-        )
-    ]
-    return Table("", ["level", "duration", "attempts", "success rate", "fidelity", "with an ideal memory"], rows)
+    rows = []
+    for place, (level, ideal) in enumerate(zip(result.by_level, result.ideal.fidelity_by_level, strict=False), start=1):
+        estimates = with_error(level.fidelity), with_error(level.success_rate)
+        rows.append([f"{place}. {level.label}", *estimates, number(ideal), f"{level.attempts:,}", time(level.duration)])
+    return Table(
+        "", ["level", "fidelity", "success rate", "fidelity from an ideal memory", "attempts", "duration"], rows
+    )
 
 
 def of_results(results: Sequence[StrategyResult], comparisons: Sequence[Comparison]) -> list[Table]:
     tables = [against_ideal(results), differences(comparisons), resources(results), fates(results), targets(results)]
     return [table for table in tables if table.rows]
+
+
+def _all_slots(plan: Plan) -> str:
+    if plan.confidence == 1:
+        return ""
+    return f" Each had all {plan.scenario['memory']['slots']:,} of the device's slots, and may cost more with fewer."
 
 
 def plan_choices(plan: Plan) -> Table:
@@ -130,7 +131,8 @@ def plan_choices(plan: Plan) -> Table:
         if exact
         else "From fresh seeds that took no part in the search. ± is one standard error."
     )
-    return Table("What the search found", ["", "strategy", "slots", *_HEADLINE], rows, caption, labels=2)
+    caption += _all_slots(plan)
+    return Table("What the search found", ["", "strategy", "slots needed", *_HEADLINE], rows, caption, labels=2)
 
 
 def plan_front(plan: Plan, most: int | None = None) -> Table:
@@ -138,10 +140,14 @@ def plan_front(plan: Plan, most: int | None = None) -> Table:
     caption = "No strategy tried beat these in fidelity, cost and slots at once."
     if plan.confidence < 1:
         caption += " They come from the search's short runs, so selection may flatter them."
+    caption += _all_slots(plan)
     if len(chosen) < len(plan.front):
         caption += f" {len(chosen)} of {len(plan.front)} are shown."
     return Table(
-        "The front", ["strategy", "slots", *_HEADLINE], [[c.name, str(c.slots), *_headline(c)] for c in chosen], caption
+        "The front",
+        ["strategy", "slots needed", *_HEADLINE],
+        [[c.name, str(c.slots), *_headline(c)] for c in chosen],
+        caption,
     )
 
 
@@ -152,6 +158,8 @@ def point_cells(sweep: Sweep, row: SweepRow) -> list[str]:
 def shown(value: object, is_time: bool) -> str:
     if isinstance(value, int | float):
         return time(value) if is_time else number(value, 4)
+    if str(value).startswith(('{"', '[{"')):  # a table, stored as JSON
+        return re.sub(r'"(kind|protocol)": |[{}"]', "", str(value)).replace(": ", " ")
     return str(value)
 
 

@@ -32,8 +32,8 @@ def connected(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def on_cluster(client: Any, tasks: Sequence[Callable[[], _T]]) -> Iterator[_T]:
-    """Each task's result as it comes. The scheduler gives a lost worker's tasks to another."""
+def on_cluster(client: Any, tasks: Sequence[Callable[[], _T]], take: Callable[[_T], None]) -> None:
+    """Give each task's result to `take` as it comes. The scheduler gives a lost worker's tasks to another."""
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker, as_completed
@@ -41,7 +41,7 @@ def on_cluster(client: Any, tasks: Sequence[Callable[[], _T]]) -> Iterator[_T]:
     futures = client.map(_call, tasks, pure=False)
     try:
         for future in as_completed(futures, loop=client.loop):
-            yield future.result()
+            take(future.result())
             future.release()
     except (CancelledError, KilledWorker, OSError, ImportError) as error:
         raise JobError(

@@ -71,6 +71,8 @@ def _flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any
 
 def _values(key: str, given: Any) -> tuple[Any, ...]:
     if isinstance(given, Mapping):
+        if "step" in given:
+            raise InputError(f'"{key}": step = {brief(given["step"])}: a range has no step. Give its number of points.')
         given = _spaced(key, Range._read(given, f'"{key}"'))
     if not isinstance(given, list | tuple | range | np.ndarray) or not 1 <= len(given) <= MAX_ROWS:
         raise InputError(

@@ -41,6 +41,6 @@ def _assign_all(items: list[Any], parts: list[str], value: Any) -> None:
         raise InputError("the list is empty, so there is nothing to change. Add an entry to it.")
     names = [item["name"] for item in items if isinstance(item, dict) and "name" in item]
     if names and parts[0].lower() not in ("name", "levels"):
-        raise InputError(f"there is no strategy '{parts[0]}'. {suggest(parts[0], [*names, 'levels'])}")
+        raise InputError(f"there is no strategy '{parts[0]}'. {suggest(parts[0], names)}")
     for item in items:
         _assign(item, parts, value)

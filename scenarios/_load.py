@@ -55,6 +55,8 @@ def load_scenario(source: ScenarioLike) -> Scenario:
         raise InputError(f"{origin}: is a folder. Give a scenario file, or the results.json of an earlier study.")
     if not os.path.exists(path) or os.path.isdir(path):
         path = bundled_path(origin)
+    if path.suffix.lower() == ".csv":
+        raise InputError(f"{origin}: is a CSV file, and no scenario. A scenario names its calibration under [device].")
     text, guessed = decode(path)
     data = _parse(path, text)
     # The micro sign is the same byte in most code pages. Any other letter may have been misread.

@@ -45,13 +45,18 @@ def result_notes(figures: Figures, ideal: Ideal) -> list[str]:
             notes.append("There are fewer than 200 outputs, so the error bars are themselves rough.")
     if not figures.settled:
         notes.append(
-            "The memory was still filling after the longest affordable warm-up, so these are not yet long-run "
+            "The memory had not settled after the longest affordable warm-up, so these are not yet long-run "
             "averages. Ask for more outputs, or use fewer slots or a cutoff."
         )
     if figures.targets and figures.targets.unserved:
         notes.append(
             f"{figures.targets.unserved:,} of {figures.targets.count:,} targets got no output from their share "
             "of copies. The pooled fidelity says nothing about them."
+        )
+    if figures.targets and figures.targets.unmeasured:
+        notes.append(
+            f"{figures.targets.unmeasured:,} of them got none from a far longer run either. They are missing from "
+            "the mean over targets and from the worst, which may flatter both."
         )
     return notes
 

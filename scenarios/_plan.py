@@ -10,13 +10,14 @@ from purestream.noise._errors import InputError
 from purestream.noise._spec import argument, one_of, probability, whole
 from purestream.protocols._level import Level
 from purestream.scenarios._build import build
+from purestream.scenarios._limit import Limit, limit
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._notes import scenario_notes
 from purestream.scenarios._race import SECONDS_PER_COPY, Entry, Race, exact_figures
 from purestream.scenarios._results import Comparison, StrategyResult, Study, compare, provenance, verdict
-from purestream.scenarios._run import Progress, checked, measure, no_progress, settled
+from purestream.scenarios._run import Progress, checked, measure, no_progress, reporter, settled
 from purestream.scenarios._schema import Strategy
-from purestream.scenarios._trees import MAX_PLAN_DEPTH, MAX_PLAN_SLOTS, Forest, Tree, as_guessed, front, spaced
+from purestream.scenarios._trees import Forest, as_guessed, front, spaced
 from purestream.sim._figures import Estimate, Record
 from purestream.sim._simulate import Goal, fastest_engine
 
@@ -27,8 +28,6 @@ CONFIDENCE, _MARGIN = 0.99, 3.0
 _MOST_ON_FRONT = 40
 _WORTH_SHOWING = 0.01
 """The share of the infidelity that a dearer strategy must remove to be on the front."""
-
-Limit = Literal["slots", "decay", "gate noise", "source noise"]
 
 
 class Choice(Record):
@@ -117,7 +116,7 @@ def plan(
         raise InputError(f"protocols: none is given. Choose from {', '.join(PROTOCOLS)}.")
     wanted = {argument("protocols", name, one_of(*PROTOCOLS)) for name in names}
     forest = Forest(scenario, goal, objective, [name for name in PROTOCOLS if name in wanted])
-    return _Planner(forest, effort, workers, progress or no_progress).plan()
+    return _Planner(forest, effort, workers, reporter(progress)).plan()
 
 
 class _Planner:
@@ -154,7 +153,7 @@ class _Planner:
             reached=reached,
             confidence=1.0 if forest.exact or not best.levels else CONFIDENCE,
             helps=None if raw >= self.goal else winner is not None,
-            limit=None if reached else self._limit(),
+            limit=None if reached else limit(forest),
             exhaustive=raw >= self.goal or (complete and forest.formulas_bound),
             search="No search was needed." if raw >= self.goal else self._account(complete),
             raw_fidelity=raw,
@@ -226,22 +225,6 @@ class _Planner:
         useful = [entry for entry in self.race.entries.values() if entry.cost < math.inf and entry.fidelity > raw]
         return front(useful, lambda entry: (entry.cost, entry.fidelity, entry.slots), _WORTH_SHOWING)
 
-    def _limit(self) -> Limit:
-        """The first obstacle that would remain if those before it were lifted: slots, then decay, then gates."""
-        forest = self.forest
-        starts = {forest.root, *(max(forest.trees or [forest.root], key=key) for key in (_guessed, _ideal))}
-        extended = [rung for start in starts for rung in forest.ladder(start, MAX_PLAN_SLOTS + MAX_PLAN_DEPTH)]
-        fitting = max(map(_guessed, [forest.root, *forest.trees]))
-        if fitting < self.goal and any(t.slots > forest.slots and _guessed(t) >= self.goal for t in extended):
-            return "slots"
-        everything = [*starts, *extended]
-        if forest.scenario.memory.decoherence and max(map(_ideal, everything)) >= self.goal:
-            return "decay"
-        flawless = (forest.root.ideal.through_all([stage.flawless() for stage in t.stages]) for t in everything)
-        if max(map(_ideal, everything)) < self.goal <= max(flow.fidelity for flow in flawless):
-            return "gate noise"
-        return "slots" if max(map(_ideal, everything)) >= self.goal else "source noise"
-
     def _account(self, complete: bool) -> str:
         forest, race = self.forest, self.race
         how = (
@@ -249,21 +232,15 @@ class _Planner:
             if forest.exact
             else f"{race.simulations:,} simulations ran."
         )
-        cutoffs = " Cutoffs came from a grid." * bool(forest.scenario.memory.decoherence)
+        cutoffs = " Cutoffs were sampled, and one between those tried may do slightly better." * bool(
+            forest.scenario.memory.decoherence
+        )
         ending = "The search was exhaustive."
         if not complete:
             ending = "The search was not exhaustive: it ran out of budget, which --effort raises."
         elif not forest.formulas_bound:
             ending = "The search was not exhaustive: it was pruned by formulas that are no strict bound on this device."
         return f"{ending} {forest.description()}{cutoffs} {len(forest.trees):,} trees were judged by formula. {how}"
-
-
-def _guessed(tree: Tree) -> float:
-    return tree.guess.fidelity
-
-
-def _ideal(tree: Tree) -> float:
-    return tree.ideal.fidelity
 
 
 def _tables(levels: Sequence[Level]) -> list[dict[str, Any]]:

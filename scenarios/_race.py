@@ -16,7 +16,6 @@ SECONDS_PER_COPY = {"isotropic": 5e-8, "qubit": 1.5e-7, "matrix": 1e-4}
 """Nominal, so that a seed gives the same plan on any machine."""
 
 _SECONDS_PER_REPLICATION = 4e-4
-_CUTOFF_MULTIPLES = (3.0, 2.0, 1.4, 1.0, 0.7, 0.4, 0.2)
 _UNKNOWN = Estimate(mean=None, stderr=None)
 
 
@@ -31,6 +30,9 @@ class Entry:
     error: float = math.inf
     cost: float = math.inf
     cost_error: float = 0.0
+    latency: float = 0.0
+    queues: bool = False
+    """Whether states were seen to queue for the processor."""
 
     @property
     def slots(self) -> int:
@@ -81,7 +83,7 @@ class Race:
             if entry.cost - 3 * entry.cost_error <= self.ceiling:
                 if self.work > budget:
                     return False
-                self._vary_cutoffs(entry.tree)
+                self._vary_cutoffs(entry)
         return True
 
     def finalists(self) -> list[Entry]:
@@ -120,26 +122,31 @@ class Race:
         self._look(retuned, 1)
         return [retuned]
 
-    def _vary_cutoffs(self, tree: Tree) -> None:
-        scenario, depth = self.forest.scenario, len(tree.levels)
+    def _vary_cutoffs(self, plain: Entry) -> None:
+        tree, scenario, depth = plain.tree, self.forest.scenario, len(plain.levels)
         if (own := scenario.memory.cutoff) is not None:
             self.enter(tree, (*own, *[None] * depth)[:depth] if isinstance(own, tuple) else [own] * depth)
+        # What a state waits for its partners. Behind a busy processor it can wait up to the whole latency.
         waits = [feed.period * (level._inputs() - 1) for feed, level in zip(tree.lineage(), tree.levels, strict=True)]
         for places in dict.fromkeys([(depth - 1,), tuple(range(depth)), (0,)]):
+            queues = 0 in places and plain.queues
+            loosest = max(3.0, plain.latency / waits[0]) if queues else 3.0
+            self._tighten(tree, [wait if i in places else None for i, wait in enumerate(waits)], loosest)
 
-            def attempt(multiple: float, places: tuple[int, ...] = places) -> Entry:
-                return self.enter(
-                    tree, [rounded(multiple * w, 2) if i in places else None for i, w in enumerate(waits)]
-                )
+    def _tighten(self, tree: Tree, waits: Sequence[float | None], loosest: float) -> None:
+        """Shorten cutoffs, as multiples of `waits`, until the goal is met or the cost is too high, and then bisect."""
 
-            looser = None
-            for multiple in _CUTOFF_MULTIPLES:
-                entry = attempt(multiple)
-                if entry.fidelity >= self.goal and looser:
-                    attempt((multiple + looser) / 2)
-                if entry.fidelity - 3 * entry.error >= self.goal or entry.cost >= min(self.ceiling, 20 * tree.expected):
-                    break
-                looser = multiple
+        def attempt(multiple: float) -> Entry:
+            return self.enter(tree, [wait and rounded(multiple * wait, 2) for wait in waits])
+
+        tight, loose, step = loosest, None, max(1.5, loosest ** (1 / 8))
+        while (entry := attempt(tight)).fidelity - 3 * entry.error < self.goal:
+            if entry.cost >= min(self.ceiling, 100 * tree.expected) or tight < 0.01:
+                break
+            tight, loose = tight / (step if tight > 3 else 1.6), tight
+        for _ in range(3 if loose and entry.fidelity >= self.goal else 0):
+            middle = math.sqrt(tight * (loose or tight))
+            tight, loose = (middle, loose) if attempt(middle).fidelity >= self.goal else (tight, middle)
 
     def _look(self, entry: Entry, stage: int) -> None:
         tree, objective = entry.tree, f"{self.forest.objective}_per_output"
@@ -164,6 +171,7 @@ class Race:
         outputs = int(max(32, min((1000, 10_000, 60_000)[stage], (0.1, 0.25, 0.6)[stage] / (rate * copies))))
         goal = Goal((self.seed + 1 + stage) % 2**63, outputs, None, int(8 * outputs * copies), 64 if stage else 16)
         figures = summarise(model, simulate(model, goal, ideal_copies=tree.ideal.copies, engine=fastest_engine(model)))
+        entry.latency, entry.queues = figures.latency.mean or 0.0, figures.peak_memory > tree.slots
         self.simulations += 1
         self.work += 1.3 * rate * figures.copies + _SECONDS_PER_REPLICATION * (4 + figures.replications)
         names = ("fidelity", "copies_per_output", "time_per_output")

@@ -3,7 +3,7 @@
 import math
 import os
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib import metadata
 from itertools import zip_longest
@@ -52,6 +52,11 @@ class StrategyResult(Figures):
     notes: list[str]
     timeline: list[Event] = []  # noqa: RUF012 (pydantic copies it)
     """The first events of the first replication."""
+
+    def __repr__(self) -> str:
+        return f"<{self.strategy!r}: fidelity {self.fidelity:.6g}, {self.copies_per_output:.4g} copies per output>"
+
+    __str__ = __repr__
 
 
 class Difference(Estimate):
@@ -118,6 +123,7 @@ def flat(result: StrategyResult) -> dict[str, Any]:
         "ideal_copies_per_output": result.ideal.copies_per_output,
         "mean_target_fidelity": result.targets.mean_fidelity.mean if result.targets else None,
         "worst_target_fidelity": result.targets.worst_fidelity if result.targets else None,
+        "unserved_targets": result.targets.unserved if result.targets else None,
         "engine": result.engine,
     }
 
@@ -173,6 +179,9 @@ class Run(Study):
     results: list[StrategyResult]
     comparisons: list[Comparison]
     """Each other strategy against the one of highest fidelity."""
+
+    def __iter__(self) -> Iterator[StrategyResult]:  # type: ignore[override]
+        return iter(self.results)
 
     def __getitem__(self, strategy: str) -> StrategyResult:
         for result in self.results:

@@ -25,6 +25,12 @@ Progress = Callable[[str, int, int], None]
 """Told what is being worked on, how much of it is done, and how much there is."""
 
 
+def reporter(progress: Progress | None) -> Progress:
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress = {progress!r}: give a function of (task, done, total), such as print.")
+    return progress or no_progress
+
+
 def no_progress(task: str, done: int, total: int) -> None:
     pass
 
@@ -50,7 +56,7 @@ def run(
     """
     scenario = settled(load_scenario(scenario), outputs=outputs, stderr=stderr, max_copies=max_copies, seed=seed)
     engine, workers = checked(engine, workers)
-    tell = progress or no_progress
+    tell = reporter(progress)
     for strategy in strategies_of(scenario):
         check_slots(scenario, strategy)
     designs: list[Built] = []

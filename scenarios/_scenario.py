@@ -130,7 +130,9 @@ class Scenario(Spec):
             levels = [strategy._unrolled() for strategy in self.strategy]
             deepest = max((len(tree) for tree in levels if any(level.cutoff is None for level in tree)), default=0)
             if deepest and len(cutoffs) != deepest:
-                message = f"has {len(cutoffs)} times, but the deepest strategy has {deepest} levels. Give one for each."
+                message = (
+                    f"is a list of {len(cutoffs)}, but the deepest strategy has {deepest} levels. Give one for each."
+                )
                 raise fault("memory.cutoff", message, list(cutoffs))
 
     def _hardware(self) -> Hardware:

@@ -21,6 +21,8 @@ _KINDS: dict[str, type[Run | Sweep | Plan]] = {"run": Run, "sweep": Sweep, "plan
 
 def load_results(path: str | os.PathLike[str]) -> Run | Sweep | Plan:
     """The run, sweep or plan stored in a folder, or in the results.json named."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{brief(path)}: is no folder. For results in hand, call save(folder) and pass that folder.")
     file = Path(path).expanduser()
     if file.is_dir():
         if (file / "points").is_dir() and not (file / "results.json").exists():

@@ -15,12 +15,13 @@ from pydantic import ValidationError
 from purestream.noise._errors import InputError, JobError
 from purestream.scenarios._build import Built, build
 from purestream.scenarios._cluster import connected, on_cluster
+from purestream.scenarios._fingerprint import fingerprint
 from purestream.scenarios._folder import RESULT_FILES, check_folder, write
 from purestream.scenarios._grid import MAX_ROWS, Axis, read_grid
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._notes import scenario_notes
 from purestream.scenarios._results import StrategyResult, Study, flat, provenance, versions
-from purestream.scenarios._run import Progress, checked, goal_of, measure, no_progress, settled, strategies_of
+from purestream.scenarios._run import Progress, checked, goal_of, measure, reporter, settled, strategies_of
 from purestream.scenarios._scenario import Scenario
 from purestream.scenarios._schema import Strategy
 from purestream.sim._figures import Record
@@ -108,31 +109,37 @@ def sweep(
     engine, workers = checked(engine, workers)
     if scheduler is not None and workers is not None:
         raise InputError(f"workers = {workers}: a scheduler brings its own workers. Give one or the other.")
-    tell, axes = progress or no_progress, _axes(scenario)
+    tell, axes = reporter(progress), _axes(scenario)
     rows, jobs = _lay_out(scenario, axes)
     with ExitStack() as stack:
         folder = None if out is None else stack.enter_context(_locked(Path(out).expanduser()))
+        earlier = _earlier_points(folder) if folder else set()
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
         done = {id_: kept for id_ in jobs if folder and (kept := _stored(folder, id_))}
         tasks, refusals = _tasks({id_: job for id_, job in jobs.items() if id_ not in done}, engine, tell)
         label = f"Points ({len(done):,} already done)" if done else "Points"
         tell(label if client is None or client.nthreads() else "Waiting for a worker to join", 0, len(tasks))
-        finished = (
-            in_processes(tasks, workers or cores(), ordered=False) if client is None else on_cluster(client, tasks)
-        )
-        for number, (id_, text) in enumerate(finished, start=1):
+        numbers = count(1)
+
+        def keep(finished: tuple[str, str]) -> None:
+            id_, text = finished
             if folder:
                 write(folder / "points" / f"{id_}.json", text)
             done[id_] = StrategyResult.model_validate_json(text)
-            tell(label, number, len(tasks))
+            tell(label, next(numbers), len(tasks))
+
+        if client is None:
+            in_processes(tasks, workers or cores(), keep, ordered=False)
+        else:
+            on_cluster(client, tasks, keep)
+        moved = _set_aside(folder) if folder and not earlier <= jobs.keys() else []
         result = Sweep(
             **provenance(scenario.to_dict()),
-            notes=scenario_notes(scenario),
+            notes=scenario_notes(scenario) + moved,
             axes=[SweptKey(key=axis.key, is_time=axis.is_time) for axis in axes],
             rows=[_filled(row, done, refusals) for row in rows],
         )
         if folder:
-            _set_aside_earlier(folder, set(jobs))
             result.save(folder, overwrite=True)
     return result
 
@@ -161,7 +168,7 @@ def _lay_out(scenario: Scenario, axes: Sequence[Axis]) -> tuple[list[SweepRow], 
             first_error, reason = first_error or error, _reason(error, scenario)
             rows += [SweepRow(point=point, strategy=s.name, id=None, result=None, reason=reason) for s in base.strategy]
             continue
-        data = variant._data(_fingerprint)
+        data = variant._data(fingerprint)
         device = {key: data[key] for key in ("state", "source", "memory", "processor", "run")}
         for strategy, table in zip(variant.strategy, data["strategy"], strict=True):
             content = json.dumps([versions()["purestream"], device, table["levels"]], sort_keys=True)
@@ -171,20 +178,6 @@ def _lay_out(scenario: Scenario, axes: Sequence[Axis]) -> tuple[list[SweepRow], 
     if not jobs:
         raise InputError(f"{first_error}\nNo point of the sweep is a valid scenario. Check its keys and values.")
     return rows, jobs
-
-
-def _fingerprint(protocol: Any) -> str:
-    """A user's protocol by its settings and code, so that editing it makes new points."""
-    import joblib
-
-    def code(item: Any) -> Any:
-        item = getattr(getattr(item, "__func__", item), "__code__", item)
-        if hasattr(item, "co_code"):
-            return item.co_code, item.co_names, [code(constant) for constant in item.co_consts]
-        return item if isinstance(item, int | float | complex | str | tuple) or hasattr(item, "shape") else None
-
-    members = [(name, code(item)) for kind in type(protocol).__mro__[:-2] for name, item in vars(kind).items()]
-    return str(joblib.hash([vars(protocol), [member for member in members if not member[0].startswith("__")]]))
 
 
 def _tasks(
@@ -223,6 +216,7 @@ def _locked(folder: Path) -> Iterator[Path]:
     from filelock import FileLock, Timeout
 
     check_folder(folder, overwrite=True)
+    _earlier_points(folder)
     folder.mkdir(parents=True, exist_ok=True)
     try:
         held = FileLock(folder / ".lock").acquire(timeout=0)
@@ -241,18 +235,20 @@ def _stored(folder: Path, id_: str) -> StrategyResult | None:
         return None
 
 
-def _set_aside_earlier(folder: Path, ids: set[str]) -> None:
-    """Results that the new table does not contain in full move to a folder of their own."""
-    present = [name for name in RESULT_FILES if (folder / name).exists()]
+def _earlier_points(folder: Path) -> set[str]:
+    """Those in the folder's table. A folder with results that are not a sweep's is refused."""
+    if not (present := [name for name in RESULT_FILES if (folder / name).exists()]):
+        return set()
     try:
-        if all(
-            row.id in ids for row in Sweep.model_validate_json((folder / "results.json").read_bytes()).rows if row.id
-        ):
-            return
+        return {row.id for row in Sweep.model_validate_json((folder / "results.json").read_bytes()).rows if row.id}
     except (OSError, ValidationError):
-        pass
-    if present:
-        earlier = next(path for number in count(1) if not (path := folder / f"earlier-{number}").exists())
-        earlier.mkdir()
-        for name in present + ["figures"] * (folder / "figures").exists():
-            (folder / name).rename(earlier / name)
+        raise InputError(f"{folder}: holds {present[0]}, which is not a sweep's. Choose another folder.") from None
+
+
+def _set_aside(folder: Path) -> list[str]:
+    """Copy the folder's results to one of their own, and say so."""
+    earlier = next(path for number in count(1) if not (path := folder / f"earlier-{number}").exists())
+    for name in RESULT_FILES:
+        if (folder / name).exists():
+            write(earlier / name, (folder / name).read_bytes())
+    return [f"The folder's earlier table had points that this one lacks. It is now in {earlier.name}."]

@@ -54,7 +54,7 @@ LEVEL = '{ protocol = "swap", repeat = 3 }'
         ('"haar"', "[1, 0]", "state.target = [1.0, 0.0]: has 2 amplitudes"),
         ('"haar"', "[0, 0, 0]", "has no length"),
         ('"haar"', '[1, 0, "__import__(1)"]', "is not a finite number"),
-        ('"15 us"', '["1 us", "2 us"]', "has 2 times, but the deepest strategy has 3 levels"),
+        ('"15 us"', '["1 us", "2 us"]', "is a list of 2, but the deepest strategy has 3 levels"),
         (LEVEL, '{ protocol = "swap", copies = 3 }', "strategy[0].levels[0].copies = 3: unknown key"),
         (LEVEL, '{ protocol = "optimal", copies = 3 }', "either probability or fidelity"),
         (LEVEL, '{ protocol = "swap", circuit = "lcu" }', "needs gates"),

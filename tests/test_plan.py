@@ -74,6 +74,29 @@ def test_a_cutoff_is_found_where_nothing_else_reaches_the_goal():
     assert "cutoff" in found.best.levels[0]
 
 
+@pytest.mark.parametrize(
+    ("changes", "lifetime", "goal", "known"),
+    [
+        (
+            {"memory__slots": 12, "source__when_full": "wait", "processor__duration": "20 us"},
+            "300 us",
+            0.872,
+            symmetric(3, cutoff="45 us"),
+        ),
+        ({"memory__slots": 2, "source__arrivals": "poisson"}, "2 us", 0.895, SWAP | {"cutoff": "0.1 us"}),
+    ],
+)
+def test_cutoffs_are_sought_from_the_length_of_the_queue_down(changes, lifetime, goal, known):
+    changes = changes | {"memory__decoherence": LIFETIME | {"lifetime": lifetime}}
+    rival, found = (
+        simulate(known, outputs=20_000, **changes),
+        purestream.plan(scenario(**changes), fidelity=goal, protocols="swap,symmetric"),
+    )
+    assert rival.fidelity.mean > goal
+    assert found.reached
+    assert found.best.copies_per_output.mean < rival.copies_per_output.mean + 4 * rival.copies_per_output.stderr
+
+
 def test_an_optimal_nodes_probability_is_tuned_to_the_goal():
     found = purestream.plan(scenario(memory__slots=3), fidelity=0.92)
     assert found.best.levels == [{"protocol": "optimal", "copies": 3, "probability": pytest.approx(0.85, abs=2e-4)}]
@@ -92,6 +115,9 @@ def test_time_and_copies_can_have_different_winners():
     [
         ({"state__dimension": 3, "memory__slots": 6}, 0.99, "slots"),
         ({"memory__slots": 1}, 0.9, "slots"),
+        ({"memory__slots": 4, "processor__noise": {"kind": "depolarizing", "strength": 0.02}}, 0.981, "slots"),
+        ({"memory__slots": 3, "memory__decoherence": LIFETIME | {"lifetime": "100 us"}}, 0.965, "slots"),
+        ({"memory__slots": 3}, 0.9999999, "cost"),
         ({"memory__slots": 4, "memory__decoherence": LIFETIME}, 0.995, "decay"),
         ({"memory__slots": 5, "processor__noise": {"kind": "depolarizing", "strength": 0.05}}, 0.98, "gate noise"),
         ({"memory__slots": 3, "source__noise": DAMPING, "state__target": [1, 1]}, 0.999, "source noise"),

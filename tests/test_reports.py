@@ -1,13 +1,19 @@
 import csv
+import io
 import json
 import shutil
 from pathlib import Path
 
 import pytest
+from rich.console import Console
 from support import DAMPING, LIFETIME, ROOT, SWAP, agrees, scenario, symmetric
 
 import purestream
+from purestream._cli import _terminal
+from purestream._cli._studies import _present
 from purestream.reports._numbers import time_with_error, with_error
+from purestream.reports._overview_charts import fidelity_losses
+from purestream.reports._table import Table
 from purestream.sim import _replicate
 from purestream.sim._figures import Estimate
 
@@ -55,8 +61,6 @@ def awkward(tmp_path_factory):
 
 
 def test_users_text_stays_text(awkward, capsys):
-    from purestream._cli._studies import _present
-
     folder, run = awkward
     for page in ((folder / "report.html").read_text(encoding="utf-8"), run._repr_html_()):
         assert "<script" not in page
@@ -66,6 +70,15 @@ def test_users_text_stays_text(awkward, capsys):
         assert [row["strategy"] for row in rows][:4] == [AWKWARD[0], "'=1+1", *AWKWARD[2:4]]
     _present(run, json=False)
     assert "\n[bold] " in capsys.readouterr().out
+
+
+def test_a_narrow_terminal_loses_no_figure(monkeypatch):
+    narrow = Console(file=io.StringIO(), width=80)
+    monkeypatch.setattr(_terminal, "_console", lambda: narrow)
+    figures = ["0.997097 ± 0.000004", "1,035.45 ± 0.07", "135.36 ± 0.11 µs"]
+    columns = ["memory.decoherence.lifetime", "source.noise.strength", "strategy", "fidelity", "copies", "time"]
+    _terminal.show(Table("", columns, [["3 µs", "0.1", "five swap tests", *figures]], labels=3))
+    assert set(" ".join(figures).split()) <= set(narrow.file.getvalue().split())
 
 
 def test_each_figure_is_saved_three_ways(awkward):
@@ -84,8 +97,6 @@ def test_each_figure_is_saved_three_ways(awkward):
 
 
 def test_the_losses_add_up_to_the_infidelity():
-    from purestream.reports._overview_charts import fidelity_losses
-
     result = purestream.run("busy-qutrits", outputs=300)["binary"]
     (row,) = fidelity_losses([result]).data
     parts = [row[cause] for cause in ("source", "gates", "readout", "waiting")]

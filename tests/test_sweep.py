@@ -12,6 +12,7 @@ from support import DEPOLARIZING, LIFETIME, SWAP, default_interrupt, free_port, 
 
 import purestream
 from purestream import InputError, JobError
+from purestream.scenarios._fingerprint import fingerprint
 
 SLOW = """
 [state]
@@ -109,6 +110,13 @@ def test_a_changed_scenario_neither_mixes_with_old_results_nor_destroys_them(tmp
     assert (tmp_path / "earlier-1/results.csv").read_text() == before
 
 
+def test_a_folder_of_other_results_is_left_alone(tmp_path):
+    (tmp_path / "results.csv").write_text("mine")
+    with pytest.raises(InputError, match="not a sweep's"):
+        small(tmp_path, {"memory.slots": [3]})
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("results.csv", "mine")]
+
+
 def test_an_edited_protocol_is_a_changed_scenario(tmp_path):
     def sweep(body):
         kind = type("Mine", (purestream.Protocol,), {"copies": 2, "accept": body})
@@ -118,6 +126,26 @@ def test_an_edited_protocol_is_a_changed_scenario(tmp_path):
 
     assert sweep(lambda self, states: states[0])["copies_per_output"][0] == 2
     assert sweep(lambda self, states: states[0] * 0.5)["copies_per_output"][0] > 3
+
+
+def test_a_protocols_hash_follows_everything_that_it_computes_with():
+    def make(closed=1.0, listed=1.0, default=1.0, own=1.0):
+        class Mine(purestream.Protocol):
+            copies, weights = 2, [listed]
+
+            @property
+            def factor(self):
+                return closed
+
+            def accept(self, states, scale=default):
+                return states[0] * self.factor * self.weights[0] * scale * self.own
+
+        protocol = Mine()
+        protocol.own = own
+        return fingerprint(protocol)
+
+    assert make() == make()
+    assert len({make(), make(closed=0.5), make(listed=0.5), make(default=0.5), make(own=0.5)}) == 5
 
 
 def test_a_full_disk_and_a_damaged_point_are_recovered_from(tmp_path, monkeypatch):

@@ -101,7 +101,7 @@ def sweep(
     json: Json = False,
 ) -> None:
     """Run every strategy over the grid in a scenario's [sweep] table."""
-    with progress() as tell:
+    with progress("Finished points are kept: the same command resumes.") as tell:
         result = purestream.sweep(
             scenario,
             out=out,

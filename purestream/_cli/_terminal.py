@@ -45,15 +45,19 @@ def show(table: "Table") -> None:
     import rich.box
     import rich.table
 
+    console = _console()
+    widths = [
+        max(map(len, [*name.split(), "", *(row[i] for row in table.rows)])) for i, name in enumerate(table.columns)
+    ]
+    # Names wrap before figures do, as long as that leaves the names some room.
+    figures_fit = sum(widths[table.labels :]) + 12 * table.labels + 2 * len(widths) <= console.width
     drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for place, column in enumerate(table.columns):
         words = place < table.labels
-        # Names and headings may wrap, so that a figure never has to.
-        least = None if words else max(len(text) for text in [*column.split(), *(row[place] for row in table.rows)])
+        least = widths[place] if figures_fit and not words else None
         drawn.add_column(_safe(column), justify="left" if words else "right", overflow="fold", min_width=least)
     for row in table.rows:
         drawn.add_row(*map(_safe, row))
-    console = _console()
     console.print()
     if table.title:
         console.print(_safe(table.title), style="bold")
@@ -63,8 +67,18 @@ def show(table: "Table") -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str, int, int], None]]:
+def progress(on_interrupt: str = "Nothing was saved.") -> Iterator[Callable[[str, int, int], None]]:
     """On stderr: a bar at a terminal, and an occasional line in a log."""
+    try:
+        with _display() as tell:
+            yield tell
+    except KeyboardInterrupt:
+        print(f"Stopped. {on_interrupt}", file=sys.stderr)
+        raise
+
+
+@contextmanager
+def _display() -> Iterator[Callable[[str, int, int], None]]:
     if not sys.stderr.isatty():
         yield _Lines()
         return
