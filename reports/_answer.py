@@ -14,7 +14,7 @@ _LIMITS = {
     "decay": "The limit is decay: more slots alone do not seem to be enough, but with an ideal memory they are.",
     "gate noise": "The limit is gate noise and misreads: more slots and an ideal memory do not seem to be enough.",
     "cost": "The limit is cost: even on a perfect device it takes more copies or levels than the search allows.",
-    "source noise": "The limit is the source's noise: even on a perfect device, purifying converges on another state.",
+    "source noise": "The limit is the source's noise: even on a perfect device, no tree tried removes enough of it.",
 }
 
 

@@ -1,27 +1,33 @@
 """What keeps a fidelity out of a device's reach."""
 
+from itertools import chain
 from typing import Any, Literal
 
+from purestream.protocols._optimal import Optimal
 from purestream.protocols._projection import Projection
 from purestream.protocols._stage import Stage
 from purestream.scenarios._trees import MAX_PLAN_SLOTS, Forest
 
 Limit = Literal["slots", "decay", "gate noise", "cost", "source noise"]
 
-_BUDGET = 2.0
+_BUDGET = 1.5
 
 
 def limit(forest: Forest) -> Limit:
     """Lift one obstacle after another, and name the one whose lifting first brings the goal within reach."""
     scenario, processor = forest.scenario, forest.scenario.processor
     protocols = [name for name in forest.protocols if name != "optimal" or forest.isotropic] or ["symmetric"]
+    # Maps that need a solver are too slow to search again, so a few wide ones stand for them.
+    solved = "optimal" in forest.protocols and not forest.isotropic
+    wide = [Optimal(copies=n, probability=p) for n in (6, 12) for p in (0.8, 0.3) if solved and n > forest.slots]
 
     def reaches(changes: dict[str, Any]) -> bool:
         freer = Forest(scenario.replace({"strategy": None, "sweep": None} | changes), forest.goal, "copies", protocols)
         freer.survey(_BUDGET)
-        return any(
-            tree.guess.fidelity >= forest.goal for tree in [*freer.trees, *freer.ladder(freer.root, freer.slots)]
+        trees = chain(
+            freer.trees, freer.ladder(freer.root, freer.slots), (freer.child(freer.root, level) for level in wide)
         )
+        return any(tree and tree.guess.fidelity >= forest.goal for tree in trees)
 
     lifted: dict[str, Any] = {"memory.slots": min(MAX_PLAN_SLOTS, max(24, 2 * forest.slots))}
     fits = any(tree.guess.fidelity >= forest.goal for tree in forest.trees)  # by formula, though not in simulation

@@ -124,7 +124,7 @@ class _Planner:
         self.forest, self.effort, self.workers, self.tell = forest, effort, workers, tell
         self.goal, self.seed = forest.goal, forest.scenario.run.seed or 0
         self.race = Race(forest, self.seed, tell)
-        self.race.budget = 20.0 * effort
+        self.race.budget = 15.0 * effort
         self.confirmed: dict[Entry, tuple[Choice, StrategyResult]] = {}
 
     def plan(self) -> Plan:
@@ -173,19 +173,19 @@ class _Planner:
         likely = sorted((t for t in forest.trees if t.guess.fidelity >= self.goal), key=lambda tree: tree.expected)
         race.screen(likely[:5], race.work + 1.5 * effort)
         self.tell("Growing trees", 1, 2)
-        complete = forest.complete(race.ceiling, 9.0 * effort)
+        complete = forest.complete(race.ceiling, 7.5 * effort)
         promising = front(forest.trees, as_guessed, _WORTH_SHOWING)
         race.screen(
             sorted(forest.trees, key=lambda t: -t.guess.fidelity)[: 0 if likely else 12], race.work + 2 * effort
         )
         for tree in promising if forest.exact else spaced(promising, _MOST_ON_FRONT):
-            if race.work < 5.0 * effort:
+            if race.work < 4.0 * effort:
                 race.enter(tree)
         contenders = [t for t in forest.trees if max(t.ideal.fidelity, t.guess.fidelity) >= self.goal]
         contenders.sort(key=lambda tree: (max(0.0, self.goal - tree.guess.fidelity), tree.expected))
-        complete &= race.screen(contenders, 10.0 * effort)
+        complete &= race.screen(contenders, 7.0 * effort)
         if forest.scenario.memory.decoherence:
-            complete &= race.try_cutoffs(15.0 * effort)
+            complete &= race.try_cutoffs(11.0 * effort)
         return swap, complete
 
     def _best_swap_tree(self) -> Entry | None:
