@@ -155,7 +155,7 @@ def _embed(shape: Shape, dimension: int) -> Array:
         for _ in range(n - shape[0]):
             isometry = np.kron(isometry, np.array([[0], [1], [-1], [0]]) / np.sqrt(2))
         return isometry
-    rows = np.split(np.arange(n), np.cumsum(shape)[:-1])
+    rows = [row.tolist() for row in np.split(np.arange(n), np.cumsum(shape)[:-1])]
     young = np.eye(dimension**n).reshape((dimension,) * n + (-1,))
     for row in rows:
         young = _symmetrise(young, [(mode,) for mode in row])

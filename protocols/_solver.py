@@ -131,7 +131,7 @@ def _solve(
     import cvxpy
     from scipy.sparse import csr_array
 
-    starts = np.cumsum([1] + [block.count for block in blocks])
+    starts = np.cumsum([1] + [block.count for block in blocks]).tolist()
     unknowns = cvxpy.Variable(starts[-1])  # x or m, and then every Y
     costs = np.zeros(starts[-1])
     costs[0] = fidelity is None
