@@ -120,7 +120,7 @@ class Strategy(Spec):
     """A tree to simulate. Write [[strategy]] for each."""
 
     name: Name = ""
-    """What results call it. The default describes its levels."""
+    """What results call it. The default describes its levels as first written, before any sweep."""
     levels: Annotated[tuple[AnyLevel, ...], BeforeValidator(as_list)]
     """The levels, from the one that copies enter to the one that outputs leave. Up to 40 with repeats."""
 
@@ -149,7 +149,7 @@ class RunSettings(Spec):
     """When to stop. With both outputs and stderr, at whichever comes first; with neither, at 10,000 outputs."""
 
     outputs: Annotated[int, BeforeValidator(whole(1, 10**12))] | None = None
-    """How many outputs to measure for each strategy."""
+    """How many outputs to measure for each strategy, at least."""
     stderr: Annotated[float, BeforeValidator(_stderr)] | None = None
     """The standard error wanted on the fidelity."""
     max_copies: Annotated[int, BeforeValidator(whole(1, 10**15))] | None = None

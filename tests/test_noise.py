@@ -54,7 +54,7 @@ def test_qubit_noise_acts_on_each_qubit(qubits):
         (AmplitudeDamping(strength=0.3), [np.diag([1, 0.7**0.5]), np.array([[0, 0.3**0.5], [0, 0]])]),
         (Kraus(operators=own), own),
     ):
-        assert np.allclose(channel.apply(state), through(on_register(operators, qubits), state), atol=1e-13)
+        assert np.allclose(channel.apply(state), through(on_register(operators, qubits), state), rtol=0, atol=1e-13)
 
 
 def test_weyl_noise_is_shifts_and_phases():
@@ -66,15 +66,19 @@ def test_weyl_noise_is_shifts_and_phases():
         np.linalg.matrix_power,
     )
     operators = [table[a, b] ** 0.5 * power(shift, a) @ power(clock, b) for a in range(3) for b in range(3)]
-    assert np.allclose(Pauli(weyl=table.tolist()).apply(state), through(operators, state), atol=1e-13)
+    assert np.allclose(Pauli(weyl=table.tolist()).apply(state), through(operators, state), rtol=0, atol=1e-13)
 
 
 @pytest.mark.parametrize("d", [2, 3, 5])
 def test_damping_and_thermal_decay_match_the_master_equation(d):
     state, lower = random_state(np.random.default_rng(d), d), qutip.destroy(d).full()
-    assert np.allclose(AmplitudeDamping(strength=0.3).apply(state), evolved(state, [lower], -np.log(0.7)), atol=1e-8)
+    assert np.allclose(
+        AmplitudeDamping(strength=0.3).apply(state), evolved(state, [lower], -np.log(0.7)), rtol=0, atol=1e-8
+    )
     jumps = [lower / 50**0.5, (2 * (1 / 30 - 1 / 100)) ** 0.5 * qutip.num(d).full()]
-    assert np.allclose(ThermalDecay(t1="50 us", t2="30 us").apply(state, "20 us"), evolved(state, jumps, 20), atol=1e-8)
+    assert np.allclose(
+        ThermalDecay(t1="50 us", t2="30 us").apply(state, "20 us"), evolved(state, jumps, 20), rtol=0, atol=1e-8
+    )
 
 
 def test_thermal_decay_has_the_stated_rates():
@@ -90,7 +94,7 @@ def test_lindblad_decay_matches_mesolve(cascade):
     # Equal rates down a ladder make a generator that cannot be diagonalised.
     jumps = [np.diag([1.0, 0], 1), np.diag([0, 1.0], 1)] if cascade else list(random_kraus(rng, 3))
     decay = LindbladDecay(operators=[qutip.Qobj(j) for j in jumps], hamiltonian=h, time_unit="10 us")
-    assert np.allclose(decay.apply(state, "7 us"), evolved(state, jumps, 0.7, h), atol=1e-8)
+    assert np.allclose(decay.apply(state, "7 us"), evolved(state, jumps, 0.7, h), rtol=0, atol=1e-8)
 
 
 def test_small_lindblad_rates_are_not_tidied_away():
@@ -106,8 +110,8 @@ def test_decay_for_t_is_n_decays_of_t_over_n(seed, d, n):
         stepped = state = random_state(rng, d)
         for _ in range(n):
             stepped = decay.apply(stepped, "2 us")
-        assert np.allclose(decay.apply(state, f"{2 * n} us"), stepped, atol=1e-11)
-        assert np.allclose(decay.apply(state, "0 s"), state, atol=1e-12)
+        assert np.allclose(decay.apply(state, f"{2 * n} us"), stepped, rtol=0, atol=1e-11)
+        assert np.allclose(decay.apply(state, "0 s"), state, rtol=0, atol=1e-12)
 
 
 @given(seeds, st.sampled_from([2, 4]), st.floats(0, 1))
@@ -121,7 +125,7 @@ def test_channels_give_states_and_zero_noise_is_the_identity(seed, d, s):
         out = make(s).apply(state)
         assert np.trace(out) == pytest.approx(1)
         assert np.linalg.eigvalsh(out)[0] > -1e-12
-        assert np.allclose(make(0).apply(state), state, atol=1e-15)
+        assert np.allclose(make(0).apply(state), state, rtol=0, atol=1e-15)
 
 
 def test_qutip_objects_go_in_and_come_out():

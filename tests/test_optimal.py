@@ -83,7 +83,7 @@ def test_the_map_is_physical_and_has_the_figures_claimed(d, n, p):
     assert np.linalg.eigvalsh(np.einsum("iaja->ij", choi.reshape(d**n, d, d**n, d)))[-1] < 1 + 1e-13
     assert (np.vdot(r, choi).real, np.vdot(q, choi).real / p) == pytest.approx((p, best.fidelity), abs=1e-12)
     states = [random_state(np.random.default_rng(k), d) for k in range(n)]
-    assert np.allclose(best._node.branches(states)[0], applied(best, states), atol=1e-12)
+    assert np.allclose(best._node.branches(states)[0], applied(best, states), rtol=0, atol=1e-12)
 
 
 def test_the_certificate_is_feasible_for_the_dense_dual():
@@ -103,7 +103,7 @@ def test_the_qutip_form_acts_as_the_kraus_operators():
     best = purestream.optimal(noisy_channel(1, 2), dimension=2, copies=3, probability=0.8)
     states = [random_state(np.random.default_rng(k), 2) for k in range(3)]
     assert np.allclose(
-        best.to_qobj()(qutip.tensor([qutip.Qobj(s) for s in states])).full(), applied(best, states), atol=1e-12
+        best.to_qobj()(qutip.tensor([qutip.Qobj(s) for s in states])).full(), applied(best, states), rtol=0, atol=1e-12
     )
 
 

@@ -23,9 +23,9 @@ def test_unequal_inputs_match_the_full_tensor_product(n, d):
     rng = np.random.default_rng(n * d)
     states = [random_state(rng, d) for _ in range(n)]
     accepted, rejected = Projection(n).branches(states)
-    assert np.allclose(accepted, projected(states), atol=1e-14)
-    assert np.allclose(accepted + rejected, np.mean(states, axis=0), atol=1e-14)
-    assert np.allclose(Projection(n).identical(states[0])[0], projected([states[0]] * n), atol=1e-14)
+    assert np.allclose(accepted, projected(states), rtol=0, atol=1e-14)
+    assert np.allclose(accepted + rejected, np.mean(states, axis=0), rtol=0, atol=1e-14)
+    assert np.allclose(Projection(n).identical(states[0])[0], projected([states[0]] * n), rtol=0, atol=1e-14)
 
 
 @pytest.mark.parametrize("n", [2, 3, 4, 9, 32, 64])
