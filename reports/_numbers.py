@@ -43,7 +43,7 @@ def time(seconds: float | None) -> str:
 def time_with_error(estimate: Estimate) -> str:
     if estimate.mean is None:
         return MISSING
-    size, name = time_unit(estimate.mean)
+    size, name = time_unit(max(abs(estimate.mean), estimate.stderr or 0))
     return f"{with_error(estimate, size)} {name}"
 
 

@@ -45,6 +45,7 @@ def test_figures_are_rounded_to_their_error(mean, stderr, text):
 
 def test_times_get_a_unit():
     assert time_with_error(Estimate(mean=2.2157e-5, stderr=4e-8)) == "22.16 ± 0.04 µs"
+    assert time_with_error(Estimate(mean=9e-7, stderr=4e-6)) == "1 ± 4 µs"
 
 
 @pytest.fixture(scope="module")
