@@ -15,7 +15,7 @@ from purestream.sim._simulate import Goal, fastest_engine, simulate
 SECONDS_PER_COPY = {"isotropic": 5e-8, "qubit": 1.5e-7, "matrix": 1e-4}
 """Nominal, so that a seed gives the same plan on any machine."""
 
-_SECONDS_PER_REPLICATION = 4e-4
+_SECONDS_PER_REPLICATION = 6e-4
 _UNKNOWN = Estimate(mean=None, stderr=None)
 
 
@@ -170,10 +170,11 @@ class Race:
         copies = entry.figures["copies_per_output"].mean or copies if stage else copies
         outputs = int(max(32, min((1000, 10_000, 60_000)[stage], (0.1, 0.25, 0.6)[stage] / (rate * copies))))
         goal = Goal((self.seed + 1 + stage) % 2**63, outputs, None, int(8 * outputs * copies), 64 if stage else 16)
-        figures = summarise(model, simulate(model, goal, ideal_copies=tree.ideal.copies, engine=fastest_engine(model)))
+        outcome = simulate(model, goal, ideal_copies=tree.ideal.copies, engine=fastest_engine(model))
+        figures = summarise(model, outcome)
         entry.latency, entry.queues = figures.latency.mean or 0.0, figures.peak_memory > tree.slots
         self.simulations += 1
-        self.work += 1.3 * rate * figures.copies + _SECONDS_PER_REPLICATION * (4 + figures.replications)
+        self.work += 1.6 * rate * outcome.spent + _SECONDS_PER_REPLICATION * (4 + figures.replications)
         names = ("fidelity", "copies_per_output", "time_per_output")
         return {name: getattr(figures, name) if figures.outputs >= 16 else _UNKNOWN for name in names}
 

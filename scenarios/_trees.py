@@ -28,7 +28,7 @@ _SDP_PROBABILITIES = (0.4, 0.6, 0.8, 1.0)
 _ROUNDS, _FIRST_ROUNDS = range(2, 7), range(2, 25)
 
 # Work is counted, not timed, so that a seed gives the same plan on any machine. The unit is about a second.
-_STEP, _MATRIX_ENTRY, _EXACT_DESIGN, _SOLVED_DESIGN = 3e-4, 4e-7, 3e-4, 0.05
+_STEP, _MATRIX_ENTRY, _EXACT_DESIGN, _SOLVED_DESIGN = 3e-4, 6e-7, 3e-4, 0.09
 
 
 @dataclass(frozen=True, eq=False)

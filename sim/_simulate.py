@@ -50,6 +50,8 @@ class Outcome:
     status: Literal["complete", "budget", "no_output"]
     """It is "budget" if the copies ran out before the goal was met."""
     settled: bool = True
+    spent: float = 0
+    """Roughly all the copies simulated, with pilots, warm-ups and discarded rounds."""
 
 
 def fastest_engine(model: Model) -> str:
@@ -88,12 +90,13 @@ class _Simulation:
         self.budget = goal.max_copies or (10**10 if self.compiles else 10**8)
         self.effort = {"isotropic": 1, "qubit": 3, "matrix": 15}[model.physics.name]
         self.groups: list[Tally] = []
+        self.spent = 0.0
         self.used = "compiled" if engine == "compiled" else "simpy"
 
     def run(self, ideal_copies: float) -> Outcome:
         pilot = self._pilot(ideal_copies)
         if not pilot.counters[OUTPUTS]:
-            return Outcome([pilot], self.used, "no_output")
+            return Outcome([pilot], self.used, "no_output", spent=self.spent)
         cost = float(pilot.counters[COPIES] / pilot.counters[OUTPUTS])
         first = min(self.goal.outputs or _FIRST_ROUND, _FIRST_ROUND if self.goal.stderr else NEVER)
         window, length = self._window(first, cost)
@@ -106,9 +109,11 @@ class _Simulation:
             else:
                 outputs = self._outputs_still_needed()
         if not self._total(OUTPUTS):
-            return Outcome(self.groups or [pilot], self.used, "no_output" if self.groups else "budget")
+            return Outcome(
+                self.groups or [pilot], self.used, "no_output" if self.groups else "budget", spent=self.spent
+            )
         settled = self._has_settled(window.warm_up * (1 if window.by_copies else cost))
-        return Outcome(self.groups, self.used, "budget" if outputs else "complete", settled)
+        return Outcome(self.groups, self.used, "budget" if outputs else "complete", settled, self.spent)
 
     def _pilot(self, ideal_copies: float) -> Tally:
         """A short run on its own random numbers, which finds roughly what an output costs, or that none comes."""
@@ -123,6 +128,7 @@ class _Simulation:
             tally = Batch(self.model, self._engine(copies), self.goal.seed, window, replications, pilot=True)(
                 lambda _: self.progress(0, self.goal.outputs or _FIRST_ROUND)
             )
+            self.spent += tally.counters[COPIES]
             # Where nothing expires, or the last level is being tried, an output is only a matter of time.
             coming = not tally.counters[EXPIRED] or tally.counters[column(len(self.model.levels) - 1, ATTEMPTS)]
             if coming and not (hopeless or self.goal.max_copies):
@@ -200,6 +206,7 @@ class _Simulation:
             self.progress(min(done, total), total)
 
         def take(tally: Tally) -> None:
+            self.spent += tally.counters[COPIES] + 2 * tally.before[COPIES]
             if self.groups:
                 self.groups[0].take_sketches(tally)
             if (place := next(places)) < len(self.groups):
