@@ -23,7 +23,7 @@ def best_possible(scenario: dict[str, Any], most_copies: float) -> list[dict[str
     except InputError:
         return []
     noise, d = device.source[0].noise, device.state.dimension
-    if any(source.noise != noise for source in device.source):
+    if not device._sources_are_alike():
         return []
     if noise._depolarizing_strength(d) is not None:
         widest = {2: 160, 3: 54, 4: 33}.get(d, 20)

@@ -135,7 +135,6 @@ def _ideal(scenario: Scenario, stages: Sequence[Stage]) -> Ideal:
     variants = [[stage.without_misreads() for stage in stages], [stage.flawless() for stage in stages]]
     well_read, flawless = (final if variant == stages else raw.through_all(variant) for variant in variants)
     independent = all(s.arrivals == "poisson" and s.when_full == "drop" for s in sources)
-    alike = len({source.noise for source in sources}) == 1
     return Ideal(
         raw_fidelity=raw.fidelity,
         fidelity=final.fidelity,
@@ -143,5 +142,5 @@ def _ideal(scenario: Scenario, stages: Sequence[Stage]) -> Ideal:
         fidelity_by_level=[flow.fidelity for flow in flows[1:]],
         fidelity_without_misreads=well_read.fidelity,
         fidelity_without_errors=flawless.fidelity,
-        exact=(alike or independent) and not final.is_sampled,
+        exact=(scenario._sources_are_alike() or independent) and not final.is_sampled,
     )

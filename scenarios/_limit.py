@@ -24,9 +24,7 @@ def limit(forest: Forest) -> Limit:
     def reaches(changes: dict[str, Any]) -> bool:
         freer = Forest(scenario.replace({"strategy": None, "sweep": None} | changes), forest.goal, "copies", protocols)
         freer.survey(_BUDGET)
-        trees = chain(
-            freer.trees, freer.ladder(freer.root, freer.slots), (freer.child(freer.root, level) for level in wide)
-        )
+        trees = chain(freer.trees, freer.ladder(), (freer.child(freer.root, level) for level in wide))
         return any(tree and tree.guess.fidelity >= forest.goal for tree in trees)
 
     lifted: dict[str, Any] = {"memory.slots": min(MAX_PLAN_SLOTS, max(24, 2 * forest.slots))}

@@ -14,7 +14,7 @@ from purestream.scenarios._limit import Limit, limit
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._notes import scenario_notes
 from purestream.scenarios._race import SECONDS_PER_COPY, Entry, Race, exact_figures
-from purestream.scenarios._results import Comparison, StrategyResult, Study, compare, provenance, verdict
+from purestream.scenarios._results import HEADLINE, Comparison, StrategyResult, Study, compare, provenance, verdict
 from purestream.scenarios._run import Progress, checked, measure, no_progress, reporter, settled
 from purestream.scenarios._schema import Strategy
 from purestream.scenarios._trees import Forest, as_guessed, front, spaced
@@ -82,7 +82,7 @@ class Plan(Study):
         for role, choice in [("best", self.best), ("swap_tree", self.swap_tree), *(("front", c) for c in self.front)]:
             if choice:
                 rows.append({"role": role, "strategy": choice.name, "slots": choice.slots})
-                for name in ("fidelity", "copies_per_output", "time_per_output"):
+                for name in HEADLINE:
                     rows[-1] |= {name: getattr(choice, name).mean, f"{name}_stderr": getattr(choice, name).stderr}
         return rows
 
@@ -123,8 +123,7 @@ class _Planner:
     def __init__(self, forest: Forest, effort: int, workers: int | None, tell: Progress) -> None:
         self.forest, self.effort, self.workers, self.tell = forest, effort, workers, tell
         self.goal, self.seed = forest.goal, forest.scenario.run.seed or 0
-        self.race = Race(forest, self.seed, tell)
-        self.race.budget = 15.0 * effort
+        self.race = Race(forest, self.seed, tell, budget=15.0 * effort)
         self.confirmed: dict[Entry, tuple[Choice, StrategyResult]] = {}
 
     def plan(self) -> Plan:
@@ -192,7 +191,7 @@ class _Planner:
         """It runs in a race of its own, since swap tests may not be among the protocols asked for."""
         race = self.race if "swap" in self.forest.protocols else Race(self.forest, self.seed, no_progress)
         best = None
-        for tree in self.forest.ladder(self.forest.root, self.forest.slots):
+        for tree in self.forest.ladder():
             entry = race.enter(tree)
             if best and entry.fidelity <= best.fidelity:
                 break

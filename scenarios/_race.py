@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from purestream.noise._time import rounded
 from purestream.protocols._level import Level
 from purestream.scenarios._build import assemble
+from purestream.scenarios._results import HEADLINE
 from purestream.scenarios._run import Progress
 from purestream.scenarios._trees import Forest, Tree
 from purestream.sim._figures import Estimate, summarise
@@ -40,10 +41,10 @@ class Entry:
 
 
 class Race:
-    def __init__(self, forest: Forest, seed: int, tell: Progress) -> None:
+    def __init__(self, forest: Forest, seed: int, tell: Progress, budget: float = 1.0) -> None:
         self.forest, self.goal, self.seed, self.tell = forest, forest.goal, seed, tell
         self.entries: dict[tuple[Level, ...], Entry] = {}
-        self.work, self.simulations, self.budget = 0.0, 0, 1.0
+        self.work, self.simulations, self.budget = 0.0, 0, budget
         self.ceiling = math.inf
         """Surely more than the cost of the cheapest entry that surely reaches the goal."""
 
@@ -175,8 +176,7 @@ class Race:
         entry.latency, entry.queues = figures.latency.mean or 0.0, figures.peak_memory > tree.slots
         self.simulations += 1
         self.work += 1.6 * rate * outcome.spent + _SECONDS_PER_REPLICATION * (4 + figures.replications)
-        names = ("fidelity", "copies_per_output", "time_per_output")
-        return {name: getattr(figures, name) if figures.outputs >= 16 else _UNKNOWN for name in names}
+        return {name: getattr(figures, name) if figures.outputs >= 16 else _UNKNOWN for name in HEADLINE}
 
 
 def exact_figures(forest: Forest, tree: Tree) -> dict[str, Estimate]:

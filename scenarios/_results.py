@@ -19,6 +19,8 @@ from purestream.sim._trace import Event
 SIGNIFICANT = 2.0
 """Standard errors past which a difference is no tie: 95% confidence, with 64 groups of replications."""
 
+HEADLINE = ("fidelity", "copies_per_output", "time_per_output")
+
 Verdict = Literal["higher", "lower", "tie", "unknown"]
 
 
@@ -92,8 +94,7 @@ def compare(first: StrategyResult, second: StrategyResult) -> Comparison:
             stderr = math.hypot(*(x - y for x, y in pairs))
         return Difference(mean=a - b, stderr=stderr, verdict=verdict(a - b, stderr, abs(a)))
 
-    names = ("fidelity", "copies_per_output", "time_per_output")
-    return Comparison(strategy=first.strategy, against=second.strategy, **{name: difference(name) for name in names})
+    return Comparison(strategy=first.strategy, against=second.strategy, **{name: difference(name) for name in HEADLINE})
 
 
 def leader(results: Sequence[StrategyResult]) -> StrategyResult | None:
@@ -106,7 +107,7 @@ def leader(results: Sequence[StrategyResult]) -> StrategyResult | None:
     return min(tied, key=lambda result: result.copies_per_output.mean or 0)
 
 
-_ESTIMATES = ("fidelity", "copies_per_output", "time_per_output", "latency", "mean_memory")
+_ESTIMATES = (*HEADLINE, "latency", "mean_memory")
 _COUNTS = ("peak_memory", "slots_needed", "depth", "outputs", "copies")
 
 

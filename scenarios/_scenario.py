@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
 
+from purestream.noise._channels import Channel
 from purestream.noise._errors import InputError
 from purestream.noise._spec import Spec, fault, lower_keys
 from purestream.noise._states import MAX_MATRIX_DIMENSION
@@ -94,19 +95,28 @@ class Scenario(Spec):
                     level._check(self._hardware())
         return self
 
+    def _channels(self) -> dict[str, Channel]:
+        channels = {f"source[{index}].noise": source.noise for index, source in enumerate(self.source)}
+        return channels | ({"processor.noise": self.processor.noise} if self.processor.noise else {})
+
+    def _not_depolarizing(self) -> list[str]:
+        """The keys of the noise that keeps a state from being one float."""
+        dimension, decay = self.state.dimension, self.memory.decoherence
+        keys = [key for key, channel in self._channels().items() if channel._depolarizing_strength(dimension) is None]
+        return [*keys, "memory.decoherence"] if decay and decay._depolarizing_rate() is None else keys
+
+    def _sources_are_alike(self) -> bool:
+        return len({source.noise for source in self.source}) == 1
+
     def _check_noise(self) -> None:
         dimension, decay = self.state.dimension, self.memory.decoherence
-        channels = {f"source[{index}].noise": source.noise for index, source in enumerate(self.source)}
-        if self.processor.noise:
-            channels["processor.noise"] = self.processor.noise
-        for key, channel in channels.items():
+        for key, channel in self._channels().items():
             with _blame(key):
                 channel._check(dimension)
-        general = [key for key, channel in channels.items() if channel._depolarizing_strength(dimension) is None]
         if decay:
             with _blame("memory.decoherence"):
                 decay._check(dimension)
-            general += ["memory.decoherence"] * (decay._depolarizing_rate() is None)
+        general = self._not_depolarizing()
         general += ["a custom protocol" for s in self.strategy for level in s.levels if isinstance(level, Custom)]
         if general and dimension > MAX_MATRIX_DIMENSION:
             message = (

@@ -216,7 +216,7 @@ def _locked(folder: Path) -> Iterator[Path]:
     from filelock import FileLock, Timeout
 
     check_folder(folder, overwrite=True)
-    _earlier_points(folder)
+    _earlier_points(folder)  # refuses another's folder before a lock file is left in it
     folder.mkdir(parents=True, exist_ok=True)
     try:
         held = FileLock(folder / ".lock").acquire(timeout=0)

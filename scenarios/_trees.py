@@ -25,13 +25,13 @@ MAX_PLAN_SLOTS = 64
 MAX_PLAN_COPIES = 1e6
 
 _SDP_PROBABILITIES = (0.4, 0.6, 0.8, 1.0)
-_ROUNDS, _FIRST_ROUNDS = range(2, 7), range(2, 25)
+_MOST_ROUNDS, _MOST_FIRST_ROUNDS = 6, 24
 
 # Work is counted, not timed, so that a seed gives the same plan on any machine. The unit is about a second.
 _STEP, _MATRIX_ENTRY, _EXACT_DESIGN, _SOLVED_DESIGN = 3e-4, 6e-7, 3e-4, 0.09
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Tree:
     parent: "Tree | None"
     levels: tuple[Level, ...]
@@ -67,15 +67,10 @@ class Forest:
     def __init__(self, scenario: Scenario, goal: float, objective: str, protocols: Sequence[str]) -> None:
         self.scenario, self.goal, self.objective, self.protocols = scenario, goal, objective, protocols
         self.hardware, self.interval = scenario._hardware(), float(copy_interval(scenario))
-        d, decay, processor = scenario.state.dimension, scenario.memory.decoherence, scenario.processor
-        noises = [source.noise for source in scenario.source] + [processor.noise] * bool(processor.noise)
-        self.isotropic = (
-            all(noise and noise._depolarizing_strength(d) is not None for noise in noises)
-            and (decay is None or decay._depolarizing_rate() is not None)
-            and processor.gates is None
-        )
+        decay, processor = scenario.memory.decoherence, scenario.processor
+        self.isotropic = not scenario._not_depolarizing() and processor.gates is None
         raw = raw_flow(scenario, matrices=not self.isotropic)
-        alike = len({source.noise for source in scenario.source}) == 1
+        alike = scenario._sources_are_alike()
         self.formulas_bound = (
             alike and not raw.is_sampled and (decay is None or (self.isotropic and processor.readout_error <= 0.5))
         )
@@ -94,7 +89,7 @@ class Forest:
 
     def description(self) -> str:
         widths = {"swap": "swap tests", "symmetric": f"projections of up to {self._widest()} copies"}
-        widths["pump"] = f"pumps of up to {_ROUNDS[-1]} rounds ({_FIRST_ROUNDS[-1]} on raw copies)"
+        widths["pump"] = f"pumps of up to {_MOST_ROUNDS} rounds ({_MOST_FIRST_ROUNDS} on raw copies)"
         first, later = (self._widest_optimal(raw) for raw in (True, False))
         widths["optimal"] = (
             f"optimal maps on up to {later} copies{f' ({first} raw ones)' * (first > later)} "
@@ -129,10 +124,10 @@ class Forest:
                     self._expand(tree, ceiling, solve=True)
         return not self.skipped
 
-    def ladder(self, start: Tree, slots: int) -> list[Tree]:
-        """`start` with more and more swap levels."""
-        rungs = [start]
-        while rungs[-1].slots < slots and (rung := self.child(rungs[-1], Swap())):
+    def ladder(self) -> list[Tree]:
+        """The plain swap trees that fit, shallowest first."""
+        rungs = [self.root]
+        while rungs[-1].slots < self.slots and (rung := self.child(rungs[-1], Swap())):
             rungs.append(rung)
         return rungs[1:]
 
@@ -158,7 +153,7 @@ class Forest:
         probability = _rounded_down(first + (last - first) * surplus / (surplus - deficit))
         tree = self.child(high.parent, Optimal(copies=high.levels[-1]._inputs(), probability=probability))
         if tree and tree not in (high, low):
-            object.__setattr__(tree, "between", (high, low))
+            tree.between = high, low
             if steps > 1 and abs(tree.guess.fidelity - aim) > 1e-5:  # the curve bends between the two
                 bracket = (tree, low) if tree.guess.fidelity > aim else (high, tree)
                 return self.tuned(*bracket, aim, steps - 1) or tree
@@ -185,9 +180,9 @@ class Forest:
             for copies in range(3 if "swap" in self.protocols else 2, int(min(room, self._widest())) + 1):
                 yield Symmetric(copies=copies)
         if "pump" in self.protocols:
-            for rounds in [1] * (not {"swap", "symmetric"} & {*self.protocols}) + [
-                *(_ROUNDS if parent.levels else _FIRST_ROUNDS)
-            ]:
+            # One round is a swap test, so it is offered only if nothing else supplies that.
+            fewest = 2 if {"swap", "symmetric"} & {*self.protocols} else 1
+            for rounds in range(fewest, 1 + (_MOST_ROUNDS if parent.levels else _MOST_FIRST_ROUNDS)):
                 if (rounds + 1) * parent.bound <= ceiling:
                     yield Pump(rounds=rounds)
 

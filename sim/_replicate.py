@@ -33,6 +33,10 @@ class Window:
     patience: int = NEVER
     """A replication gives up after this many copies in a row without an output."""
 
+    def copies_per_step(self, cost: float) -> float:
+        """The unit of its lengths in copies, if an output costs `cost`."""
+        return 1 if self.by_copies else cost
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -63,8 +67,7 @@ class Batch:
                 tally.before += engine.counters()
                 engine.reset_counters()
             self._run(engine, length, self.window.budget, outputs.keep)
-            counters = engine.counters()
-            tally.counters += counters
+            tally.counters += engine.counters()
             tally.replications += 1
             tally.peak = max(tally.peak, engine.peak)
             if self.model.varies_by_target:

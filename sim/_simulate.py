@@ -100,9 +100,8 @@ class _Simulation:
         cost = float(pilot.counters[COPIES] / pilot.counters[OUTPUTS])
         first = min(self.goal.outputs or _FIRST_ROUND, _FIRST_ROUND if self.goal.stderr else NEVER)
         window, length = self._window(first, cost)
-        outputs = first
+        outputs, step = first, window.copies_per_step(cost)
         while outputs and self._round(outputs, cost, window, length):
-            step = 1 if window.by_copies else cost
             longer = min(max(4 * window.warm_up, 2 * self._mixing_copies() / step), self._affordable_warm_up() / step)
             if longer >= 2 * window.warm_up > 0 and not self._has_settled(window.warm_up * step):
                 window, self.groups, outputs = replace(window, warm_up=math.ceil(longer)), [], first
@@ -112,7 +111,7 @@ class _Simulation:
             return Outcome(
                 self.groups or [pilot], self.used, "no_output" if self.groups else "budget", spent=self.spent
             )
-        settled = self._has_settled(window.warm_up * (1 if window.by_copies else cost))
+        settled = self._has_settled(window.warm_up * step)
         return Outcome(self.groups, self.used, "budget" if outputs else "complete", settled, self.spent)
 
     def _pilot(self, ideal_copies: float) -> Tally:
@@ -180,8 +179,9 @@ class _Simulation:
             window = replace(window, budget=left // max(1, count))
         if not lengths:
             return False
-        copies = sum(lengths) * (1 if window.by_copies else cost)
-        engine = self._engine(copies + len(lengths) * window.warm_up * (1 if window.by_copies else cost))
+        step = window.copies_per_step(cost)
+        copies = sum(lengths) * step
+        engine = self._engine(copies + len(lengths) * window.warm_up * step)
         numbered = list(enumerate(lengths, start=begun))
         batches = [
             Batch(
