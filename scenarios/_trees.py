@@ -70,9 +70,11 @@ class Forest:
         decay, processor = scenario.memory.decoherence, scenario.processor
         self.isotropic = not scenario._not_depolarizing() and processor.gates is None
         raw = raw_flow(scenario, matrices=not self.isotropic)
+        # Raw copies may still be isotropic where a later noise is not.
+        sampled = not self.isotropic and scenario.state.target == "haar" and scenario.state.dimension > 2
         alike = scenario._sources_are_alike()
         self.formulas_bound = (
-            alike and not raw.is_sampled and (decay is None or (self.isotropic and processor.readout_error <= 0.5))
+            alike and not sampled and (decay is None or (self.isotropic and processor.readout_error <= 0.5))
         )
         """Whether the ideal-memory figures are sure to be at least as good as the real ones."""
         instant = not processor.duration and processor.gates is None
@@ -96,7 +98,7 @@ class Forest:
             "at a grid of probabilities and at the one that just meets the goal"
         )
         return (
-            f"It covered trees of up to {MAX_PLAN_DEPTH} levels in up to {self.slots} slots, costing up to "
+            f"It ranged over trees of up to {MAX_PLAN_DEPTH} levels in up to {self.slots} slots, costing up to "
             f"{MAX_PLAN_COPIES:,.0f} "
             f"copies, from {', '.join(widths[name] for name in self.protocols)}."
         )
@@ -166,10 +168,13 @@ class Forest:
             for copies in range(2, int(min(room, self._widest_optimal(parent is self.root))) + 1):
                 grown += self._optimal_children(parent, copies)
         for tree in grown:
-            # A level that lowers the fidelity of isotropic states can only harm those that follow it.
-            if tree and tree not in self._listed and _improves(tree, parent):
+            if tree is None or tree in self._listed:
+                continue
+            if _improves(tree, parent):
                 self._listed.add(tree)
                 self.trees.append(tree)
+            elif not self.isotropic:  # only for isotropic states is a level that does no good sure to harm later ones
+                self.formulas_bound = False
 
     def _fixed_levels(self, parent: Tree, room: float, ceiling: float) -> Iterator[Level]:
         if room < 2:

@@ -102,6 +102,18 @@ def test_an_optimal_nodes_probability_is_tuned_to_the_goal():
     assert found.best.levels == [{"protocol": "optimal", "copies": 3, "probability": pytest.approx(0.85, abs=2e-4)}]
 
 
+def test_figures_from_sampled_targets_are_not_called_exact():
+    device = scenario(state__dimension=3, memory__slots=2, processor__noise=DAMPING | {"strength": 0.01})
+    found = purestream.plan(device, fidelity=0.85, protocols="swap")
+    assert (found.reached, found.exhaustive, found.confidence) == (True, False, 0.99)
+    assert found.best.fidelity.stderr > 0
+
+
+def test_pruning_that_is_sound_only_for_isotropic_states_is_not_called_exhaustive():
+    device = scenario(memory__slots=3, processor__noise=DAMPING | {"strength": 0.5})
+    assert not purestream.plan(device, fidelity=0.9, protocols="swap").exhaustive
+
+
 def test_time_and_copies_can_have_different_winners():
     device = scenario(memory__slots=4, source__when_full="wait", processor__duration="100 us")
     by_copies, by_time = (
