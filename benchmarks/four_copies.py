@@ -3,7 +3,7 @@
 import sys
 
 from purestream import train_circuit
-from purestream.protocols._trainer import search
+from purestream.protocols.circuits._trainer import search
 
 SEED, GENERATIONS = 0, 200
 

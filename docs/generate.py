@@ -9,13 +9,13 @@ from pathlib import Path
 from pydantic import BaseModel
 
 import purestream
-from purestream.noise._gates import Gates
+from purestream._input._time import Seconds
 from purestream.noise._registry import CHANNELS, DECAYS
-from purestream.noise._time import Seconds
-from purestream.protocols._level import Level
-from purestream.protocols._levels import LEVELS
+from purestream.noise.devices._gates import Gates
+from purestream.protocols._level_spec import Level
 from purestream.scenarios._calibrated import DeviceFile
 from purestream.scenarios._grid import Range
+from purestream.scenarios._protocol_names import LEVELS
 from purestream.scenarios._schema import Memory, Processor, RunSettings, Source, State, Strategy
 
 DOCS = Path(__file__).parent

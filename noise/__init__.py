@@ -1,1 +1,1 @@
-"""States, channels, decay over time and device calibrations."""
+"""States, channels and decay over time."""

@@ -9,9 +9,9 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import ValidationInfo, model_validator
 
-from purestream.noise._errors import InputError
+from purestream._input._errors import InputError
+from purestream._input._spec import Probability, Spec, fault, lower_keys
 from purestream.noise._matrices import Matrices, read_operators
-from purestream.noise._spec import Probability, Spec, fault, lower_keys
 from purestream.noise._states import (
     PAULIS,
     Array,

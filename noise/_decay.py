@@ -7,11 +7,11 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from purestream._input._spec import Spec, argument, fault
+from purestream._input._time import PositiveTime, Seconds, parse_time
 from purestream.noise._channels import check_operator_size, damp, depolarize
 from purestream.noise._matrices import Matrices, Matrix
-from purestream.noise._spec import Spec, argument, fault
 from purestream.noise._states import Array, as_state, dagger, like, on_each_qubit, qubit_count
-from purestream.noise._time import PositiveTime, Seconds, parse_time
 
 MAX_LINDBLAD_DIMENSION = 32
 

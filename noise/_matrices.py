@@ -13,9 +13,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from purestream.noise._errors import InputError, brief
+from purestream._input._errors import InputError, brief
+from purestream._input._text import MAX_FILE_BYTES, read_bytes, read_text
 from purestream.noise._states import MAX_MATRIX_DIMENSION, is_qobj
-from purestream.noise._text import MAX_FILE_BYTES, read_bytes, read_text
 
 MAX_ENTRIES = 2**20
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, SerializeAsAny
 
+from purestream._input._errors import InputError, brief, suggest
+from purestream._input._spec import by_tag
 from purestream.noise._channels import AmplitudeDamping, Channel, Depolarizing, Kraus, Pauli
 from purestream.noise._decay import Decay, DepolarizingDecay, LindbladDecay, ThermalDecay
-from purestream.noise._errors import InputError, brief, suggest
 from purestream.noise._matrices import read_operators
-from purestream.noise._spec import by_tag
 
 CHANNELS: dict[str, type[Channel]] = {
     "depolarizing": Depolarizing,

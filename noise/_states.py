@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from purestream.noise._errors import InputError
-from purestream.noise._spec import whole
+from purestream._input._errors import InputError
+from purestream._input._spec import whole
 
 Array = NDArray[Any]
 

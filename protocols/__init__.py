@@ -1,1 +1,1 @@
-"""What one attempt does to n states. Nothing here knows the time."""
+"""What one attempt does to its inputs."""

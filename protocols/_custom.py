@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from purestream.noise._errors import InputError, brief
+from purestream._input._errors import InputError, brief
 from purestream.noise._states import Array, dagger, is_qobj, maximally_mixed, trace
-from purestream.protocols._node import Node
+from purestream.protocols._protocol_map import Node
 
 _SLACK = 1e-8
 

@@ -1,73 +1,66 @@
-"""What every level of a strategy has, and what it is told when it is built."""
+"""A node as a processor runs it: with a herald that can be misread, and noise on the output."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator
+import numpy as np
 
 from purestream.noise._channels import Channel
-from purestream.noise._decay import Decay
-from purestream.noise._gates import Gates
-from purestream.noise._spec import Spec, whole
-from purestream.noise._time import Seconds, Time, parse_time
-from purestream.protocols._ensemble import Ensemble
-from purestream.protocols._node import Node
-from purestream.protocols._stage import Stage
-
-MAX_DEPTH = 40
-
-
-def parse_cutoff(value: object) -> Seconds | Literal["never"]:
-    return "never" if isinstance(value, str) and value.strip().lower() == "never" else parse_time(value)
-
-
-Cutoff = Annotated[Seconds | Literal["never"], PlainValidator(parse_cutoff), PlainSerializer(str, return_type=str)]
+from purestream.noise._states import Array, bloch_matrix
+from purestream.protocols._protocol_map import Node
 
 
 @dataclass(frozen=True)
-class Hardware:
-    """The processor that a level is built for."""
+class Stage:
+    """One level of a tree.
 
-    dimension: int
+    Nobody can tell a misread herald from a true one, so what passes is the mixture of the two branches.
+    Everything downstream is linear in each input, which makes that exact.
+    """
+
+    label: str
+    node: Node
+    rounds: int = 0
+    """For a pump, how many fresh states the held one is tested against. 0 for a level of a tree."""
     noise: Channel | None = None
     readout_error: float = 0.0
-    gates: Gates | None = None
-    decay: Decay | None = None
 
+    def passed(self, states: Sequence[Array]) -> Array:
+        """What goes on to the next level, with the probability of that as its trace."""
+        return self._finish(*self.node.branches(states))
 
-class Level(Spec):
-    """One entry of a strategy's `levels`."""
+    def passed_identical(self, state: Array) -> Array:
+        return self._finish(*self.node.identical(state))
 
-    repeat: Annotated[int, BeforeValidator(whole(1, MAX_DEPTH))] = 1
-    """How many such levels follow one another."""
-    duration: Time | None = None
-    """How long an attempt takes here, in place of the processor's duration."""
-    cutoff: Cutoff | None = None
-    """How long a state may wait here, or "never" for no limit, in place of the memory's cutoff."""
+    def is_isotropic(self, dimension: int) -> bool:
+        return self.node.covariant and self._strength(dimension) is not None
 
-    def _inputs(self) -> int:
-        """How many states an attempt takes."""
-        raise NotImplementedError
+    def isotropic_table(self, dimension: int) -> Array:
+        """For k = 0 ... n good inputs, the probability of passing, and of passing with a good output."""
+        tables, strength = self.node.tables(dimension), self._strength(dimension) or 0.0
+        passed = self._as_read(tables.accept, 1 - tables.accept)
+        good = self._as_read(tables.accept_good, tables.reject_good)
+        return np.stack([passed, (1 - strength) * good + strength * passed / dimension], axis=1)
 
-    def _label(self) -> str:
-        raise NotImplementedError
+    def bloch_table(self) -> Array:
+        """The passed branch as a BlochMap's table."""
+        bloch = self.node.bloch_map()
+        table = self._as_read(bloch.accept, bloch.reject)
+        return bloch_matrix(self.noise._act) @ table if self.noise else table
 
-    def _node(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> Node:
-        """The node. `arriving` works out the states that reach it, for a node that is designed for them."""
-        raise NotImplementedError
+    def without_misreads(self) -> "Stage":
+        return replace(self, node=self.node.without_misreads(), readout_error=0.0)
 
-    def _rounds(self) -> int:
-        return 0
+    def flawless(self) -> "Stage":
+        return replace(self, node=self.node.flawless(), noise=None, readout_error=0.0)
 
-    def _is_circuit(self, hardware: Hardware) -> bool:
-        return False
+    def _strength(self, dimension: int) -> float | None:
+        return self.noise._depolarizing_strength(dimension) if self.noise else 0.0
 
-    def _check(self, hardware: Hardware) -> None:
-        """Raise InputError, without any costly work, if the level cannot be built."""
+    def _as_read(self, accepted: Array, rejected: Array) -> Array:
+        error = self.readout_error
+        return (1 - error) * accepted + error * rejected if error else accepted
 
-    def _stage(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> Stage:
-        node = self._node(hardware, arriving)
-        if node.duration is not None:
-            return Stage(f"{self._label()} (circuit)", node, self._rounds())
-        return Stage(self._label(), node, self._rounds(), hardware.noise, hardware.readout_error)
+    def _finish(self, accepted: Array, rejected: Array) -> Array:
+        passed = self._as_read(accepted, rejected)
+        return self.noise._act(passed) if self.noise else passed

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from purestream.noise._errors import InputError
-from purestream.noise._spec import whole
+from purestream._input._errors import InputError
+from purestream._input._spec import whole
 from purestream.noise._states import Array, as_state, dagger, like, trace
 from purestream.protocols._bloch import BlochMap, monomials
-from purestream.protocols._node import Node, Tables
+from purestream.protocols._protocol_map import Node, Tables
 
 MAX_COPIES = 1000
 MAX_MATRIX_COPIES = 64

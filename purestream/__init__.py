@@ -7,54 +7,54 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from purestream.noise._calibration import read_device
+    from purestream._input._errors import InputError, JobError
     from purestream.noise._channels import AmplitudeDamping, Depolarizing, Kraus, Pauli
     from purestream.noise._decay import DepolarizingDecay, LindbladDecay, ThermalDecay
-    from purestream.noise._device import Device
-    from purestream.noise._errors import InputError, JobError
     from purestream.noise._states import fidelity
-    from purestream.protocols._circuit import Circuit
-    from purestream.protocols._circuits import circuit
+    from purestream.noise.devices._device import Device
+    from purestream.noise.devices._read import read_device
+    from purestream.protocols._copy_estimate import estimate
     from purestream.protocols._custom import Protocol
-    from purestream.protocols._design import OptimalMap
-    from purestream.protocols._formulas import estimate
-    from purestream.protocols._optimal import optimal, tradeoff
     from purestream.protocols._projection import project
-    from purestream.protocols._trainer import train_circuit
-    from purestream.reports._paper import paper
+    from purestream.protocols.circuits._catalogue import circuit
+    from purestream.protocols.circuits._circuit import Circuit
+    from purestream.protocols.circuits._trainer import train_circuit
+    from purestream.protocols.optimal._design import OptimalMap
+    from purestream.protocols.optimal._optimal import optimal, tradeoff
     from purestream.reports._report import report
+    from purestream.reports.paper._paper import paper
     from purestream.scenarios._load import bundled_scenarios, load_scenario
-    from purestream.scenarios._plan import Plan, plan
-    from purestream.scenarios._results import Run
-    from purestream.scenarios._run import ideal, run, trace
     from purestream.scenarios._scenario import Scenario
-    from purestream.scenarios._stored import load_results
-    from purestream.scenarios._sweep import Sweep, sweep
+    from purestream.scenarios.studies._results import Run
+    from purestream.scenarios.studies._run import ideal, run, trace
+    from purestream.scenarios.studies._stored import load_results
+    from purestream.scenarios.studies.plan._plan import Plan, plan
+    from purestream.scenarios.studies.sweep._sweep import Sweep, sweep
 
 _HOMES = {
-    "noise._calibration": "read_device",
+    "noise.devices._read": "read_device",
     "noise._channels": "AmplitudeDamping Depolarizing Kraus Pauli",
     "noise._decay": "DepolarizingDecay LindbladDecay ThermalDecay",
-    "noise._device": "Device",
-    "noise._errors": "InputError JobError",
+    "noise.devices._device": "Device",
+    "_input._errors": "InputError JobError",
     "noise._states": "fidelity",
-    "protocols._circuit": "Circuit",
-    "protocols._circuits": "circuit",
+    "protocols.circuits._circuit": "Circuit",
+    "protocols.circuits._catalogue": "circuit",
     "protocols._custom": "Protocol",
-    "protocols._design": "OptimalMap",
-    "protocols._formulas": "estimate",
-    "protocols._optimal": "optimal tradeoff",
+    "protocols.optimal._design": "OptimalMap",
+    "protocols._copy_estimate": "estimate",
+    "protocols.optimal._optimal": "optimal tradeoff",
     "protocols._projection": "project",
-    "protocols._trainer": "train_circuit",
-    "reports._paper": "paper",
+    "protocols.circuits._trainer": "train_circuit",
+    "reports.paper._paper": "paper",
     "reports._report": "report",
     "scenarios._load": "bundled_scenarios load_scenario",
-    "scenarios._plan": "Plan plan",
-    "scenarios._results": "Run",
-    "scenarios._run": "ideal run trace",
+    "scenarios.studies.plan._plan": "Plan plan",
+    "scenarios.studies._results": "Run",
+    "scenarios.studies._run": "ideal run trace",
     "scenarios._scenario": "Scenario",
-    "scenarios._stored": "load_results",
-    "scenarios._sweep": "Sweep sweep",
+    "scenarios.studies._stored": "load_results",
+    "scenarios.studies.sweep._sweep": "Sweep sweep",
 }
 
 __all__ = [

@@ -1,1 +1,1 @@
-"""Results in; tables, figures and HTML out."""
+"""Results in; tables, plots and pages out."""

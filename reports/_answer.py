@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from purestream.reports._numbers import number, time_with_error, with_error
 from purestream.reports._tables import point_cells
-from purestream.scenarios._plan import Choice, Plan
-from purestream.scenarios._results import Run, StrategyResult, compare, leader, verdict
-from purestream.scenarios._sweep import Sweep, SweepRow
+from purestream.scenarios.studies._results import Run, StrategyResult, compare, leader, verdict
+from purestream.scenarios.studies.plan._plan import Choice, Plan
+from purestream.scenarios.studies.sweep._sweep import Sweep, SweepRow
 
 _LIMITS = {
     "slots": "The limit is slots: by the formulas, a larger tree reaches it.",

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from purestream.noise._device import Device
+from purestream.noise.devices._device import Device
 from purestream.reports._numbers import number, time
 from purestream.reports._table import Table
 

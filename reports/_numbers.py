@@ -2,7 +2,7 @@
 
 import math
 
-from purestream.sim._figures import Estimate
+from purestream.sim.estimates._summary import Estimate
 
 MISSING = "–"
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import jinja2
 
-from purestream.reports._style import Chart
 from purestream.reports._table import Table
-from purestream.scenarios._folder import as_csv, write
+from purestream.reports.charts._style import Chart
+from purestream.scenarios.studies._folder import as_csv, write
 
 _MANIFEST = ".written"
 

@@ -6,14 +6,17 @@ from pathlib import Path
 
 import tomli_w
 
-from purestream.reports import _overview_charts, _strategy_charts, _sweep_charts, _tables
+from purestream.reports import _tables
 from purestream.reports._answer import answer, remarks
 from purestream.reports._page import Section, write_page
-from purestream.reports._style import Chart, letter, styled
-from purestream.scenarios._plan import Plan
-from purestream.scenarios._results import Run, StrategyResult, leader
-from purestream.scenarios._stored import load_results
-from purestream.scenarios._sweep import Sweep
+from purestream.reports.charts import _overview as overview_charts
+from purestream.reports.charts import _strategy as strategy_charts
+from purestream.reports.charts import _sweep as sweep_charts
+from purestream.reports.charts._style import Chart, letter, styled
+from purestream.scenarios.studies._results import Run, StrategyResult, leader
+from purestream.scenarios.studies._stored import load_results
+from purestream.scenarios.studies.plan._plan import Plan
+from purestream.scenarios.studies.sweep._sweep import Sweep
 
 _MOST_DRAWN = 8
 _MOST_ROWS = 300
@@ -28,7 +31,7 @@ def report(folder: str | os.PathLike[str]) -> Path:
     with styled():
         if isinstance(study, Sweep):
             sections = [
-                Section("", charts=_sweep_charts.charts(study)),
+                Section("", charts=sweep_charts.charts(study)),
                 Section("", tables=[_tables.sweep_rows(study, _MOST_ROWS)]),
             ]
         else:
@@ -40,7 +43,7 @@ def report(folder: str | os.PathLike[str]) -> Path:
 
 
 def _of_run(run: Run) -> list[Section]:
-    first = _overview_charts.fidelity_against_copies(run.results, run.scenario)
+    first = overview_charts.fidelity_against_copies(run.results, run.scenario)
     table = _tables.headline(run.results)
     for place, row in enumerate(table.rows[:-1]):
         row[0] = f"{letter(place)}: {row[0]}"
@@ -48,7 +51,7 @@ def _of_run(run: Run) -> list[Section]:
 
 
 def _of_plan(plan: Plan) -> list[Section]:
-    chart = _overview_charts.plan_front(plan)
+    chart = overview_charts.plan_front(plan)
     sections = [Section("", tables=[_tables.plan_choices(plan)], code=[plan.to_toml()] if plan.best.levels else [])]
     if chart:
         sections += [Section("", charts=[chart]), Section("", tables=[_tables.plan_front(plan)])]
@@ -57,7 +60,7 @@ def _of_plan(plan: Plan) -> list[Section]:
 
 def _details(study: Run | Plan, first: Sequence[Chart]) -> list[Section]:
     results = study.results
-    overview = [*first, _overview_charts.fidelity_losses(results), _overview_charts.copy_fates(results)]
+    overview = [*first, overview_charts.fidelity_losses(results), overview_charts.copy_fates(results)]
     best = leader(results)
     ranked = sorted(results, key=lambda result: (result is not best, -(result.fidelity.mean or 0)))
     drawn = {result.strategy for result in ranked[:_MOST_DRAWN]}
@@ -75,7 +78,7 @@ def _strategy(result: StrategyResult, place: int, drawn: bool) -> Section:
     )
     if not drawn:
         text += f" Figures are drawn for the {_MOST_DRAWN} strategies of highest fidelity."
-    charts = _strategy_charts.charts(result, place) if drawn else []
+    charts = strategy_charts.charts(result, place) if drawn else []
     return Section(f"{letter(place)}: {result.strategy}", [text], [_tables.by_level(result)], charts)
 
 

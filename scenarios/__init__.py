@@ -1,1 +1,1 @@
-"""The scenario schema and the studies over it: run, sweep, plan."""
+"""What a scenario is, and turning one into a model."""

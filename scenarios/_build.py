@@ -2,20 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
-from purestream.noise._channels import Channel
-from purestream.noise._errors import InputError, JobError
+from purestream._input._errors import InputError, JobError
+from purestream._input._time import Seconds
 from purestream.noise._states import Array
-from purestream.noise._time import Seconds
 from purestream.protocols._ensemble import Ensemble
-from purestream.protocols._flow import Flow, source_flow
-from purestream.protocols._level import Level
-from purestream.protocols._stage import Stage
-from purestream.scenarios._results import Ideal
+from purestream.protocols._level import Stage
+from purestream.protocols._level_spec import Level
+from purestream.scenarios._ideal import Ideal, ideal_of, raw_flow
 from purestream.scenarios._scenario import Scenario
 from purestream.scenarios._schema import Strategy
 from purestream.sim._clock import MAX_TIME_RATIO, choose_clock
@@ -48,7 +45,7 @@ def build(scenario: Scenario, strategy: Strategy) -> Built:
         for level in strategy._unrolled():
             stages.append(level._stage(scenario._hardware(), partial(_arriving, scenario, tuple(stages))))
         model = assemble(scenario, strategy._unrolled(), stages)
-        return Built(strategy.name, strategy._slots(), model, _ideal(scenario, stages))
+        return Built(strategy.name, strategy._slots(), model, ideal_of(scenario, stages))
     except (InputError, JobError) as error:
         raise type(error)(f"{scenario._origin}: strategy '{strategy.name}': {error}") from None
 
@@ -92,25 +89,6 @@ def duration_of(scenario: Scenario, level: Level, stage: Stage) -> Seconds:
     return next(t for t in (stage.node.duration, level.duration, scenario.processor.duration) if t is not None)
 
 
-def copy_interval(scenario: Scenario) -> Fraction:
-    """The mean time between copies, from all sources together, when none has to wait."""
-    return 1 / sum((1 / source.interval for source in scenario.source), Fraction(0))
-
-
-def raw_flow(scenario: Scenario, *, haar: bool = False, matrices: bool = True) -> Flow:
-    """Raw copies of the scenario's target or, with `haar`, as a protocol's designer must assume them."""
-    shares = tuple((float(copy_interval(scenario) / source.interval), source.noise) for source in scenario.source)
-    target = "haar" if haar else scenario.state.target
-    return _raw_flow(scenario.state.dimension, shares, target, matrices and target != "haar")
-
-
-@lru_cache(maxsize=8)
-def _raw_flow(
-    dimension: int, shares: tuple[tuple[float, Channel], ...], target: str | tuple[complex, ...], matrices: bool
-) -> Flow:
-    return source_flow(dimension, shares, None if target == "haar" else np.array(target), matrices=matrices)
-
-
 def _target(scenario: Scenario) -> Array | None:
     return None if scenario.state.target == "haar" else np.array(scenario.state.target)
 
@@ -123,24 +101,3 @@ def _cutoff(scenario: Scenario, level: Level, index: int) -> Seconds | None:
     cutoff = scenario.memory.cutoff if level.cutoff is None else level.cutoff
     cutoff = cutoff[index] if isinstance(cutoff, tuple) else cutoff
     return cutoff if isinstance(cutoff, Seconds) else None
-
-
-def _ideal(scenario: Scenario, stages: Sequence[Stage]) -> Ideal:
-    dimension, sources = scenario.state.dimension, scenario.source
-    raw = raw_flow(scenario, matrices=not all(stage.is_isotropic(dimension) for stage in stages))
-    flows = [raw]
-    for stage in stages:
-        flows.append(flows[-1].through(stage))
-    final = flows[-1]
-    variants = [[stage.without_misreads() for stage in stages], [stage.flawless() for stage in stages]]
-    well_read, flawless = (final if variant == stages else raw.through_all(variant) for variant in variants)
-    independent = all(s.arrivals == "poisson" and s.when_full == "drop" for s in sources)
-    return Ideal(
-        raw_fidelity=raw.fidelity,
-        fidelity=final.fidelity,
-        copies_per_output=final.copies if final.copies < np.inf else None,
-        fidelity_by_level=[flow.fidelity for flow in flows[1:]],
-        fidelity_without_misreads=well_read.fidelity,
-        fidelity_without_errors=flawless.fidelity,
-        exact=(scenario._sources_are_alike() or independent) and not final.is_sampled,
-    )

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationError
 
-from purestream.noise._errors import InputError
-from purestream.noise._gates import Gates
-from purestream.noise._spec import Spec, explain, fault, lower_keys, whole
-from purestream.noise._time import Seconds, rounded
+from purestream._input._errors import InputError
+from purestream._input._spec import Spec, explain, fault, lower_keys, whole
+from purestream._input._time import Seconds, rounded
+from purestream.noise.devices._gates import Gates
 
 _Index = Annotated[int, BeforeValidator(whole(0, 10**6))]
 
@@ -35,7 +35,7 @@ class Calibrated:
 
 def calibrate(data: dict[str, Any], folder: Path) -> Calibrated:
     """Replace the device table of a scenario's data by the figures that it stands for."""
-    from purestream.noise._calibration import read_device
+    from purestream.noise.devices._read import read_device
 
     try:
         wanted = DeviceFile.model_validate(data.pop("device"))

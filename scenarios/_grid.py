@@ -10,9 +10,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from purestream.noise._errors import InputError, brief
-from purestream.noise._spec import Spec, one_of, whole
-from purestream.noise._time import parse_time, rounded
+from purestream._input._errors import InputError, brief
+from purestream._input._spec import Spec, one_of, whole
+from purestream._input._time import parse_time, rounded
 
 MAX_ROWS = 10_000
 

@@ -4,7 +4,7 @@ import re
 from copy import deepcopy
 from typing import Any
 
-from purestream.noise._errors import InputError, brief, suggest
+from purestream._input._errors import InputError, brief, suggest
 
 
 def assign(data: dict[str, Any], key: str, value: Any) -> None:

@@ -8,9 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from purestream.noise._errors import InputError, brief, suggest
-from purestream.noise._text import decode, read_text
-from purestream.scenarios._folder import write
+from purestream._input._errors import InputError, brief, suggest
+from purestream._input._text import decode, read_text
 from purestream.scenarios._scenario import Scenario
 from purestream.scenarios._schema import MAX_NAME
 
@@ -29,13 +28,6 @@ def bundled_path(name: str) -> Path:
     if name.lower() not in names:
         raise InputError(f"{name}: no such file, and no bundled scenario of that name. {suggest(name, names)}")
     return _BUNDLED / f"{name.lower()}.toml"
-
-
-def copy_bundled(name: str, file: Path, *, overwrite: bool) -> None:
-    text = read_text(bundled_path(name))
-    if os.path.isdir(file) or (os.path.lexists(file) and not overwrite):
-        raise InputError(f"{file}: already exists. Choose another name, or ask to overwrite (--overwrite).")
-    write(file, text)
 
 
 def load_scenario(source: ScenarioLike) -> Scenario:

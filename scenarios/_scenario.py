@@ -7,15 +7,15 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
 
+from purestream._input._errors import InputError
+from purestream._input._spec import Spec, fault, lower_keys
 from purestream.noise._channels import Channel
-from purestream.noise._errors import InputError
-from purestream.noise._spec import Spec, fault, lower_keys
 from purestream.noise._states import MAX_MATRIX_DIMENSION
-from purestream.protocols._level import Hardware
-from purestream.protocols._levels import Custom
+from purestream.protocols._level_spec import Hardware
 from purestream.scenarios._calibrated import Calibrated, calibrate
 from purestream.scenarios._grid import read_grid
 from purestream.scenarios._keys import assign
+from purestream.scenarios._protocol_names import Custom
 from purestream.scenarios._schema import Memory, Name, Processor, RunSettings, Source, State, Strategy, as_list
 from purestream.sim._clock import MAX_TIME_RATIO
 

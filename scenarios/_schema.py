@@ -6,14 +6,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator, model_validator
 
-from purestream.noise._gates import Gates
+from purestream._input._spec import Probability, Spec, fault, one_of, probability, whole
+from purestream._input._time import PositiveTime, Seconds, Time
 from purestream.noise._matrices import parse_vector, written
 from purestream.noise._registry import AnyChannel, AnyDecay
-from purestream.noise._spec import Probability, Spec, fault, one_of, probability, whole
 from purestream.noise._states import check_dimension
-from purestream.noise._time import PositiveTime, Seconds, Time
-from purestream.protocols._level import MAX_DEPTH, Level, parse_cutoff
-from purestream.protocols._levels import AnyLevel
+from purestream.noise.devices._gates import Gates
+from purestream.protocols._level_spec import MAX_DEPTH, Level, parse_cutoff
+from purestream.scenarios._protocol_names import AnyLevel
 
 MAX_SLOTS = 10**6
 MAX_NAME = 200

@@ -1,1 +1,1 @@
-"""Time: sources, memory, trees, tallies and the two engines."""
+"""The model on SimPy: sources, memory, processor, consumer and policy."""

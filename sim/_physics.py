@@ -12,7 +12,7 @@ from purestream.noise._decay import Decay
 from purestream.noise._states import Array, bloch_matrix, overlap, projector, to_bloch
 from purestream.protocols._bloch import growth
 from purestream.protocols._kernels import isotropic_attempt, qubit_attempt
-from purestream.protocols._stage import Stage
+from purestream.protocols._level import Stage
 from purestream.sim._ageing import DIGIT_BITS, DIGITS, aged_fidelity, aged_vector
 
 Attempt = Callable[[Sequence[Any], Sequence[int]], tuple[float, Any]]

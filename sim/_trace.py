@@ -2,8 +2,8 @@
 
 from purestream.sim._clock import NEVER
 from purestream.sim._engine import Randomness
-from purestream.sim._figures import Record
 from purestream.sim._model import Model
+from purestream.sim._record import Record
 from purestream.sim._simpy_engine import Entry, SimpyEngine
 
 MAX_EVENTS = 10**6

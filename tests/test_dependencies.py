@@ -6,7 +6,7 @@ import pytest
 import qutip
 import simpy
 
-from purestream.protocols._solver import solved
+from purestream.protocols.optimal._solver import solved
 from purestream.sim._simpy_engine import _Timer
 
 

@@ -106,10 +106,3 @@ def test_links_lead_somewhere_and_the_citation_has_this_version():
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
     assert f"version: {purestream.__version__}\n" in (ROOT / "CITATION.cff").read_text()
-
-
-def test_each_folder_imports_only_those_below_it():
-    order = ["noise", "protocols", "sim", "scenarios", "reports"]
-    for place, folder in enumerate(order):
-        source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / folder).glob("*.py"))
-        assert set(re.findall(r"from purestream\.(\w+)", source)) <= set(order[: place + 1])

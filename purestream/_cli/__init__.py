@@ -10,7 +10,7 @@ import typer
 import purestream
 from purestream._cli import _studies, _tools
 from purestream._cli._terminal import complain
-from purestream.noise._errors import InputError, JobError
+from purestream._input._errors import InputError, JobError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 

@@ -34,8 +34,8 @@ def run(
     json: Json = False,
 ) -> None:
     """Simulate a scenario's strategies and write a report."""
-    from purestream.scenarios._folder import as_csv, write
-    from purestream.scenarios._run import check_events, settled, trace_rows
+    from purestream.scenarios.studies._folder import as_csv, write
+    from purestream.scenarios.studies._run import check_events, settled, trace_rows
 
     loaded = purestream.load_scenario(scenario)
     if trace is not None:
@@ -141,7 +141,7 @@ def _announce(page: Path, json: bool) -> None:
 
 
 def _folder(out: Path | None, name: str, overwrite: bool, *, wanted: bool) -> Path | None:
-    from purestream.scenarios._folder import check_folder, default_folder
+    from purestream.scenarios.studies._folder import check_folder, default_folder
 
     if out is None and not wanted:
         return None

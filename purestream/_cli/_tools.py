@@ -1,5 +1,6 @@
 """The commands that answer without simulating."""
 
+import os
 import shutil
 import sys
 from dataclasses import asdict
@@ -11,7 +12,7 @@ import typer
 import purestream
 from purestream._cli._options import Dimension, Json, Noise, Overwrite, count
 from purestream._cli._terminal import complain, print_json, say, show
-from purestream.noise._errors import InputError
+from purestream._input._errors import InputError
 
 
 def scenarios(json: Json = False) -> None:
@@ -33,9 +34,14 @@ def init(
     json: Json = False,
 ) -> None:
     """Start a commented scenario file from a bundled one."""
-    from purestream.scenarios._load import copy_bundled
+    from purestream._input._text import read_text
+    from purestream.scenarios._load import bundled_path
+    from purestream.scenarios.studies._folder import write
 
-    copy_bundled(source, file, overwrite=overwrite)
+    text = read_text(bundled_path(source))
+    if os.path.isdir(file) or (os.path.lexists(file) and not overwrite):
+        raise InputError(f"{file}: already exists. Choose another name, or ask to overwrite (--overwrite).")
+    write(file, text)
     if json:
         print_json({"file": str(file), "from": source})
     else:
@@ -78,8 +84,8 @@ def optimal(
     json: Json = False,
 ) -> None:
     """The best map from n copies to one. With no P or F, its golden point."""
-    from purestream.protocols._design import OutOfReach
-    from purestream.protocols._optimal import noise_designer
+    from purestream.protocols.optimal._design import OutOfReach
+    from purestream.protocols.optimal._optimal import noise_designer
 
     problem: dict[str, Any] = {"dimension": dimension, "copies": copies, "solver": solver}
     reached = True

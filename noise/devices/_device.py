@@ -1,0 +1,137 @@
+"""A device's calibration, and the typical figures that a scenario takes from it. Times are in seconds."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from statistics import median
+from typing import Any
+
+from purestream._input._errors import InputError
+
+# No channel has a higher average infidelity. IBM marks a gate that could not be calibrated with an error of 1.
+_WORST_ONE_QUBIT, _WORST_TWO_QUBIT = 2 / 3, 4 / 5
+
+
+@dataclass(frozen=True)
+class Qubit:
+    """As measured. None where the file has no value."""
+
+    index: int
+    t1: float | None = None
+    t2: float | None = None
+    readout_error: float | None = None
+    readout_duration: float | None = None
+    one_qubit_error: float | None = None
+    one_qubit_duration: float | None = None
+    operational: bool = True
+
+    @property
+    def fault(self) -> str | None:
+        """Why the qubit does not count as working."""
+        if not self.operational:
+            return "marked as not operational"
+        if self.t1 is None or self.t2 is None:
+            return "no T1 or T2"
+        if (self.one_qubit_error or 0) > _WORST_ONE_QUBIT:
+            return "a dead one-qubit gate"
+        return "a readout no better than chance" if (self.readout_error or 0) >= 0.5 else None
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """A two-qubit gate, in the direction that the file lists."""
+
+    qubits: tuple[int, int]
+    gate: str
+    error: float | None = None
+    duration: float | None = None
+    operational: bool = True
+
+    @property
+    def dead(self) -> bool:
+        return not self.operational or (self.error or 0) > _WORST_TWO_QUBIT
+
+
+@dataclass(frozen=True)
+class Device:
+    """What a calibration file says."""
+
+    name: str
+    qubits: tuple[Qubit, ...]
+    gates: tuple[Coupling, ...]
+    left_out: tuple[str, ...] = ()
+    """Columns, properties and lines of the file that were not used."""
+    remarks: tuple[str, ...] = ()
+    """How something in the file was interpreted."""
+
+    def typical(self, qubits: Sequence[int] | None = None) -> dict[str, float | None]:
+        """Medians over the listed qubits, or over all working ones. Each T2 is first capped at 2 T1."""
+        chosen = self._chosen(qubits)
+        gates = self._gates_of(chosen, listed=qubits is not None)
+        names = ("readout_error", "readout_duration", "one_qubit_error", "one_qubit_duration")
+        return {
+            "t1": _median(qubit.t1 for qubit in chosen),
+            "t2": _median(min(qubit.t2, 2 * qubit.t1) for qubit in chosen if qubit.t1 and qubit.t2),
+            **{name: _median(getattr(qubit, name) for qubit in chosen) for name in names},
+            "two_qubit_error": _median(gate.error for gate in gates),
+            "two_qubit_duration": _median(gate.duration for gate in gates),
+        }
+
+    def notes(self, qubits: Sequence[int] | None = None) -> list[str]:
+        """What was wrong or missing, among the listed qubits or all, and what was done about it."""
+        chosen = self.qubits if qubits is None else self._chosen(qubits)
+        indices, notes = {qubit.index for qubit in chosen}, list(self.remarks)
+        for fault in dict.fromkeys(qubit.fault for qubit in chosen if qubit.fault):
+            notes.append(f"Left out of the medians, {fault}: {_named(q for q in chosen if q.fault == fault)}.")
+        if capped := [qubit for qubit in chosen if qubit.t1 and qubit.t2 and qubit.t2 > 2 * qubit.t1]:
+            notes.append(f"Measured T2 is above 2 T1, which no channel allows, so 2 T1 is used: {_named(capped)}.")
+        gates = [gate for gate in self.gates if indices.issuperset(gate.qubits)]
+        if dead := sum(gate.dead for gate in gates):
+            notes.append(f"{dead} of {len(gates)} two-qubit gates are dead, and left out of the medians.")
+        if unrated := sum(gate.error is None for gate in gates):
+            notes.append(f"{unrated} of {len(gates)} two-qubit gates have no error figure.")
+        for name in ("readout_error", "one_qubit_error"):
+            if 0 < len(missing := [q for q in chosen if getattr(q, name) is None]) < len(chosen):
+                notes.append(f"No {name}: {_named(missing)}.")
+        if qubits is not None and all(gate.dead for gate in gates):
+            notes.append("No live gate joins the listed qubits, so two-qubit figures are those of their other gates.")
+        return notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything as plain data."""
+        return {
+            "name": self.name,
+            "qubits": [asdict(qubit) | {"working": qubit.fault is None} for qubit in self.qubits],
+            "gates": [asdict(gate) | {"qubits": list(gate.qubits), "dead": gate.dead} for gate in self.gates],
+            "typical": self.typical(),
+            "notes": self.notes(),
+            "left_out": list(self.left_out),
+        }
+
+    def _chosen(self, indices: Sequence[int] | None) -> list[Qubit]:
+        if indices is None:
+            return [qubit for qubit in self.qubits if qubit.fault is None]
+        known = {qubit.index: qubit for qubit in self.qubits}
+        if not indices or len(set(indices)) < len(indices):
+            raise InputError("list one or more qubits, each once.")
+        for index in indices:
+            if index not in known:
+                raise InputError(f"{self.name} has no qubit {index}. Choose from {min(known)} to {max(known)}.")
+            if fault := known[index].fault:
+                raise InputError(f"qubit {index} of {self.name} is not working ({fault}). Choose another.")
+        return [known[index] for index in indices]
+
+    def _gates_of(self, chosen: Sequence[Qubit], *, listed: bool) -> list[Coupling]:
+        indices, live = {qubit.index for qubit in chosen}, [gate for gate in self.gates if not gate.dead]
+        within = [gate for gate in live if indices.issuperset(gate.qubits)]
+        return within if within or not listed else [gate for gate in live if indices.intersection(gate.qubits)]
+
+
+def _median(values: Iterable[float | None]) -> float | None:
+    present = [value for value in values if value is not None]
+    return median(present) if present else None
+
+
+def _named(qubits: Iterable[Qubit]) -> str:
+    indices = [str(qubit.index) for qubit in qubits]
+    more = f" and {len(indices) - 20} more" if len(indices) > 20 else ""
+    return f"qubit{'s' * (len(indices) > 1)} {', '.join(indices[:20])}{more}"

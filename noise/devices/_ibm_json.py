@@ -1,0 +1,64 @@
+"""IBM's backend-properties JSON."""
+
+import json
+import math
+from typing import Any
+
+from purestream._input._errors import InputError, brief
+from purestream.noise.devices._device import Coupling, Device
+from purestream.noise.devices._measured import PAIR_GATES, PULSES, assemble, error_rate, plain, pulse_remarks, seconds
+
+_TIMES = ("t1", "t2", "readout_length", "gate_length")
+_RATES = ("readout_error", "prob_meas0_prep1", "prob_meas1_prep0", "gate_error", "operational")
+
+
+def read_json(text: str, stem: str) -> Device:
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}. Download it again.") from None
+    if not isinstance(data, dict) or not all(isinstance(data.get(key), list) for key in ("qubits", "gates")):
+        raise InputError("has no lists named 'qubits' and 'gates'. Give a backend's properties, as IBM exports them.")
+    left_out = {key: None for key in ("general", "general_qlists") if data.get(key)}
+    qubits = [_properties(entries, f"qubits[{i}]", left_out) for i, entries in enumerate(data["qubits"])]
+    couplings = []
+    for i, entry in enumerate(data["gates"]):
+        on = entry.get("qubits") if isinstance(entry, dict) else None
+        if not isinstance(on, list) or any(type(qubit) is not int or not 0 <= qubit < len(qubits) for qubit in on):
+            raise InputError(f"gates[{i}].qubits = {brief(on)}: should list qubits of this device. Download it again.")
+        name = plain(str(entry.get("gate")))
+        if (name, len(on)) not in [
+            ("measure", 1),
+            *((gate, 1) for gate in PULSES),
+            *((gate, 2) for gate in PAIR_GATES),
+        ]:
+            left_out[f"{name} gates"] = None
+            continue
+        values = _properties(entry.get("parameters"), f"gates[{i}].parameters", left_out)
+        rate, length = values.get("gate_error"), values.get("gate_length")
+        if len(on) == 2:
+            couplings.append(Coupling((on[0], on[1]), name, rate, length, values.get("operational") != 0))
+            continue
+        prefix = "readout" if name == "measure" else name
+        qubits[on[0]] = {f"{prefix}_error": rate, f"{prefix}_length": length} | qubits[on[0]]
+    name = " ".join(str(data[key]) for key in ("backend_name", "last_update_date") if data.get(key)) or stem
+    measured = tuple(assemble(index, values) for index, values in enumerate(qubits))
+    return Device(name, measured, tuple(couplings), tuple(left_out), tuple(pulse_remarks(qubits)))
+
+
+def _properties(entries: Any, where: str, left_out: dict[str, None]) -> dict[str, Any]:
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) and "name" in entry for entry in entries):
+        raise InputError(f"{where} = {brief(entries)}: should be a list of entries with a name, a value and a unit.")
+    values = {}
+    for entry in entries:
+        name, value, unit = plain(str(entry["name"])), entry.get("value"), str(entry.get("unit") or "")
+        if name not in _TIMES + _RATES:
+            left_out[str(entry["name"])] = None
+        elif value is not None and not (isinstance(value, float) and math.isnan(value)):
+            try:
+                if not isinstance(value, int | float):
+                    raise ValueError("is not a number. Write one, without quotes")
+                values[name] = (seconds if name in _TIMES else error_rate)(float(value), unit)
+            except (ValueError, OverflowError) as error:
+                raise InputError(f"{where}: {entry['name']} = {brief(value)}: {error}.") from None
+    return values

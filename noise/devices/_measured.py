@@ -1,0 +1,70 @@
+"""What the JSON and CSV calibration readers share: units, plausible ranges, and assembling a qubit."""
+
+import math
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+from purestream._input._time import UNITS
+from purestream.noise.devices._device import Qubit
+
+PAIR_GATES = ("cx", "ecr", "cz")
+PULSES = ("sx", "x", "u2", "u3")
+"""The gates that stand for one pulse, best first. A u3 is two pulses."""
+
+TWO_PULSES = "The file has only U3 gates, which are two pulses, so a one-qubit gate is taken as half of one."
+
+_LONGEST = 1e5
+
+
+def plain(text: str) -> str:
+    """Lower case, single spaces, and one spelling of micro, including UTF-8's as misread by a spreadsheet."""
+    return " ".join(unicodedata.normalize("NFKC", text.replace("Â", "")).lower().replace("μ", "u").split())
+
+
+def seconds(value: float, unit: str) -> float:
+    if plain(unit) not in UNITS:
+        raise ValueError(f"the unit is {unit!r}. Give a unit of time: s, ms, us, ns or ps")
+    result = value / UNITS[plain(unit)].denominator
+    if not 0 <= result <= _LONGEST:
+        raise ValueError("is no plausible time. Check its sign, unit and decimal mark")
+    return result
+
+
+def error_rate(value: float, unit: str = "") -> float:
+    result = value / 100 if unit.strip() == "%" else value
+    if not math.isfinite(result) or not 0 <= result <= 1:
+        raise ValueError("is no probability. Check its decimal mark, and give one from 0 to 1")
+    return result
+
+
+def assemble(index: int, values: Mapping[str, Any]) -> Qubit:
+    """A qubit from whichever of its measurements the file has."""
+    readout, flips = values.get("readout_error"), [values.get(key) for key in ("prob_meas0_prep1", "prob_meas1_prep0")]
+    if readout is None and flips[0] is not None and flips[1] is not None:
+        readout = (flips[0] + flips[1]) / 2
+
+    def pulse(kind: str) -> float | None:
+        gate = next((gate for gate in PULSES if values.get(f"{gate}_{kind}") is not None), None)
+        if gate is None:
+            return None
+        value = values[f"{gate}_{kind}"]
+        if gate != "u3" or (kind == "error" and value > 0.5):
+            return value
+        return value / 2 if kind == "length" else (1 - math.sqrt(1 - 2 * value)) / 2
+
+    return Qubit(
+        index=index,
+        t1=values.get("t1") or None,
+        t2=values.get("t2") or None,
+        readout_error=readout,
+        readout_duration=values.get("readout_length"),
+        one_qubit_error=pulse("error"),
+        one_qubit_duration=pulse("length"),
+        operational=values.get("operational") not in (False, 0),
+    )
+
+
+def pulse_remarks(qubits: list[dict[str, Any]]) -> list[str]:
+    present = {key for values in qubits for key, value in values.items() if value is not None}
+    return [TWO_PULSES] * ([gate for gate in PULSES if f"{gate}_error" in present] == ["u3"])

@@ -1,0 +1,183 @@
+"""What a tree delivers from an ideal memory: Algorithm 2 of Yao et al., with each level free to differ.
+
+With no decay every state that reaches a level is the same, so one state and its cost describe the level.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, reduce
+
+import numpy as np
+
+from purestream.noise._channels import Channel, depolarize
+from purestream.noise._decay import Decay
+from purestream.noise._states import Array, maximally_mixed, overlap, projector, trace
+from purestream.protocols._ensemble import Ensemble, IsotropicEnsemble, SampledEnsemble, haar_targets
+from purestream.protocols._level import Stage
+
+_NEVER = 1e-300
+
+
+class Flow(ABC):
+    """The stream of states between two levels."""
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether averages over targets come from a sample, and so are not exact."""
+        return False
+
+    @property
+    @abstractmethod
+    def fidelity(self) -> float:
+        """Pooled over targets, each with the same number of source copies."""
+
+    @property
+    @abstractmethod
+    def copies(self) -> float:
+        """The expected source copies for one state; infinite past the range of a float."""
+
+    @abstractmethod
+    def through(self, stage: Stage) -> "Flow": ...
+
+    @abstractmethod
+    def ensemble(self) -> Ensemble: ...
+
+    @abstractmethod
+    def aged(self, decay: Decay, seconds: float) -> "Flow": ...
+
+    def through_all(self, stages: Sequence[Stage]) -> "Flow":
+        return reduce(lambda flow, stage: flow.through(stage), stages, self)
+
+
+@dataclass(frozen=True)
+class IsotropicFlow(Flow):
+    dimension: int
+    state: float
+    rate: float = 1.0
+    """States for each source copy."""
+
+    @property
+    def fidelity(self) -> float:
+        return self.state
+
+    @property
+    def copies(self) -> float:
+        return 1 / self.rate if self.rate > _NEVER else math.inf
+
+    def ensemble(self) -> Ensemble:
+        return IsotropicEnsemble(self.dimension, self.state)
+
+    def through(self, stage: Stage) -> Flow:
+        if not stage.is_isotropic(self.dimension):
+            return self._as_matrices().through(stage)
+        table, fresh = stage.isotropic_table(self.dimension), self.state
+        reached, held = (_binomial(stage.node.copies, fresh) @ table).tolist()
+        held, inputs = _ratio(held, reached, self.dimension), float(stage.node.copies)
+        for _ in range(stage.rounds - 1):
+            passed, good = np.convolve([1 - held, held], [1 - fresh, fresh]) @ table
+            inputs, reached, held = inputs + reached, reached * passed, _ratio(good, passed, self.dimension)
+        return IsotropicFlow(self.dimension, float(held), float(self.rate * reached / inputs))
+
+    def aged(self, decay: Decay, seconds: float) -> Flow:
+        if (rate := decay._depolarizing_rate()) is None:
+            return self._as_matrices().aged(decay, seconds)
+        mixed = 1 / self.dimension
+        return replace(self, state=mixed + (self.state - mixed) * math.exp(-rate * seconds))
+
+    def _as_matrices(self) -> Flow:
+        kets, weights = haar_targets(self.dimension)
+        states = depolarize(projector(kets), (1 - self.state) / (1 - 1 / self.dimension))
+        return MatrixFlow(kets, states, weights * self.rate)
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixFlow(Flow):
+    kets: Array
+    states: Array
+    rates: Array
+    """For each target, its weight times the states that it gives for each source copy."""
+    channel: Callable[[Array], Array] | None = None
+
+    @property
+    def is_sampled(self) -> bool:
+        return len(self.kets) > 1 and self.kets.shape[1] > 2
+
+    @cached_property
+    def fidelity(self) -> float:
+        return float(self._shares() @ overlap(self.states, self.kets))
+
+    @cached_property
+    def copies(self) -> float:
+        return 1 / rate if (rate := float(self.rates.sum())) > _NEVER else math.inf
+
+    def ensemble(self) -> Ensemble:
+        return SampledEnsemble(self.kets.shape[1], self.kets, self.states, self._shares(), self.channel)
+
+    def through(self, stage: Stage) -> Flow:
+        stage.node.check_matrices(self.kets.shape[1])
+        held, reached = _normalised(stage.passed_identical(self.states))
+        inputs = np.full(len(reached), float(stage.node.copies))
+        for _ in range(stage.rounds - 1):
+            held, passed = _normalised(stage.passed([held, self.states]))
+            inputs, reached = inputs + reached, reached * passed
+        return MatrixFlow(self.kets, held, self.rates * reached / inputs)
+
+    def aged(self, decay: Decay, seconds: float) -> Flow:
+        return MatrixFlow(self.kets, decay._act(self.states, seconds), self.rates)
+
+    def _shares(self) -> Array:
+        rates = np.maximum(self.rates, _NEVER)
+        return rates / rates.sum()
+
+
+def source_flow(
+    dimension: int, sources: Sequence[tuple[float, Channel]], target: Array | None = None, *, matrices: bool = False
+) -> Flow:
+    """Raw copies, each drawn from one of `sources`, given as (share, noise). No `target` means Haar.
+
+    `matrices` keeps states whole even if they are isotropic, which a fixed target needs if later noise is not.
+    """
+    strengths = [noise._depolarizing_strength(dimension) for _, noise in sources]
+    if None not in strengths and not matrices:
+        strength = sum(share * (s or 0.0) for (share, _), s in zip(sources, strengths, strict=True))
+        return IsotropicFlow(dimension, 1 - strength + strength / dimension)
+    channel = _Mixture(tuple(sources))
+    if target is not None:
+        return MatrixFlow(target[None], channel(projector(target[None])), np.ones(1))
+    kets, weights = haar_targets(dimension)
+    return MatrixFlow(kets, channel(projector(kets)), weights, channel)
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    sources: tuple[tuple[float, Channel], ...]
+
+    def __call__(self, matrix: Array) -> Array:
+        return np.asarray(sum(share * noise._act(matrix) for share, noise in self.sources))
+
+
+def _binomial(n: int, fidelity: float) -> Array:
+    good = np.arange(n + 1)
+    if not 0 < fidelity < 1:
+        return (good == round(fidelity) * n).astype(float)
+    return np.exp(_log_binomials(n) + good * math.log(fidelity) + (n - good) * math.log1p(-fidelity))
+
+
+@lru_cache(maxsize=256)
+def _log_binomials(n: int) -> Array:
+    return np.array([math.log(math.comb(n, k)) for k in range(n + 1)])
+
+
+def _ratio(good: float, passed: float, dimension: int) -> float:
+    return min(1.0, good / passed) if passed > _NEVER else 1 / dimension
+
+
+def _normalised(branch: Array) -> tuple[Array, Array]:
+    """A batch of states and their probabilities. A target that never passes gets a placeholder and no weight."""
+    probability = trace(branch)
+    possible = probability > _NEVER
+    states = branch / np.where(possible, probability, 1)[:, None, None]
+    states[~possible] = maximally_mixed(1.0, branch.shape[-1])
+    return states, np.where(possible, probability, 0)

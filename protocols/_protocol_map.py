@@ -1,0 +1,66 @@
+"""What every protocol offers the simulator, in each of the three representations of a state."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from purestream._input._time import Seconds
+from purestream.noise._states import Array
+from purestream.protocols._bloch import BlochMap
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A covariant protocol on isotropic states. Entry k is for k good copies among the n inputs."""
+
+    accept: Array
+    """a_k, the probability of acceptance."""
+    accept_good: Array
+    """a_k g_k, the probability of acceptance with a good output."""
+    reject_good: Array
+    """The probability of rejection with a good output."""
+
+
+def contract(by_input: Array, states: Sequence[Array]) -> Array:
+    """Apply a multilinear map whose indices are each input's row and column in turn, and then the output's."""
+    rows = [state.reshape(*state.shape[:-2], 1, -1) for state in states]
+    result = rows[0] @ by_input
+    for row in rows[1:]:
+        result = row @ result.reshape(*row.shape[:-2], row.shape[-1], -1)
+    return result.reshape(states[0].shape)
+
+
+class Node(ABC):
+    """A heralded map from `copies` states to one."""
+
+    copies: int
+    covariant: bool = False
+    """Whether the node commutes with every unitary, and so has `tables`."""
+    has_bloch_map: bool = True
+    duration: Seconds | None = None
+    """Set by a node that brings its own time, gate noise, decay and misreads: the processor adds none."""
+
+    @abstractmethod
+    def branches(self, states: Sequence[Array]) -> tuple[Array, Array]:
+        """The accepted and rejected outputs, unnormalised. Each state has the same shape, (..., d, d)."""
+
+    def identical(self, state: Array) -> tuple[Array, Array]:
+        """`branches` for equal inputs, which often has a cheaper form."""
+        return self.branches([state] * self.copies)
+
+    def check_matrices(self, dimension: int) -> None:  # noqa: B027
+        """Raise InputError if `branches` or `bloch_map` would be too large in this dimension."""
+
+    def tables(self, dimension: int) -> Tables:
+        raise NotImplementedError
+
+    def bloch_map(self) -> BlochMap:
+        raise NotImplementedError
+
+    def without_misreads(self) -> "Node":
+        """The same node with a perfect readout, where the node brings its own."""
+        return self
+
+    def flawless(self) -> "Node":
+        """The same node with perfect gates too."""
+        return self

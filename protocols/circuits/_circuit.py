@@ -1,0 +1,167 @@
+"""A circuit that applies the symmetric projector when its ancillas all read 0."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from purestream.noise._states import Array
+from purestream.protocols.circuits._lowering import Gate, Lowering, ry
+
+Permutation = tuple[int, ...]
+"""For each copy, the copy whose state it receives."""
+
+
+def transpositions(order: Permutation) -> list[tuple[int, int]]:
+    """The fewest swaps that make a permutation, in the order of `combinations`."""
+    current, swaps = list(range(len(order))), []
+    for i, wanted in enumerate(order):
+        if (j := current.index(wanted)) != i:
+            current[i], current[j] = current[j], current[i]
+            swaps.append((i, j))
+    return swaps
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """Qubits are numbered ancillas first, then each copy's register, highest bit first. Copy 0 is the output."""
+
+    method: str
+    copies: int
+    dimension: int
+    permutations: tuple[Permutation, ...] = field(repr=False)
+    angles: tuple[float, ...] = field(repr=False)
+    """Of the Ry gates before, between and after the permutations. Empty for a linear combination of unitaries."""
+
+    @property
+    def register(self) -> int:
+        """Qubits for each copy. A dimension that is no power of 2 uses the lowest levels."""
+        return (self.dimension - 1).bit_length()
+
+    @property
+    def ancillas(self) -> int:
+        return 1 if self.angles else len(self.permutations).bit_length()
+
+    @property
+    def qubits(self) -> int:
+        return self.ancillas + self.copies * self.register
+
+    @property
+    def one_qubit_gates(self) -> int:
+        """Pulses, sx or x. An rz is a change of frame, with no error or duration, and is not counted."""
+        return sum(gate.name in ("sx", "x") for gate in self._gates)
+
+    @property
+    def two_qubit_gates(self) -> int:
+        return sum(gate.name == "cx" for gate in self._gates)
+
+    @property
+    def depth(self) -> int:
+        """Layers of pulses and CX."""
+        reached = [0] * self.qubits
+        for gate in self._gates:
+            layer = max(reached[qubit] for qubit in gate.qubits) + (gate.name != "rz")
+            for qubit in gate.qubits:
+                reached[qubit] = layer
+        return max(reached)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its size and gate counts."""
+        names = "method copies dimension qubits ancillas one_qubit_gates two_qubit_gates depth"
+        return {name: getattr(self, name) for name in names.split()} | {
+            "controlled_permutations": len(self.permutations)
+        }
+
+    def to_qasm(self) -> str:
+        """OpenQASM 3, in rz, sx, x and cx."""
+        names = [f"ancilla[{i}]" for i in range(self.ancillas)]
+        names += [f"copy{copy}[{i}]" for copy in range(self.copies) for i in range(self.register)]
+        lines = [
+            "OPENQASM 3.0;",
+            'include "stdgates.inc";',
+            (
+                f"// The symmetric projection of {self.copies} copies. It succeeds if herald is all 0; copy0 "
+                "is the output."
+            ),
+            f"qubit[{self.ancillas}] ancilla;",
+            *(f"qubit[{self.register}] copy{copy};" for copy in range(self.copies)),
+            f"bit[{self.ancillas}] herald;",
+            f"gphase({math.remainder(self._lowered.phase, math.tau)!r});",
+        ]
+        for gate in self._gates:
+            angle = f"({gate.angle!r})" if gate.name == "rz" else ""
+            lines.append(f"{gate.name}{angle} {', '.join(names[qubit] for qubit in gate.qubits)};")
+        return "\n".join([*lines, "herald = measure ancilla;", ""])
+
+    def draw(self, width: int = 100) -> str:
+        """The circuit as text, before lowering. In a permutation's box, a wire shows the copy that it receives."""
+        a, n = self.ancillas, self.copies
+
+        def permuting(controls: str, order: Permutation) -> list[str]:
+            mark = "×" if len(transpositions(order)) == 1 else ""
+            return [*controls, *((mark or f"[{source}]") if source != i else "┼" for i, source in enumerate(order))]
+
+        if self.angles:
+            columns = [[f"Ry({self.angles[0]:.4f})"] + [""] * n]
+            for order, angle in zip(self.permutations, self.angles[1:], strict=True):
+                columns += [permuting("●", order), [f"Ry({angle:.4f})"] + [""] * n]
+        else:
+            dots = str.maketrans("01", "○●")
+            selects = [permuting(f"{k:0{a}b}".translate(dots), order) for k, order in enumerate(self.permutations, 1)]
+            columns = [["[V]"] * a + [""] * n, *selects, ["[V†]"] * a + [""] * n]
+        columns.append(["<0|"] * a + ["out"] + [""] * (n - 1))
+        labels = [f"ancilla {i} |0>" for i in range(a)] + [f"copy {i}" for i in range(n)]
+        margin = max(map(len, labels)) + 1
+        bands = [[label.ljust(margin) for label in labels]]
+        for column in columns:
+            size = max(map(len, column)) + 2
+            if len(bands[-1][0]) + size > width:
+                bands.append([label.split(" |")[0].ljust(margin) for label in labels])
+            bands[-1] = [line + cell.center(size, "─") for line, cell in zip(bands[-1], column, strict=True)]
+        return "\n\n".join("\n".join(band) for band in bands)
+
+    @property
+    def _gates(self) -> list[Gate]:
+        return self._lowered.gates
+
+    @cached_property
+    def _lowered(self) -> Lowering:
+        lowering = Lowering()
+        if self.angles:
+            for order, angle in zip((*self.permutations, ()), self.angles, strict=True):
+                lowering.one(0, ry(angle))
+                for pair in transpositions(order):
+                    for a, b in self._partners(*pair):
+                        lowering.controlled_swap(0, a, b)
+        else:
+            self._lower_combination(lowering)
+        lowering.finish()
+        return lowering
+
+    def _lower_combination(self, lowering: Lowering) -> None:
+        """Prepare, select, unprepare. Selection is lowered as a whole: one multiplexed swap for each pair of copies."""
+        ancillas = range(self.ancillas)
+        used = np.arange(2**self.ancillas) <= len(self.permutations)
+        splits: list[Array] = [np.sqrt(used.reshape(2**i, 2, -1).sum(-1)) for i in ancillas]
+        angles = [2 * np.arctan2(split[:, 1], split[:, 0]) for split in splits]
+        for i in ancillas:
+            lowering.multiplexed("y", angles[i], ancillas[:i], i)
+        swaps = [[], *map(transpositions, self.permutations)]
+        for pair in combinations(range(self.copies), 2):
+            chosen = np.array([k < len(swaps) and pair in swaps[k] for k in range(len(used))])
+            for a, b in self._partners(*pair):
+                lowering.selected_swap(ancillas, chosen, a, b)
+        for i in reversed(ancillas):
+            lowering.multiplexed("y", -angles[i], ancillas[:i], i)
+
+    def _partners(self, first: int, second: int) -> list[tuple[int, int]]:
+        size = self.register
+        return [(self.ancillas + first * size + i, self.ancillas + second * size + i) for i in range(size)]
+
+
+def one_ancilla(method: str, orders: Sequence[Permutation], angles: Sequence[float], dimension: int = 2) -> Circuit:
+    return Circuit(method, len(orders[0]), dimension, tuple(orders), tuple(map(float, angles)))

@@ -1,0 +1,1 @@
+"""Optimal maps: the semidefinite programs, and their exact solution for depolarizing noise."""

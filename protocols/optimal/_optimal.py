@@ -1,0 +1,157 @@
+"""The optimal protocols as users ask for them: one map, a whole curve, or a level of a tree."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
+
+from purestream._input._errors import InputError, suggest
+from purestream._input._spec import Probability, argument, whole
+from purestream._input._spec import probability as check_probability
+from purestream.noise._registry import as_channel
+from purestream.noise._states import check_dimension
+from purestream.protocols._ensemble import Ensemble, SampledEnsemble
+from purestream.protocols._ideal_memory import source_flow
+from purestream.protocols._level_spec import Hardware, Level
+from purestream.protocols._projection import check_copies
+from purestream.protocols._protocol_map import Node
+from purestream.protocols.optimal import _irreps
+from purestream.protocols.optimal._design import (
+    Designer,
+    Number,
+    OptimalMap,
+    as_fraction,
+    design,
+    designer,
+    sector_designer,
+)
+from purestream.protocols.optimal._solver import SOLVERS
+
+
+def _positive_probability(value: object) -> float:
+    if check_probability(value) == 0:
+        raise ValueError("a map that never succeeds has no fidelity. Give a number above 0, up to 1.")
+    return check_probability(value)
+
+
+class Optimal(Level):
+    """The best map for the states that reach this level from an ideal memory, over Haar targets."""
+
+    protocol: Literal["optimal"] = "optimal"
+    copies: Annotated[int, BeforeValidator(check_copies)]
+    """n. See the limits."""
+    probability: Annotated[float, BeforeValidator(_positive_probability)] | None = None
+    """The probability of success, for which the fidelity is made highest. 1 gives a deterministic map."""
+    fidelity: Probability | None = None
+    """In place of probability: the fidelity for which the probability is made highest."""
+
+    @model_validator(mode="after")
+    def _has_one_aim(self) -> Self:
+        if (self.probability is None) == (self.fidelity is None):
+            raise ValueError("an optimal level needs either probability or fidelity. Give exactly one.")
+        return self
+
+    def _inputs(self) -> int:
+        return self.copies
+
+    def _label(self) -> str:
+        aim = f"F={self.fidelity:g}" if self.probability is None else f"p={self.probability:g}"
+        return f"optimal {self.copies} ({aim})"
+
+    def _node(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> Node:
+        return design(designer(arriving(), self.copies), self.probability, self.fidelity, "auto")._node
+
+
+@dataclass(frozen=True)
+class Tradeoff:
+    """F(n, p) against p, with each point's verified gap."""
+
+    probabilities: list[float]
+    fidelities: list[float]
+    gaps: list[float]
+    golden_probability: float
+    """The most probability at which the fidelity is still the highest."""
+    golden_fidelity: float
+
+    def to_frame(self) -> Any:
+        """The points as a pandas DataFrame."""
+        import pandas
+
+        return pandas.DataFrame({"probability": self.probabilities, "fidelity": self.fidelities, "gap": self.gaps})
+
+
+def optimal(
+    noise: Any,
+    *,
+    dimension: int,
+    copies: int,
+    probability: Number | None = None,
+    fidelity: Number | None = None,
+    solver: str = "auto",
+    exact: bool = False,
+) -> OptimalMap:
+    """F(n, p), the highest fidelity at a probability, or P(n, f), the highest probability at a fidelity.
+
+    With neither, the golden point. Both are averages over Haar targets, as defined by Yao et al., "Protocols
+    and Trade-Offs of Quantum State Purification". Depolarizing noise needs no solver unless one is named,
+    and `exact` then gives the figures as Fractions.
+
+    >>> optimal("depolarizing:0.3", dimension=2, copies=3, probability=1, exact=True).fidelity
+    Fraction(1819, 2000)
+    """
+    if probability is not None and fidelity is not None:
+        raise InputError(f"probability = {probability} and fidelity = {fidelity}: give only one of them.")
+    if probability is not None:
+        argument("probability", probability, _positive_probability)
+    if fidelity is not None:
+        argument("fidelity", fidelity, check_probability)
+    best = design(noise_designer(noise, dimension, copies, solver, exact), probability, fidelity, solver.lower())
+    return best if exact else replace(best, fidelity=float(best.fidelity), probability=float(best.probability))
+
+
+def tradeoff(noise: Any, *, dimension: int, copies: int, points: int = 20, solver: str = "auto") -> Tradeoff:
+    """The curve F(n, p) at `points` evenly spaced probabilities, at its golden point and at any exact corners.
+
+    >>> round(tradeoff("depolarizing:0.3", dimension=2, copies=3).golden_probability, 6)
+    0.745
+    """
+    points = argument("points", points, whole(1, 1000))
+    source = noise_designer(noise, dimension, copies, solver)
+    most, best = source.golden()
+    grid = {Fraction(k, points) for k in range(1, points + 1)} | {most, *source.corners()[:points]}
+    maps = [source.for_probability(p, solver.lower()) for p in sorted(grid)]
+    return Tradeoff(
+        [float(m.probability) for m in maps],
+        [float(m.fidelity) for m in maps],
+        [m.gap for m in maps],
+        float(most),
+        float(best),
+    )
+
+
+def haar_projection(noise: Any, dimension: int, copies: int) -> tuple[float, float]:
+    """The symmetric projection's probability and fidelity over Haar targets, exactly, from the SDP's own Q."""
+    space = _irreps.irreps(copies, dimension)
+    ensemble = source_flow(dimension, [(1.0, as_channel(noise))], matrices=True).ensemble()
+    assert isinstance(ensemble, SampledEnsemble)
+    moment = space.moments(ensemble)[0]
+    probability = float(np.einsum("uaua->", moment).real)
+    return probability, float(np.vdot(space.box_removal(0, 0), moment).real) / probability
+
+
+def noise_designer(noise: Any, dimension: int, copies: int, solver: str = "auto", exact: bool = False) -> Designer:
+    dimension, copies = argument("dimension", dimension, check_dimension), argument("copies", copies, check_copies)
+    if str(solver).lower() not in SOLVERS:
+        raise InputError(f"solver = {solver!r}: not known. {suggest(str(solver), SOLVERS)}")
+    channel = as_channel(noise)
+    channel._check(dimension)
+    strength = channel._depolarizing_strength(dimension)
+    if strength is not None and solver.lower() == "auto":
+        return sector_designer(copies, dimension, as_fraction(strength))
+    if exact:
+        raise InputError("exact: fractions exist only for depolarizing noise, with no solver named. Leave it out.")
+    _irreps.check_size(copies, dimension)
+    return designer(source_flow(dimension, [(1.0, channel)], matrices=True).ensemble(), copies)

@@ -1,0 +1,1 @@
+"""Reading what users give: errors, times, text and strict tables."""

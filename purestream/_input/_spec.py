@@ -1,0 +1,166 @@
+"""The base of everything that users describe, in Python or TOML: frozen, strict, and clear when wrong."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic_core import PydanticCustomError
+
+from purestream._input._errors import InputError, brief, suggest
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+_T = TypeVar("_T")
+_MOST_ERRORS = 8
+
+
+def fault(key: str, message: str, value: object = None) -> PydanticCustomError:
+    """An error that a table's validator lays at one of its keys."""
+    shown = "" if value is None else brief(value)
+    return PydanticCustomError("fault", "{text}", {"key": key, "shown": shown, "text": message})
+
+
+def explain(error: ValidationError, origin: str) -> InputError:
+    """One line for each fault: where, the value, and the remedy."""
+    lines = []
+    for item in error.errors()[:_MOST_ERRORS]:
+        path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in item["loc"])
+        message = item["msg"].removeprefix("Value error, ").replace("Input should", "should")
+        shown = "" if isinstance(item["input"], Mapping) else brief(item["input"])
+        if item["type"] == "fault":
+            path, shown = f"{path}.{item['ctx']['key']}", item["ctx"]["shown"]
+        elif item["type"] == "missing":
+            message = "is required. Add it."
+        elif item["type"] in ("model_type", "dict_type"):
+            message = "should be a table of keys and values."
+        elif item["type"] == "tuple_type":
+            message = "should be a list, in square brackets."
+        elif item["type"] == "string_type":
+            message = "should be text, in quotes."
+        where = path.strip(".") + (f" = {shown}" if shown else "")
+        lines.append(": ".join(part for part in (origin, where, message) if part))
+    return InputError("\n".join(lines))
+
+
+class _Explained(ModelMetaclass):
+    # Overriding __init__ instead would also run for nested tables, and lose the path to the fault.
+    def __call__(cls, *args: Any, **kwargs: Any) -> Any:
+        if args:
+            keys = [key for key, field in cls.model_fields.items() if field.description]  # type: ignore[attr-defined]
+            raise InputError(f"{cls.__name__}: takes only keywords, such as {', '.join(f'{key}=' for key in keys)}.")
+        try:
+            return super().__call__(*args, **kwargs)
+        except ValidationError as error:
+            raise explain(error, cls.__name__) from None
+
+
+class Spec(BaseModel, metaclass=_Explained):
+    """A table of settings. Keys may be in any letter case; an unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
+    _other_keys: ClassVar[tuple[str, ...]] = ()
+    """Keys that a validator replaces before the fields are read."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        table = lower_keys(data)
+        for key, value in table.items():
+            if key not in cls.model_fields:
+                shown = None if isinstance(value, Mapping | list) else value
+                raise fault(key, f"unknown key. {suggest(key, [*cls.model_fields, *cls._other_keys])}", shown)
+        return table
+
+    @classmethod
+    def _read(cls, data: object, origin: str, context: dict[str, Any] | None = None) -> Self:
+        try:
+            return cls.model_validate(data, context=context)
+        except ValidationError as error:
+            raise explain(error, origin) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same settings as plain data, as a scenario file would give them."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+def lower_keys(data: Mapping[Any, Any]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in data.items():
+        name = str(key).strip().lower()
+        if name in table:
+            raise fault(name, "is given twice, in different letter case. Remove one.")
+        table[name] = value
+    return table
+
+
+def _word(value: object) -> str:
+    return str(value).strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def one_of(*words: str) -> Callable[[object], str]:
+    """Accept one of `words`, in any letter case."""
+
+    def check(value: object) -> str:
+        if _word(value) not in words:
+            raise ValueError(f"not a known choice. {suggest(str(value), words)}")
+        return _word(value)
+
+    return check
+
+
+def by_tag(tag: str, kinds: Mapping[str, type[Spec]]) -> Callable[[Any, Any], Any]:
+    """A validator that reads a table as the class that its `tag` key names."""
+
+    def choose(value: Any, info: Any) -> Any:
+        if isinstance(value, tuple(kinds.values())):
+            return value
+        if not isinstance(value, Mapping):
+            raise ValueError(f'should be a table such as {{ {tag} = "{next(iter(kinds))}", ... }}.')
+        table = lower_keys(value)
+        if tag not in table:
+            raise fault(tag, f"is required. Add it, as one of: {', '.join(kinds)}.")
+        name = _word(table[tag])
+        if name not in kinds:
+            raise fault(tag, f"not known. {suggest(name, kinds)}", table[tag])
+        return kinds[name].model_validate({**table, tag: name}, context=info.context)
+
+    return choose
+
+
+def probability(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError("should be a number from 0 to 1, without quotes.")
+    if not 0 <= value <= 1:  # type: ignore[operator]
+        raise ValueError("should be a number from 0 to 1.")
+    return float(value)
+
+
+def whole(least: int, most: int) -> Callable[[object], int]:
+    """A check for a whole number within limits. 1e6 is one; true is not."""
+
+    def check(value: Any) -> int:
+        real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not real or not least <= value <= most or value != math.floor(value):
+            quotes = ", without quotes" if isinstance(value, str) else ""
+            raise ValueError(f"should be a whole number from {least:,} to {most:,}{quotes}.")
+        return int(value)
+
+    return check
+
+
+def argument(name: str, value: object, check: Callable[[object], _T]) -> _T:
+    """Hold a function's argument to the same check as a scenario's key."""
+    try:
+        return check(value)
+    except ValueError as error:
+        raise InputError(f"{name} = {brief(value)}: {error}") from None
+
+
+Probability = Annotated[float, BeforeValidator(probability)]

@@ -1,0 +1,56 @@
+"""The best that one optimal map could do with as many copies, for comparison."""
+
+from typing import Any
+
+from purestream._input._errors import InputError, JobError
+from purestream.protocols.optimal._optimal import optimal
+from purestream.scenarios._scenario import Scenario
+
+_DENSE = 20
+"""Up to here every width is tried, with several probabilities. Past it, some widths at p = 1 trace the line."""
+
+_WIDTHS = (*range(2, _DENSE + 1), 26, 33, 42, 54, 70, 90, 120, 160)
+_PROBABILITIES = (1.0, 0.9, 0.8, 0.6, 0.4)
+
+
+def best_possible(scenario: dict[str, Any], most_copies: float) -> list[dict[str, Any]]:
+    """Points (n / p, F(n, p)) that no other beats, up to the widest map that is quick to find.
+
+    Empty where F(n, p), an average over Haar targets for one noise, is not the right comparison.
+    """
+    try:
+        device = Scenario._read({key: scenario[key] for key in ("state", "source")} | {"memory": {"slots": 1}}, "")
+    except InputError:
+        return []
+    noise, d = device.source[0].noise, device.state.dimension
+    if not device._sources_are_alike():
+        return []
+    if noise._depolarizing_strength(d) is not None:
+        widest = {2: 160, 3: 54, 4: 33}.get(d, 20)
+    elif device.state.target == "haar" and d == 2:
+        widest = 6 if noise.to_dict()["kind"] == "kraus" else 10
+    else:
+        return []
+    widths = [n for n in _WIDTHS if n <= widest and n < max(4, 1.3 * most_copies)]
+    try:
+        maps = [
+            optimal(noise, dimension=d, copies=n, probability=p)
+            for n in widths
+            for p in _PROBABILITIES
+            if p == 1 or n / p <= min(_DENSE, widths[-1])
+        ]
+    except JobError:
+        return []
+    points: list[dict[str, Any]] = []
+    for best in sorted(maps, key=lambda best: (best.copies / best.probability, -best.fidelity)):
+        if not points or best.fidelity > points[-1]["fidelity"]:
+            cost = best.copies / best.probability
+            points.append(
+                {
+                    "series": "best single map",
+                    "name": f"n = {best.copies}, p = {best.probability:g}",
+                    "copies_per_output": cost,
+                    "fidelity": best.fidelity,
+                }
+            )
+    return points

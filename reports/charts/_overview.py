@@ -1,0 +1,185 @@
+"""Figures that set strategies side by side."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import seaborn
+from matplotlib.lines import Line2D
+
+from purestream.reports._numbers import number, time
+from purestream.reports._tables import FATES, IN_MEMORY
+from purestream.reports.charts._best_single_map import best_possible
+from purestream.reports.charts._style import (
+    GREY,
+    PALETTE,
+    Chart,
+    canvas,
+    finish,
+    infidelity,
+    keyed,
+    legend_below,
+    letter,
+    log_scale,
+    look,
+)
+from purestream.scenarios.studies._results import SIGNIFICANT, StrategyResult, verdict
+from purestream.scenarios.studies.plan._plan import Choice, Plan
+
+INFIDELITY = "infidelity, 1 − F"
+_COSTS = {"copies_per_output": "copies per output", "time_per_output": "time per output"}
+_HATCHES = ("", "///", "...", "xxx", "\\\\\\")
+
+
+def _point(series: str, name: str, item: StrategyResult | Choice) -> dict[str, Any]:
+    point: dict[str, Any] = {"series": series, "name": name}
+    for key in ("fidelity", *_COSTS):
+        point |= {key: getattr(item, key).mean, f"{key}_stderr": getattr(item, key).stderr}
+    return point
+
+
+def _with_interval(axes: Any, point: dict[str, Any], cost: str, **style: Any) -> Any:
+    x, y = point[cost], infidelity(point["fidelity"])
+    dx, dy = (SIGNIFICANT * (point[f"{key}_stderr"] or 0) for key in (cost, "fidelity"))
+    bars = {"xerr": [[min(dx, 0.9 * x)], [dx]], "yerr": [[min(dy, 0.9 * y)], [dy]]}
+    return axes.errorbar(x, y, **bars, linestyle="none", markeredgecolor="white", zorder=4, **style).lines[0]
+
+
+def _references(axes: Any, raw: float, bound: list[dict[str, Any]], legend: dict[str, Any]) -> None:
+    legend["a raw copy"] = axes.axhline(infidelity(raw), color=GREY, linestyle=":")
+    if bound:
+        costs, errors = [p["copies_per_output"] for p in bound], [infidelity(p["fidelity"]) for p in bound]
+        seaborn.lineplot(x=costs, y=errors, color="black", linestyle="--", linewidth=1, ax=axes)
+        legend["best single map, ideal device"] = axes.lines[-1]
+
+
+_BOUND = (
+    " The dashed line is the best that any one map from n copies to one can do at the same n/p, on a perfect "
+    "device, as far as it is quick to compute."
+)
+
+
+def fidelity_against_copies(results: Sequence[StrategyResult], scenario: dict[str, Any]) -> Chart | None:
+    points = {i: _point("simulated", r.strategy, r) for i, r in enumerate(results) if r.outputs}
+    if not points:
+        return None
+    figure, axes = canvas()
+    legend, data, raw = {}, list(points.values()), results[0].ideal.raw_fidelity
+    for index, point in points.items():
+        legend[keyed(index, point["name"])] = _with_interval(
+            axes, point, "copies_per_output", markersize=8, **look(index)
+        )
+        place = point["copies_per_output"], infidelity(point["fidelity"])
+        if len(points) <= 10:  # more would collide
+            axes.annotate(letter(index), place, xytext=(5, 4), textcoords="offset points", fontsize=8)
+        if cost := (ideal := results[index].ideal).copies_per_output:
+            axes.plot(cost, infidelity(ideal.fidelity), markerfacecolor="none", markersize=6, **look(index))
+            data.append(
+                {"series": "ideal memory", "name": point["name"], "fidelity": ideal.fidelity, "copies_per_output": cost}
+            )
+    legend["hollow: ideal memory"] = Line2D([], [], marker="o", color=GREY, markerfacecolor="none", linestyle="none")
+    best, front = raw, []
+    for point in sorted(points.values(), key=lambda point: point["copies_per_output"]):
+        point["on_front"] = point["fidelity"] > best
+        if point["on_front"]:
+            best = point["fidelity"]
+            front.append((point["copies_per_output"], infidelity(best)))
+    if len(front) > 1:
+        (legend["the front"],) = axes.step(*zip(*front, strict=True), where="post", color="#aaaaaa", linewidth=1.2)
+    bound = best_possible(scenario, max(point["copies_per_output"] for point in points.values()))
+    _references(axes, raw, bound, legend)
+    axes.set(xlabel="copies per output", ylabel=INFIDELITY)
+    log_scale(axes, "x")
+    log_scale(axes, "y")
+    legend_below(figure, list(legend.values()), list(legend))
+    caption = "Down and left is better. Bars are 95% intervals, often smaller than the markers." + _BOUND * bool(bound)
+    data += [*bound, {"series": "raw copy", "fidelity": raw, "copies_per_output": 1}]
+    return finish(figure, "fidelity-against-copies", "Fidelity against copies", caption, data)
+
+
+def plan_front(plan: Plan) -> Chart | None:
+    if not plan.front:
+        return None
+    figure, axes = canvas()
+    cost, legend = f"{plan.objective}_per_output", {}
+    data = [_point("front", choice.name, choice) | {"slots": choice.slots} for choice in plan.front]
+    sizes = sorted({choice.slots for choice in plan.front})
+    for index, (slots, colour) in enumerate(zip(sizes, seaborn.color_palette("viridis", len(sizes)), strict=True)):
+        for point in (point for point in data if point["slots"] == slots):
+            handle = _with_interval(axes, point, cost, markersize=6, color=colour, marker=look(index)["marker"])
+        if len(sizes) <= 9 or index % (len(sizes) // 6) == 0:
+            legend[f"needs {slots} slots"] = handle
+    for label, choice, marker in (("best", plan.best, "*"), ("plain swap tree", plan.swap_tree, "s")):
+        if choice and choice.fidelity.mean is not None:
+            data.append(point := _point(label, choice.name, choice) | {"slots": choice.slots})
+            style = {"marker": marker, "markersize": 15 if marker == "*" else 11, "markerfacecolor": "none"}
+            (legend[label],) = axes.plot(
+                point[cost], infidelity(point["fidelity"]), color="black", linestyle="none", zorder=5, **style
+            )
+    legend["the goal"] = axes.axhline(infidelity(plan.goal), color=PALETTE[3])
+    bound = best_possible(plan.scenario, max(point[cost] for point in data)) if plan.objective == "copies" else []
+    _references(axes, plan.raw_fidelity, bound, legend)
+    axes.set(xlabel=_COSTS[cost], ylabel=INFIDELITY)
+    log_scale(axes, "x", time if plan.objective == "time" else number)
+    log_scale(axes, "y")
+    legend_below(figure, list(legend.values()), list(legend))
+    caption = "Each point is a strategy that none beat in fidelity, cost and slots at once, with its 95% interval."
+    return finish(figure, "front", "Fidelity against cost against slots", caption + _BOUND * bool(bound), data + bound)
+
+
+def _stacked(rows: dict[str, dict[str, float]], label: str) -> Any:
+    """Each row's parts as percentages of their sum, with any that are negative to the left of zero."""
+    figure, axes = canvas(height=0.9 + 0.3 * len(rows))
+    names, handles = list(next(iter(rows.values()))), []
+    values = np.array([list(parts.values()) for parts in rows.values()])
+    shares = 100 * values / np.maximum(np.abs(values).sum(1, keepdims=True), 1e-12)
+    left, right = np.zeros((2, len(rows)))
+    for index, part in enumerate(shares.T):
+        start = np.where(part < 0, left, right)
+        handles.append(
+            axes.barh(list(rows), part, left=start, color=PALETTE[index], hatch=_HATCHES[index], edgecolor="white")
+        )
+        left, right = left + np.minimum(part, 0), right + np.maximum(part, 0)
+    axes.set(xlabel=label, xlim=(left.min(), 100), ylim=(len(rows) - 0.5, -0.5))
+    axes.grid(axis="y", visible=False)
+    legend_below(figure, handles, names, columns=len(names))
+    return figure
+
+
+def copy_fates(results: Sequence[StrategyResult]) -> Chart:
+    rows = {keyed(i, r.strategy, 22): {FATES[fate]: count for fate, count in r.fates} for i, r in enumerate(results)}
+    data = [{"strategy": result.strategy, **result.fates.to_dict()} for result in results]
+    caption = f"A failed attempt loses every copy that went into its inputs. {IN_MEMORY}"
+    return finish(_stacked(rows, "share of copies emitted (%)"), "copy-fates", "Where the copies went", caption, data)
+
+
+def fidelity_losses(results: Sequence[StrategyResult]) -> Chart | None:
+    rows, data = {}, []
+    for index, result in enumerate(results):
+        if result.fidelity.mean is not None:
+            ideal = result.ideal
+            steps = [
+                1,
+                ideal.fidelity_without_errors,
+                ideal.fidelity_without_misreads,
+                ideal.fidelity,
+                result.fidelity.mean,
+            ]
+            parts = dict(zip(("source", "gates", "readout", "waiting"), (-np.diff(steps)).tolist(), strict=True))
+            is_noise = verdict(parts["waiting"], result.fidelity.stderr) in ("tie", "unknown")
+            rows[keyed(index, result.strategy, 22)] = parts | ({"waiting": 0} if is_noise else {})
+            data.append({"strategy": result.strategy, **parts, "waiting_stderr": result.fidelity.stderr})
+    caption = (
+        "Causes are switched on in turn: the source noise that a perfect tree leaves, then gates (with the decay "
+        "inside circuits), misread heralds, and waiting in memory. Waiting is the simulated remainder, and is "
+        "drawn only if it exceeds two standard errors. A share left of zero is a gain."
+    )
+    if not rows:
+        return None
+    return finish(
+        _stacked(rows, "share of the output's infidelity (%)"),
+        "fidelity-losses",
+        "Where the fidelity went",
+        caption,
+        data,
+    )

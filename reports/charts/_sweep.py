@@ -1,0 +1,171 @@
+"""Figures across a sweep's grid."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import seaborn
+from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from purestream.reports._answer import winners
+from purestream.reports._tables import shown
+from purestream.reports.charts._overview import INFIDELITY
+from purestream.reports.charts._style import (
+    GREY,
+    Chart,
+    canvas,
+    finish,
+    infidelity,
+    keyed,
+    legend_below,
+    letter,
+    log_scale,
+    look,
+    short,
+    wrapped,
+)
+from purestream.scenarios.studies._results import SIGNIFICANT, flat
+from purestream.scenarios.studies.plan._trees import spaced
+from purestream.scenarios.studies.sweep._sweep import Sweep, SweepRow, SweptKey
+
+_MOST_PANELS = 6
+
+
+def charts(sweep: Sweep) -> list[Chart]:
+    if not any(row.result and row.result.outputs for row in sweep.rows):
+        return []
+    axes = sorted(sweep.axes, key=lambda axis: (not _is_numeric(sweep, axis), -len(_values(sweep, axis))))
+    names = list(dict.fromkeys(row.strategy for row in sweep.rows))
+    maps = [_map(sweep, axes[:2], names, *panel) for panel in _panels(sweep, axes[2:])]
+    return maps + [_lines(sweep, axes[0], names, *panel) for panel in _panels(sweep, axes[1:])]
+
+
+def _values(sweep: Sweep, axis: SweptKey) -> list[Any]:
+    values = list(dict.fromkeys(row.point[axis.key] for row in sweep.rows))
+    return sorted(values) if _is_numeric(sweep, axis) else values
+
+
+def _is_numeric(sweep: Sweep, axis: SweptKey) -> bool:
+    return not any(isinstance(row.point[axis.key], str) for row in sweep.rows)
+
+
+def _panels(sweep: Sweep, fixed: Sequence[SweptKey]) -> list[tuple[int, str, str, list[SweepRow]]]:
+    """For some of the settings of the `fixed` keys: a number, a heading, a remark and the rows."""
+    groups = defaultdict(list)
+    for row in sweep.rows:
+        groups[tuple(row.point[axis.key] for axis in fixed)].append(row)
+    remark = f" {_MOST_PANELS} of {len(groups):,} settings are drawn; results.csv has all." * (
+        len(groups) > _MOST_PANELS
+    )
+    return [
+        (place, ", ".join(f"{a.key} = {shown(v, a.is_time)}" for a, v in zip(fixed, values, strict=True)), remark, rows)
+        for place, (values, rows) in enumerate(spaced(list(groups.items()), _MOST_PANELS), start=1)
+    ]
+
+
+def _lines(
+    sweep: Sweep, along: SweptKey, names: list[str], place: int, heading: str, remark: str, rows: list[SweepRow]
+) -> Chart:
+    figure, (upper, lower) = canvas(height=4.6, rows=2, sharex=True, height_ratios=(3, 2))
+    values, numeric = _values(sweep, along), _is_numeric(sweep, along)
+    at = {value: value if numeric else index for index, value in enumerate(values)}
+    results = [(row, row.result) for row in rows if row.result and row.result.outputs]
+    results.sort(key=lambda pair: at[pair[0].point[along.key]])
+    legend: dict[str, Any] = {}
+    for index, name in enumerate(names):
+        if not (own := [(at[row.point[along.key]], result) for row, result in results if row.strategy == name]):
+            continue
+        x, style = [x for x, _ in own], look(index) | {"markersize": 5 if len(own) < 25 else 0}
+        for axes, key in ((upper, "fidelity"), (lower, "copies_per_output")):
+            estimates = [getattr(result, key) for _, result in own]
+            y = np.array([infidelity(e.mean) if key == "fidelity" else e.mean for e in estimates])
+            half = SIGNIFICANT * np.array([e.stderr or 0 for e in estimates])
+            seaborn.lineplot(x=x, y=y, estimator=None, ax=axes, **style)
+            axes.fill_between(x, np.maximum(y - half, y / 10), y + half, color=style["color"], alpha=0.25, linewidth=0)
+        legend[keyed(index, name)] = Line2D([], [], **look(index))
+    raw = {at[row.point[along.key]]: infidelity(result.ideal.raw_fidelity) for row, result in results}
+    (legend["a raw copy"],) = upper.plot(
+        list(raw), list(raw.values()), ":", marker="_" if len(raw) == 1 else "", color=GREY
+    )
+    upper.set(ylabel=INFIDELITY, title=wrapped(heading))
+    lower.set(ylabel="copies per output", xlabel=wrapped(along.key))
+    for axes in (upper, lower):
+        log_scale(axes, "y")
+    if not numeric:
+        lower.set_xticks(
+            list(at.values()), [short(shown(value, False), 26) for value in values], rotation=20, ha="right"
+        )
+    elif values[0] > 0 and values[-1] >= 20 * values[0]:
+        log_scale(lower, "x", lambda value: shown(value, along.is_time))
+    else:
+        lower.xaxis.set_major_locator(MaxNLocator(5, integer=all(isinstance(value, int) for value in values)))
+        lower.xaxis.set_major_formatter(FuncFormatter(lambda value, _: shown(float(value), along.is_time)))
+    legend_below(figure, list(legend.values()), list(legend))
+    caption = (
+        f"Bands are 95% intervals, often thinner than the lines. Points that delivered nothing are left out.{remark}"
+    )
+    data = [row.point | flat(result) for row, result in results]
+    return finish(figure, f"lines-{place}", f"Along {along.key}", caption, data)
+
+
+def _map(
+    sweep: Sweep,
+    keys: Sequence[SweptKey],
+    names: list[str],
+    place: int,
+    heading: str,
+    remark: str,
+    rows: list[SweepRow],
+) -> Chart:
+    columns = _values(sweep, keys[0])
+    lines = _values(sweep, keys[1])[::-1] if len(keys) > 1 else [None]
+    kinds = {"raw": ("a raw copy is as good", "#cccccc", "raw"), "none": ("nothing delivered", "#ffffff", "–")}
+    codes, labels = np.zeros((len(lines), len(columns))), np.full((len(lines), len(columns)), "", dtype=object)
+    colours, data = (
+        [look(index)["color"] for index in range(len(names))] + [colour for _, colour, _ in kinds.values()],
+        [],
+    )
+    for winner in winners(sweep.model_copy(update={"rows": rows})):
+        point, index = winner.row.point, names.index(winner.row.strategy)
+        cell = lines.index(point[keys[1].key]) if len(keys) > 1 else 0, columns.index(point[keys[0].key])
+        if winner.outcome in kinds:
+            codes[cell], labels[cell] = len(names) + list(kinds).index(winner.outcome), kinds[winner.outcome][2]
+        else:
+            codes[cell], labels[cell] = index, f"{letter(index)}{'=' * (winner.outcome == 'tie')}"
+        data.append(
+            point | {"outcome": winner.outcome, "strategy": "" if winner.outcome == "none" else winner.row.strategy}
+        )
+    figure, axes = canvas(height=1.4 + min(3.0, 0.35 * len(lines)))
+    small = max(codes.shape) <= 16
+    seaborn.heatmap(
+        codes,
+        cmap=ListedColormap(colours),
+        vmin=-0.5,
+        vmax=len(colours) - 0.5,
+        annot=labels if small else False,
+        fmt="",
+        linewidths=0.5 * small,
+        cbar=False,
+        xticklabels=False,
+        yticklabels=False,
+        ax=axes,
+    )
+    for axis, key, values in zip((axes.xaxis, axes.yaxis), keys, (columns, lines), strict=False):
+        ticks = spaced(range(len(values)), 10)
+        axis.set_ticks([tick + 0.5 for tick in ticks], [short(shown(values[tick], key.is_time), 26) for tick in ticks])
+        axis.set_label_text(wrapped(key.key, 58 if axis is axes.xaxis else 24))
+    axes.tick_params(axis="x", labelrotation=30)
+    axes.set_title(wrapped(heading))
+    entries = [keyed(index, name) for index, name in enumerate(names)] + [label for label, _, _ in kinds.values()]
+    present = sorted({int(code) for code in codes.flat})
+    legend_below(
+        figure,
+        [Patch(facecolor=colours[code], edgecolor=GREY) for code in present],
+        [entries[code] for code in present],
+    )
+    caption = f"The strategy of highest fidelity. A tie, marked =, goes to the cheaper in copies.{remark}"
+    return finish(figure, f"winners-{place}", "Which strategy wins where", caption, data)

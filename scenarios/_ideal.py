@@ -1,0 +1,68 @@
+"""What a strategy would deliver from an ideal memory."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from purestream.noise._channels import Channel
+from purestream.protocols._ideal_memory import Flow, source_flow
+from purestream.protocols._level import Stage
+from purestream.scenarios._scenario import Scenario
+from purestream.sim._record import Record
+
+
+class Ideal(Record):
+    """A strategy's figures if its memory never decayed, filled or expired. Gate noise and misreads stay."""
+
+    raw_fidelity: float
+    fidelity: float
+    copies_per_output: float | None
+    """None if it is too large for a float."""
+    fidelity_by_level: list[float]
+    fidelity_without_misreads: float
+    fidelity_without_errors: float
+    """With neither misreads nor gate noise."""
+    exact: bool
+    """False where targets are sampled, or copies from unlike sources are taken to mix at random."""
+
+
+def ideal_of(scenario: Scenario, stages: Sequence[Stage]) -> Ideal:
+    dimension, sources = scenario.state.dimension, scenario.source
+    raw = raw_flow(scenario, matrices=not all(stage.is_isotropic(dimension) for stage in stages))
+    flows = [raw]
+    for stage in stages:
+        flows.append(flows[-1].through(stage))
+    final = flows[-1]
+    variants = [[stage.without_misreads() for stage in stages], [stage.flawless() for stage in stages]]
+    well_read, flawless = (final if variant == stages else raw.through_all(variant) for variant in variants)
+    independent = all(s.arrivals == "poisson" and s.when_full == "drop" for s in sources)
+    return Ideal(
+        raw_fidelity=raw.fidelity,
+        fidelity=final.fidelity,
+        copies_per_output=final.copies if final.copies < np.inf else None,
+        fidelity_by_level=[flow.fidelity for flow in flows[1:]],
+        fidelity_without_misreads=well_read.fidelity,
+        fidelity_without_errors=flawless.fidelity,
+        exact=(scenario._sources_are_alike() or independent) and not final.is_sampled,
+    )
+
+
+def copy_interval(scenario: Scenario) -> Fraction:
+    """The mean time between copies, from all sources together, when none has to wait."""
+    return 1 / sum((1 / source.interval for source in scenario.source), Fraction(0))
+
+
+def raw_flow(scenario: Scenario, *, haar: bool = False, matrices: bool = True) -> Flow:
+    """Raw copies of the scenario's target or, with `haar`, as a protocol's designer must assume them."""
+    shares = tuple((float(copy_interval(scenario) / source.interval), source.noise) for source in scenario.source)
+    target = "haar" if haar else scenario.state.target
+    return _raw_flow(scenario.state.dimension, shares, target, matrices and target != "haar")
+
+
+@lru_cache(maxsize=8)
+def _raw_flow(
+    dimension: int, shares: tuple[tuple[float, Channel], ...], target: str | tuple[complex, ...], matrices: bool
+) -> Flow:
+    return source_flow(dimension, shares, None if target == "haar" else np.array(target), matrices=matrices)

@@ -1,0 +1,186 @@
+"""What a study finds, in the form in which it is stored. Times are in seconds."""
+
+import math
+import os
+import platform
+from collections.abc import Iterator, Sequence
+from functools import cache
+from importlib import metadata
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any, Literal
+
+from purestream._input._errors import InputError, suggest
+from purestream.scenarios._ideal import Ideal
+from purestream.scenarios._scenario import FORMAT
+from purestream.scenarios.studies._folder import store
+from purestream.sim._record import Record
+from purestream.sim._trace import Event
+from purestream.sim.estimates._summary import Estimate, Figures
+
+SIGNIFICANT = 2.0
+"""Standard errors past which a difference is no tie: 95% confidence, with 64 groups of replications."""
+
+HEADLINE = ("fidelity", "copies_per_output", "time_per_output")
+
+Verdict = Literal["higher", "lower", "tie", "unknown"]
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = ("purestream", "numpy", "scipy", "simpy", "numba", "cvxpy", "scs", "clarabel", "qutip")
+    return {"python": platform.python_version(), **{name: metadata.version(name) for name in packages}}
+
+
+class StrategyResult(Figures):
+    """What one strategy delivers and costs."""
+
+    strategy: str
+    slots_needed: int
+    ideal: Ideal
+    notes: list[str]
+    timeline: list[Event] = []  # noqa: RUF012 (pydantic copies it)
+    """The first events of the first replication."""
+
+    def __repr__(self) -> str:
+        return f"<{self.strategy!r}: fidelity {self.fidelity:.6g}, {self.copies_per_output:.4g} copies per output>"
+
+    __str__ = __repr__
+
+
+class Difference(Estimate):
+    verdict: Verdict
+
+
+class Comparison(Record):
+    """One strategy's figures minus another's."""
+
+    strategy: str
+    against: str
+    fidelity: Difference
+    copies_per_output: Difference
+    time_per_output: Difference
+
+
+def verdict(difference: float, stderr: float | None, scale: float = 1.0) -> Verdict:
+    if stderr is None:
+        return "unknown"
+    return "tie" if abs(difference) <= SIGNIFICANT * stderr + 1e-12 * scale else "higher" if difference > 0 else "lower"
+
+
+def compare(first: StrategyResult, second: StrategyResult) -> Comparison:
+    """Strategies share their random numbers and targets, so errors are subtracted group by group."""
+
+    def difference(name: str) -> Difference:
+        a, b = getattr(first, name).mean, getattr(second, name).mean
+        if a is None or b is None:
+            return Difference(mean=None, stderr=None, verdict="unknown")
+        stderr = None
+        if name in first.group_errors and name in second.group_errors:
+            pairs = zip_longest(first.group_errors[name], second.group_errors[name], fillvalue=0.0)
+            stderr = math.hypot(*(x - y for x, y in pairs))
+        return Difference(mean=a - b, stderr=stderr, verdict=verdict(a - b, stderr, abs(a)))
+
+    return Comparison(strategy=first.strategy, against=second.strategy, **{name: difference(name) for name in HEADLINE})
+
+
+def leader(results: Sequence[StrategyResult]) -> StrategyResult | None:
+    """The strategy of highest fidelity, or the cheapest of those that tie with it."""
+    delivering = [result for result in results if result.outputs]
+    if not delivering:
+        return None
+    best = max(delivering, key=lambda result: result.fidelity.mean or 0)
+    tied = [result for result in delivering if result is best or compare(result, best).fidelity.verdict == "tie"]
+    return min(tied, key=lambda result: result.copies_per_output.mean or 0)
+
+
+_ESTIMATES = (*HEADLINE, "latency", "mean_memory")
+_COUNTS = ("peak_memory", "slots_needed", "depth", "outputs", "copies")
+
+
+def flat(result: StrategyResult) -> dict[str, Any]:
+    """A strategy's row of the results table."""
+    row: dict[str, Any] = {"strategy": result.strategy, "status": result.status}
+    for name in _ESTIMATES:
+        row[name], row[f"{name}_stderr"] = getattr(result, name).mean, getattr(result, name).stderr
+    row |= {name: getattr(result, name) for name in _COUNTS}
+    row |= {f"copies_{fate}": count for fate, count in result.fates}
+    return row | {
+        "raw_fidelity": result.ideal.raw_fidelity,
+        "ideal_fidelity": result.ideal.fidelity,
+        "ideal_copies_per_output": result.ideal.copies_per_output,
+        "mean_target_fidelity": result.targets.mean_fidelity.mean if result.targets else None,
+        "worst_target_fidelity": result.targets.worst_fidelity if result.targets else None,
+        "unserved_targets": result.targets.unserved if result.targets else None,
+        "engine": result.engine,
+    }
+
+
+class Study(Record):
+    """What runs, sweeps and plans have in common."""
+
+    format: int = FORMAT
+    kind: str
+    version: str
+    """Of purestream."""
+    versions: dict[str, str]
+    seed: int
+    scenario: dict[str, Any]
+    """With every default and every file's content filled in."""
+    notes: list[str]
+
+    def _rows(self) -> list[dict[str, Any]]:
+        raise NotImplementedError
+
+    def to_frame(self) -> Any:
+        """The results as a tidy pandas DataFrame."""
+        import pandas
+
+        return pandas.DataFrame(self._rows())
+
+    def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write results.json and results.csv into the folder `out`."""
+        store(Path(out).expanduser(), self.model_dump_json(indent=1), self._rows(), overwrite=overwrite)
+
+    def _repr_html_(self) -> str:
+        # MathJax would typeset a name such as $x_1$.
+        return str(
+            self.to_frame().to_html(index=False, max_rows=60, na_rep="", classes="tex2jax_ignore mathjax_ignore")
+        )
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.scenario['name']!r}: {len(self._rows())} rows; see to_frame()>"
+
+    __str__ = __repr__
+
+
+def provenance(scenario: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a Study that follow from its resolved scenario."""
+    seed = scenario["run"]["seed"]
+    return {"version": versions()["purestream"], "versions": versions(), "seed": seed, "scenario": scenario}
+
+
+class Run(Study):
+    """Every strategy of a scenario, simulated."""
+
+    kind: Literal["run"] = "run"
+    results: list[StrategyResult]
+    comparisons: list[Comparison]
+    """Each other strategy against the one of highest fidelity."""
+
+    def __iter__(self) -> Iterator[StrategyResult]:  # type: ignore[override]
+        return iter(self.results)
+
+    def __getitem__(self, strategy: str) -> StrategyResult:
+        for result in self.results:
+            if result.strategy == strategy:
+                return result
+        names = [result.strategy for result in self.results]
+        raise InputError(f"strategy = {strategy!r}: not in these results. {suggest(str(strategy), names)}")
+
+    def compare(self, strategy: str, against: str) -> Comparison:
+        """The differences between two strategies, with their standard errors and verdicts."""
+        return compare(self[strategy], self[against])
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [flat(result) for result in self.results]

@@ -1,0 +1,171 @@
+"""Simulating a scenario's strategies."""
+
+import secrets
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from purestream._input._errors import InputError, suggest
+from purestream._input._spec import argument, one_of, whole
+from purestream.scenarios._build import Built, build, check_slots
+from purestream.scenarios._ideal import Ideal
+from purestream.scenarios._load import ScenarioLike, load_scenario
+from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._schema import RunSettings, Strategy
+from purestream.scenarios.studies._notes import result_notes, scenario_notes
+from purestream.scenarios.studies._results import Run, StrategyResult, compare, leader, provenance
+from purestream.sim._trace import MAX_EVENTS, Event, first_events
+from purestream.sim.estimates._simulate import ENGINES, Goal, check_engine, simulate
+from purestream.sim.estimates._summary import summarise
+from purestream.sim.estimates._workers import check_workers
+
+DEFAULT_OUTPUTS = 10_000
+_TIMELINE_EVENTS = 160
+
+Progress = Callable[[str, int, int], None]
+"""Told what is being worked on, how much of it is done, and how much there is."""
+
+
+def reporter(progress: Progress | None) -> Progress:
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress = {progress!r}: give a function of (task, done, total), such as print.")
+    return progress or no_progress
+
+
+def no_progress(task: str, done: int, total: int) -> None:
+    pass
+
+
+def run(
+    scenario: ScenarioLike,
+    *,
+    outputs: int | None = None,
+    stderr: float | None = None,
+    max_copies: int | None = None,
+    seed: int | None = None,
+    engine: str = "auto",
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Simulate every strategy of a scenario. The keywords take the place of its [run] table's.
+
+    The seed alone fixes the figures: the engine and the number of workers do not change them.
+
+    >>> result = run("swap-tree", outputs=500)["swap-4"]
+    >>> round(result.fidelity.mean, 3), round(result.ideal.fidelity, 6)
+    (0.98, 0.982129)
+    """
+    scenario = settled(load_scenario(scenario), outputs=outputs, stderr=stderr, max_copies=max_copies, seed=seed)
+    engine, workers = checked(engine, workers)
+    tell = reporter(progress)
+    for strategy in strategies_of(scenario):
+        check_slots(scenario, strategy)
+    designs: list[Built] = []
+    for strategy in scenario.strategy:
+        tell("Preparing", len(designs), len(scenario.strategy))
+        designs.append(build(scenario, strategy))
+        check_engine(designs[-1].model, engine, f"{scenario._origin}: strategy '{strategy.name}'")
+    results = [
+        measure(built, goal_of(scenario.run), engine, workers, partial(tell, built.name), timeline=True)
+        for built in designs
+    ]
+    best = leader(results)
+    unused = ["The [sweep] table is not used by run: this is the scenario as written."] * bool(scenario.sweep)
+    return Run(
+        **provenance(scenario.to_dict()),
+        notes=scenario_notes(scenario) + unused,
+        results=results,
+        comparisons=[compare(result, best) for result in results if best and result is not best],
+    )
+
+
+def ideal(scenario: ScenarioLike) -> dict[str, Ideal]:
+    """Each strategy's fidelity and expected copies from an ideal memory, by formula: Algorithm 2 of Yao et al.
+
+    >>> round(ideal("swap-tree")["swap-4"].copies_per_output, 4)
+    22.0402
+    """
+    scenario = load_scenario(scenario)
+    return {strategy.name: build(scenario, strategy).ideal for strategy in strategies_of(scenario)}
+
+
+def trace(scenario: ScenarioLike, *, strategy: str | None = None, events: int = 1000, seed: int | None = None) -> Any:
+    """The first `events` of each strategy, or of one, from an empty memory, as a pandas DataFrame.
+
+    >>> trace("swap-tree", events=4)["event"].tolist()
+    ['arrive', 'arrive', 'start', 'start']
+    """
+    import pandas
+
+    rows = trace_rows(settled(load_scenario(scenario), seed=seed), strategy, events)
+    return pandas.DataFrame(rows).astype({"state": "Int64", "fidelity": float})
+
+
+def check_events(events: object, strategies: int) -> int:
+    return argument("events", events, whole(1, MAX_EVENTS // max(1, strategies)))
+
+
+def trace_rows(scenario: Scenario, name: str | None, events: int) -> list[dict[str, Any]]:
+    chosen = [strategy for strategy in strategies_of(scenario) if name in (None, strategy.name)]
+    if not chosen:
+        raise InputError(f"strategy = {name!r}: not known. {suggest(str(name), [s.name for s in scenario.strategy])}")
+    events, columns = check_events(events, len(chosen)), ["strategy", *Event.model_fields]
+    return [
+        dict(zip(columns, (strategy.name, *row), strict=True))
+        for strategy in chosen
+        for row in first_events(build(scenario, strategy).model, scenario.run.seed or 0, events)
+    ]
+
+
+def settled(scenario: Scenario, **overrides: Any) -> Scenario:
+    """The scenario with a seed and a rule for stopping. A rule given as a keyword replaces the file's whole rule."""
+    given = RunSettings._read({key: value for key, value in overrides.items() if value is not None}, "").to_dict()
+    settings = scenario.run.to_dict()
+    if given.keys() & {"outputs", "stderr"}:
+        settings = {key: value for key, value in settings.items() if key not in ("outputs", "stderr")}
+    settings = {"seed": secrets.randbelow(2**31)} | settings | given
+    if not settings.keys() & {"outputs", "stderr"}:
+        settings["outputs"] = DEFAULT_OUTPUTS
+    return scenario.model_copy(update={"run": RunSettings._read(settings, "")})
+
+
+def checked(engine: str, workers: int | None) -> tuple[str, int | None]:
+    return (
+        argument("engine", engine, one_of(*ENGINES)),
+        None if workers is None else argument("workers", workers, check_workers),
+    )
+
+
+def strategies_of(scenario: Scenario) -> tuple[Strategy, ...]:
+    if not scenario.strategy:
+        raise InputError(
+            f"{scenario._origin}: strategy: there is none. Add a [[strategy]] table, or let plan find one."
+        )
+    return scenario.strategy
+
+
+def goal_of(settings: RunSettings) -> Goal:
+    return Goal(settings.seed or 0, settings.outputs, settings.stderr, settings.max_copies)
+
+
+def measure(
+    built: Built,
+    goal: Goal,
+    engine: str,
+    workers: int | None = 1,
+    progress: Callable[[int, int], None] | None = None,
+    *,
+    timeline: bool = False,
+) -> StrategyResult:
+    cost = built.ideal.copies_per_output or float("inf")
+    outcome = simulate(built.model, goal, ideal_copies=cost, engine=engine, workers=workers, progress=progress)
+    figures = summarise(built.model, outcome)
+    events = first_events(built.model, goal.seed, _TIMELINE_EVENTS) if timeline else []
+    return StrategyResult(
+        **dict(figures),
+        strategy=built.name,
+        slots_needed=built.slots,
+        ideal=built.ideal,
+        notes=result_notes(figures, built.ideal),
+        timeline=[Event.model_validate(dict(zip(Event.model_fields, row, strict=True))) for row in events],
+    )

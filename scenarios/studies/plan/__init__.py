@@ -1,0 +1,1 @@
+"""The search for the cheapest strategy that reaches a fidelity."""

@@ -1,0 +1,1 @@
+"""How long to run, replications and error bars."""
