@@ -12,7 +12,7 @@ import purestream
 from purestream._input._time import Seconds
 from purestream.noise._registry import CHANNELS, DECAYS
 from purestream.noise.devices._gates import Gates
-from purestream.protocols._level_spec import Level
+from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._calibrated import DeviceFile
 from purestream.scenarios._grid import Range
 from purestream.scenarios._protocol_names import LEVELS
@@ -35,7 +35,7 @@ SWEEP = """\
 ## `[sweep]`
 
 Each key is a dotted path into the scenario, with a list of values or a range.
-See [Plans and sweeps](studies.md#sweeps).
+See [Sweeps](sweeps.md).
 """
 
 
@@ -63,8 +63,10 @@ def reference() -> str:
             *(section(f"## `{name}`", spec) for name, spec in tables.items()),
             SWEEP,
             section("### A range", Range),
-            section("## Levels", Level, text="Each level has a `protocol`, that protocol's keys, and any of these."),
-            *(section(f'### `protocol = "{name}"`', spec, Level) for name, spec in LEVELS.items()),
+            section(
+                "## Levels", LevelSpec, text="Each level has a `protocol`, that protocol's keys, and any of these."
+            ),
+            *(section(f'### `protocol = "{name}"`', spec, LevelSpec) for name, spec in LEVELS.items()),
             "## Noise\n\nFor `source.noise` and `processor.noise`.\n",
             *(section(f'### `kind = "{name}"`', spec) for name, spec in CHANNELS.items()),
             "## Decay\n\nFor `memory.decoherence`.\n",

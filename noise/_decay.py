@@ -113,13 +113,13 @@ class LindbladDecay(Decay):
         check_operator_size(len(self.operators[0]), dimension)
 
     def _act(self, matrix: Array, seconds: float) -> Array:
-        flow, time = _flow(self), seconds / float(self.time_unit)
+        evolution, time = _evolution(self), seconds / float(self.time_unit)
         if len(self.operators[0]) != matrix.shape[-1]:
-            return on_each_qubit(flow.advance(np.eye(4), time).T, matrix)
-        return flow.advance(matrix.reshape(*matrix.shape[:-2], -1), time).reshape(matrix.shape)
+            return on_each_qubit(evolution.advance(np.eye(4), time).T, matrix)
+        return evolution.advance(matrix.reshape(*matrix.shape[:-2], -1), time).reshape(matrix.shape)
 
 
-class _Flow:
+class _Evolution:
     """exp(t G) on row vectors, for the many different t of a run."""
 
     def __init__(self, generator: Array) -> None:
@@ -140,7 +140,7 @@ class _Flow:
 
 
 @lru_cache(maxsize=8)
-def _flow(decay: LindbladDecay) -> _Flow:
+def _evolution(decay: LindbladDecay) -> _Evolution:
     import qutip
 
     size = len(decay.operators[0])
@@ -149,4 +149,4 @@ def _flow(decay: LindbladDecay) -> _Flow:
     with qutip.CoreOptions(auto_tidyup=False):  # tidying would drop rates that are small in this time unit
         by_columns = qutip.liouvillian(hamiltonian, jumps).full()
     # QuTiP stacks a matrix's columns, and NumPy its rows.
-    return _Flow(by_columns.reshape((size,) * 4).transpose(1, 0, 3, 2).reshape(size**2, size**2))
+    return _Evolution(by_columns.reshape((size,) * 4).transpose(1, 0, 3, 2).reshape(size**2, size**2))

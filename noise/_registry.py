@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, SerializeAsAny
 
 from purestream._input._errors import InputError, brief, suggest
-from purestream._input._spec import by_tag
+from purestream._input._spec import by_tag, read_spec
 from purestream.noise._channels import AmplitudeDamping, Channel, Depolarizing, Kraus, Pauli
 from purestream.noise._decay import Decay, DepolarizingDecay, LindbladDecay, ThermalDecay
 from purestream.noise._matrices import read_operators
@@ -34,7 +34,7 @@ def as_channel(noise: Any) -> Channel:
     if isinstance(noise, Channel):
         return noise
     if not isinstance(noise, str | Path):
-        return Kraus._read({"operators": noise}, "noise")
+        return read_spec(Kraus, {"operators": noise}, "noise")
     origin = f"noise = {brief(str(noise))}"
     name, colon, numbers = str(noise).partition(":")
     name = name.strip().lower().replace("-", "_")
@@ -44,8 +44,8 @@ def as_channel(noise: Any) -> Channel:
             settings = dict(zip(keys, map(float, numbers.split(",")), strict=True))
         except ValueError:
             raise InputError(f"{origin}: write {name}:{','.join(keys).upper()}, with numbers.") from None
-        return CHANNELS[name]._read(settings, origin)
+        return read_spec(CHANNELS[name], settings, origin)
     if len(str(noise)) < 4096 and (path := Path(noise).expanduser()).exists():
-        return Kraus._read({"operators": read_operators(path)}, str(path))
+        return read_spec(Kraus, {"operators": read_operators(path)}, str(path))
     hint = f" {suggest(name, [key for key in kinds if kinds[key]])}" if colon else ""
     raise InputError(f"{origin}: no such noise or file.{hint} Give {_SHORT_FORMS}.")

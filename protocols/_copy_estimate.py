@@ -8,6 +8,7 @@ import numpy as np
 
 from purestream._input._errors import InputError, JobError
 from purestream._input._spec import argument, probability, whole
+from purestream.noise._action import depolarizing_strength
 from purestream.noise._registry import as_channel
 from purestream.noise._states import Array, check_dimension
 
@@ -41,7 +42,7 @@ def estimate(noise: Any, *, dimension: int, fidelity: float | None = None, copie
     (29, 14348.43)
     """
     dimension = argument("dimension", dimension, check_dimension)
-    strength = as_channel(noise)._depolarizing_strength(dimension)
+    strength = depolarizing_strength(as_channel(noise), dimension)
     if strength is None:
         raise InputError(f"noise = {noise!r}: the formulas hold for depolarizing noise only. Use optimal or run.")
     if (fidelity is None) == (copies is None):

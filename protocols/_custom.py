@@ -8,7 +8,7 @@ import numpy as np
 
 from purestream._input._errors import InputError, brief
 from purestream.noise._states import Array, dagger, is_qobj, maximally_mixed, trace
-from purestream.protocols._protocol_map import Node
+from purestream.protocols._protocol_map import ProtocolMap
 
 _SLACK = 1e-8
 
@@ -40,7 +40,7 @@ class Protocol(ABC):
         return None
 
 
-class CustomNode(Node):
+class CustomMap(ProtocolMap):
     """A user's protocol, held to returning physical states."""
 
     has_bloch_map = False

@@ -11,11 +11,12 @@ from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
+from purestream.noise._action import after_decay, depolarizing_rate, depolarizing_strength, through_channel
 from purestream.noise._channels import Channel, depolarize
 from purestream.noise._decay import Decay
 from purestream.noise._states import Array, maximally_mixed, overlap, projector, trace
 from purestream.protocols._ensemble import Ensemble, IsotropicEnsemble, SampledEnsemble, haar_targets
-from purestream.protocols._level import Stage
+from purestream.protocols._level import Level
 
 _NEVER = 1e-300
 
@@ -39,7 +40,7 @@ class Flow(ABC):
         """The expected source copies for one state; infinite past the range of a float."""
 
     @abstractmethod
-    def through(self, stage: Stage) -> "Flow": ...
+    def through(self, level: Level) -> "Flow": ...
 
     @abstractmethod
     def ensemble(self) -> Ensemble: ...
@@ -47,8 +48,8 @@ class Flow(ABC):
     @abstractmethod
     def aged(self, decay: Decay, seconds: float) -> "Flow": ...
 
-    def through_all(self, stages: Sequence[Stage]) -> "Flow":
-        return reduce(lambda flow, stage: flow.through(stage), stages, self)
+    def through_all(self, levels: Sequence[Level]) -> "Flow":
+        return reduce(lambda flow, level: flow.through(level), levels, self)
 
 
 @dataclass(frozen=True)
@@ -69,19 +70,19 @@ class IsotropicFlow(Flow):
     def ensemble(self) -> Ensemble:
         return IsotropicEnsemble(self.dimension, self.state)
 
-    def through(self, stage: Stage) -> Flow:
-        if not stage.is_isotropic(self.dimension):
-            return self._as_matrices().through(stage)
-        table, fresh = stage.isotropic_table(self.dimension), self.state
-        reached, held = (_binomial(stage.node.copies, fresh) @ table).tolist()
-        held, inputs = _ratio(held, reached, self.dimension), float(stage.node.copies)
-        for _ in range(stage.rounds - 1):
+    def through(self, level: Level) -> Flow:
+        if not level.is_isotropic(self.dimension):
+            return self._as_matrices().through(level)
+        table, fresh = level.isotropic_table(self.dimension), self.state
+        reached, held = (_binomial(level.protocol.copies, fresh) @ table).tolist()
+        held, inputs = _ratio(held, reached, self.dimension), float(level.protocol.copies)
+        for _ in range(level.rounds - 1):
             passed, good = np.convolve([1 - held, held], [1 - fresh, fresh]) @ table
             inputs, reached, held = inputs + reached, reached * passed, _ratio(good, passed, self.dimension)
         return IsotropicFlow(self.dimension, float(held), float(self.rate * reached / inputs))
 
     def aged(self, decay: Decay, seconds: float) -> Flow:
-        if (rate := decay._depolarizing_rate()) is None:
+        if (rate := depolarizing_rate(decay)) is None:
             return self._as_matrices().aged(decay, seconds)
         mixed = 1 / self.dimension
         return replace(self, state=mixed + (self.state - mixed) * math.exp(-rate * seconds))
@@ -115,17 +116,17 @@ class MatrixFlow(Flow):
     def ensemble(self) -> Ensemble:
         return SampledEnsemble(self.kets.shape[1], self.kets, self.states, self._shares(), self.channel)
 
-    def through(self, stage: Stage) -> Flow:
-        stage.node.check_matrices(self.kets.shape[1])
-        held, reached = _normalised(stage.passed_identical(self.states))
-        inputs = np.full(len(reached), float(stage.node.copies))
-        for _ in range(stage.rounds - 1):
-            held, passed = _normalised(stage.passed([held, self.states]))
+    def through(self, level: Level) -> Flow:
+        level.protocol.check_matrices(self.kets.shape[1])
+        held, reached = _normalised(level.passed_identical(self.states))
+        inputs = np.full(len(reached), float(level.protocol.copies))
+        for _ in range(level.rounds - 1):
+            held, passed = _normalised(level.passed([held, self.states]))
             inputs, reached = inputs + reached, reached * passed
         return MatrixFlow(self.kets, held, self.rates * reached / inputs)
 
     def aged(self, decay: Decay, seconds: float) -> Flow:
-        return MatrixFlow(self.kets, decay._act(self.states, seconds), self.rates)
+        return MatrixFlow(self.kets, after_decay(decay, self.states, seconds), self.rates)
 
     def _shares(self) -> Array:
         rates = np.maximum(self.rates, _NEVER)
@@ -139,7 +140,7 @@ def source_flow(
 
     `matrices` keeps states whole even if they are isotropic, which a fixed target needs if later noise is not.
     """
-    strengths = [noise._depolarizing_strength(dimension) for _, noise in sources]
+    strengths = [depolarizing_strength(noise, dimension) for _, noise in sources]
     if None not in strengths and not matrices:
         strength = sum(share * (s or 0.0) for (share, _), s in zip(sources, strengths, strict=True))
         return IsotropicFlow(dimension, 1 - strength + strength / dimension)
@@ -155,7 +156,7 @@ class _Mixture:
     sources: tuple[tuple[float, Channel], ...]
 
     def __call__(self, matrix: Array) -> Array:
-        return np.asarray(sum(share * noise._act(matrix) for share, noise in self.sources))
+        return np.asarray(sum(share * through_channel(noise, matrix) for share, noise in self.sources))
 
 
 def _binomial(n: int, fidelity: float) -> Array:

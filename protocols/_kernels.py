@@ -1,6 +1,6 @@
 """The arithmetic of one attempt, in the subset of Python that Numba compiles. Both engines call it.
 
-Arguments are flat sequences (lists in Python, arrays when compiled), and `at` is where a node's part of
+Arguments are flat sequences (lists in Python, arrays when compiled), and `at` is where a protocol's part of
 one begins. Nothing here allocates.
 """
 

@@ -1,4 +1,4 @@
-"""What every level of a strategy has, and what it is told when it is built."""
+"""A level as the user describes it, and how that becomes a `Level` on some hardware."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from purestream.noise._channels import Channel
 from purestream.noise._decay import Decay
 from purestream.noise.devices._gates import Gates
 from purestream.protocols._ensemble import Ensemble
-from purestream.protocols._level import Stage
-from purestream.protocols._protocol_map import Node
+from purestream.protocols._level import Level
+from purestream.protocols._protocol_map import ProtocolMap
 
 MAX_DEPTH = 40
 
@@ -36,7 +36,7 @@ class Hardware:
     decay: Decay | None = None
 
 
-class Level(Spec):
+class LevelSpec(Spec):
     """One entry of a strategy's `levels`."""
 
     repeat: Annotated[int, BeforeValidator(whole(1, MAX_DEPTH))] = 1
@@ -46,28 +46,28 @@ class Level(Spec):
     cutoff: Cutoff | None = None
     """How long a state may wait here, or "never" for no limit, in place of the memory's cutoff."""
 
-    def _inputs(self) -> int:
+    def inputs(self) -> int:
         """How many states an attempt takes."""
         raise NotImplementedError
 
-    def _label(self) -> str:
+    def label(self) -> str:
         raise NotImplementedError
 
-    def _node(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> Node:
-        """The node. `arriving` works out the states that reach it, for a node that is designed for them."""
+    def protocol_map(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> ProtocolMap:
+        """`arriving` works out the states that reach the level, for a protocol that is designed for them."""
         raise NotImplementedError
 
-    def _rounds(self) -> int:
+    def pump_rounds(self) -> int:
         return 0
 
-    def _is_circuit(self, hardware: Hardware) -> bool:
+    def is_circuit(self, hardware: Hardware) -> bool:
         return False
 
-    def _check(self, hardware: Hardware) -> None:
+    def check(self, hardware: Hardware) -> None:
         """Raise InputError, without any costly work, if the level cannot be built."""
 
-    def _stage(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> Stage:
-        node = self._node(hardware, arriving)
-        if node.duration is not None:
-            return Stage(f"{self._label()} (circuit)", node, self._rounds())
-        return Stage(self._label(), node, self._rounds(), hardware.noise, hardware.readout_error)
+    def build(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> Level:
+        protocol = self.protocol_map(hardware, arriving)
+        if protocol.duration is not None:
+            return Level(f"{self.label()} (circuit)", protocol, self.pump_rounds())
+        return Level(self.label(), protocol, self.pump_rounds(), hardware.noise, hardware.readout_error)

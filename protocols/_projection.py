@@ -12,7 +12,7 @@ from purestream._input._errors import InputError
 from purestream._input._spec import whole
 from purestream.noise._states import Array, as_state, dagger, like, trace
 from purestream.protocols._bloch import BlochMap, monomials
-from purestream.protocols._protocol_map import Node, Tables
+from purestream.protocols._protocol_map import ProtocolMap, Tables
 
 MAX_COPIES = 1000
 MAX_MATRIX_COPIES = 64
@@ -21,7 +21,7 @@ MAX_SUBSPACE = 1000
 check_copies = whole(2, MAX_COPIES)
 
 
-class Projection(Node):
+class Projection(ProtocolMap):
     """Project n states onto their symmetric subspace and keep one."""
 
     covariant = True
@@ -85,9 +85,9 @@ def project(states: Sequence[Any]) -> tuple[float, Any]:
     dimensions = sorted({len(matrix) for matrix in matrices})
     if len(matrices) < 2 or len(dimensions) > 1:
         raise InputError(f"states: {len(matrices)} of dimensions {dimensions}. Give two or more of one dimension.")
-    node = Projection(len(matrices))
-    node.check_matrices(dimensions[0])
-    accepted, _ = node.branches(matrices)
+    protocol = Projection(len(matrices))
+    protocol.check_matrices(dimensions[0])
+    accepted, _ = protocol.branches(matrices)
     return float(trace(accepted)), like(states[0], accepted / trace(accepted))
 
 

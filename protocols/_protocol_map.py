@@ -30,15 +30,15 @@ def contract(by_input: Array, states: Sequence[Array]) -> Array:
     return result.reshape(states[0].shape)
 
 
-class Node(ABC):
+class ProtocolMap(ABC):
     """A heralded map from `copies` states to one."""
 
     copies: int
     covariant: bool = False
-    """Whether the node commutes with every unitary, and so has `tables`."""
+    """Whether the protocol commutes with every unitary, and so has `tables`."""
     has_bloch_map: bool = True
     duration: Seconds | None = None
-    """Set by a node that brings its own time, gate noise, decay and misreads: the processor adds none."""
+    """Set by a protocol that brings its own time, gate noise, decay and misreads: the processor adds none."""
 
     @abstractmethod
     def branches(self, states: Sequence[Array]) -> tuple[Array, Array]:
@@ -57,10 +57,10 @@ class Node(ABC):
     def bloch_map(self) -> BlochMap:
         raise NotImplementedError
 
-    def without_misreads(self) -> "Node":
-        """The same node with a perfect readout, where the node brings its own."""
+    def without_misreads(self) -> "ProtocolMap":
+        """The same protocol with a perfect readout, where the protocol brings its own."""
         return self
 
-    def flawless(self) -> "Node":
-        """The same node with perfect gates too."""
+    def flawless(self) -> "ProtocolMap":
+        """The same protocol with perfect gates too."""
         return self

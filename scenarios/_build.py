@@ -10,10 +10,10 @@ from purestream._input._errors import InputError, JobError
 from purestream._input._time import Seconds
 from purestream.noise._states import Array
 from purestream.protocols._ensemble import Ensemble
-from purestream.protocols._level import Stage
-from purestream.protocols._level_spec import Level
+from purestream.protocols._level import Level
+from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._ideal import Ideal, ideal_of, raw_flow
-from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._scenario import Scenario, hardware_of, origin_of
 from purestream.scenarios._schema import Strategy
 from purestream.sim._clock import MAX_TIME_RATIO, choose_clock
 from purestream.sim._model import Emitter, Model, Tier
@@ -31,9 +31,9 @@ class Built:
 
 
 def check_slots(scenario: Scenario, strategy: Strategy) -> None:
-    if (needed := strategy._slots()) > scenario.memory.slots:
+    if (needed := strategy.slots_needed()) > scenario.memory.slots:
         raise InputError(
-            f"{scenario._origin}: memory.slots = {scenario.memory.slots}: strategy '{strategy.name}' needs {needed} "
+            f"{origin_of(scenario)}: memory.slots = {scenario.memory.slots}: strategy '{strategy.name}' needs {needed} "
             f"slots. Raise slots to {needed}, or use a shallower or narrower tree."
         )
 
@@ -41,23 +41,23 @@ def check_slots(scenario: Scenario, strategy: Strategy) -> None:
 def build(scenario: Scenario, strategy: Strategy) -> Built:
     check_slots(scenario, strategy)
     try:
-        stages: list[Stage] = []
-        for level in strategy._unrolled():
-            stages.append(level._stage(scenario._hardware(), partial(_arriving, scenario, tuple(stages))))
-        model = assemble(scenario, strategy._unrolled(), stages)
-        return Built(strategy.name, strategy._slots(), model, ideal_of(scenario, stages))
+        levels: list[Level] = []
+        for spec in strategy.unrolled():
+            levels.append(spec.build(hardware_of(scenario), partial(_arriving, scenario, tuple(levels))))
+        model = assemble(scenario, strategy.unrolled(), levels)
+        return Built(strategy.name, strategy.slots_needed(), model, ideal_of(scenario, levels))
     except (InputError, JobError) as error:
-        raise type(error)(f"{scenario._origin}: strategy '{strategy.name}': {error}") from None
+        raise type(error)(f"{origin_of(scenario)}: strategy '{strategy.name}': {error}") from None
 
 
-def assemble(scenario: Scenario, levels: Sequence[Level], stages: Sequence[Stage]) -> Model:
+def assemble(scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Level]) -> Model:
     dimension, decay, noises = scenario.state.dimension, scenario.memory.decoherence, [s.noise for s in scenario.source]
-    representation = cheapest(dimension, noises, stages, decay)
+    representation = cheapest(dimension, noises, levels, decay)
     if representation is not IsotropicPhysics:
-        for stage in stages:
-            stage.node.check_matrices(dimension)
-    durations = [duration_of(scenario, level, stage) for level, stage in zip(levels, stages, strict=True)]
-    cutoffs = [_cutoff(scenario, level, index) for index, level in enumerate(levels)]
+        for level in levels:
+            level.protocol.check_matrices(dimension)
+    durations = [duration_of(scenario, spec, level) for spec, level in zip(specs, levels, strict=True)]
+    cutoffs = [_cutoff(scenario, spec, index) for index, spec in enumerate(specs)]
     intervals = [source.interval for source in scenario.source]
     if max(durations) > MAX_TIME_RATIO * min(intervals):
         raise InputError(f"an attempt takes {max(durations)}, over 10^9 times the source's interval. Check the units.")
@@ -67,12 +67,14 @@ def assemble(scenario: Scenario, levels: Sequence[Level], stages: Sequence[Stage
         [source.interval for source in scenario.source if source.arrivals == "poisson"],
     )
     tiers = tuple(
-        Tier(stage.label, stage.node.copies, stage.rounds, clock.ticks(duration), clock.ticks(cutoff))
-        for stage, duration, cutoff in zip(stages, durations, cutoffs, strict=True)
+        Tier(level.label, level.protocol.copies, level.rounds, clock.ticks(duration), clock.ticks(cutoff))
+        for level, duration, cutoff in zip(levels, durations, cutoffs, strict=True)
     )
-    decaying = [tier.duration if stage.node.duration is None else 0 for tier, stage in zip(tiers, stages, strict=True)]
+    decaying = [
+        tier.duration if level.protocol.duration is None else 0 for tier, level in zip(tiers, levels, strict=True)
+    ]
     return Model(
-        physics=representation(dimension, noises, stages, decaying, decay, float(clock.tick)),
+        physics=representation(dimension, noises, levels, decaying, decay, float(clock.tick)),
         target=_target(scenario),
         tick=float(clock.tick),
         sources=tuple(
@@ -85,19 +87,19 @@ def assemble(scenario: Scenario, levels: Sequence[Level], stages: Sequence[Stage
     )
 
 
-def duration_of(scenario: Scenario, level: Level, stage: Stage) -> Seconds:
-    return next(t for t in (stage.node.duration, level.duration, scenario.processor.duration) if t is not None)
+def duration_of(scenario: Scenario, spec: LevelSpec, level: Level) -> Seconds:
+    return next(t for t in (level.protocol.duration, spec.duration, scenario.processor.duration) if t is not None)
 
 
 def _target(scenario: Scenario) -> Array | None:
     return None if scenario.state.target == "haar" else np.array(scenario.state.target)
 
 
-def _arriving(scenario: Scenario, earlier: Sequence[Stage]) -> Ensemble:
+def _arriving(scenario: Scenario, earlier: Sequence[Level]) -> Ensemble:
     return raw_flow(scenario, haar=True).through_all(earlier).ensemble()
 
 
-def _cutoff(scenario: Scenario, level: Level, index: int) -> Seconds | None:
-    cutoff = scenario.memory.cutoff if level.cutoff is None else level.cutoff
+def _cutoff(scenario: Scenario, spec: LevelSpec, index: int) -> Seconds | None:
+    cutoff = scenario.memory.cutoff if spec.cutoff is None else spec.cutoff
     cutoff = cutoff[index] if isinstance(cutoff, tuple) else cutoff
     return cutoff if isinstance(cutoff, Seconds) else None

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from purestream._input._errors import InputError, brief
-from purestream._input._spec import Spec, one_of, whole
+from purestream._input._spec import Spec, one_of, read_spec, whole
 from purestream._input._time import parse_time, rounded
 
 MAX_ROWS = 10_000
@@ -73,7 +73,7 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
     if isinstance(given, Mapping):
         if "step" in given:
             raise InputError(f'"{key}": step = {brief(given["step"])}: a range has no step. Give its number of points.')
-        given = _spaced(key, Range._read(given, f'"{key}"'))
+        given = _spaced(key, read_spec(Range, given, f'"{key}"'))
     if not isinstance(given, list | tuple | range | np.ndarray) or not 1 <= len(given) <= MAX_ROWS:
         raise InputError(
             f'"{key}" = {brief(given)}: should be a list of 1 to {MAX_ROWS:,} values, '

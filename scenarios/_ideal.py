@@ -8,8 +8,8 @@ import numpy as np
 
 from purestream.noise._channels import Channel
 from purestream.protocols._ideal_memory import Flow, source_flow
-from purestream.protocols._level import Stage
-from purestream.scenarios._scenario import Scenario
+from purestream.protocols._level import Level
+from purestream.scenarios._scenario import Scenario, sources_are_alike
 from purestream.sim._record import Record
 
 
@@ -28,15 +28,15 @@ class Ideal(Record):
     """False where targets are sampled, or copies from unlike sources are taken to mix at random."""
 
 
-def ideal_of(scenario: Scenario, stages: Sequence[Stage]) -> Ideal:
+def ideal_of(scenario: Scenario, levels: Sequence[Level]) -> Ideal:
     dimension, sources = scenario.state.dimension, scenario.source
-    raw = raw_flow(scenario, matrices=not all(stage.is_isotropic(dimension) for stage in stages))
+    raw = raw_flow(scenario, matrices=not all(level.is_isotropic(dimension) for level in levels))
     flows = [raw]
-    for stage in stages:
-        flows.append(flows[-1].through(stage))
+    for level in levels:
+        flows.append(flows[-1].through(level))
     final = flows[-1]
-    variants = [[stage.without_misreads() for stage in stages], [stage.flawless() for stage in stages]]
-    well_read, flawless = (final if variant == stages else raw.through_all(variant) for variant in variants)
+    variants = [[level.without_misreads() for level in levels], [level.flawless() for level in levels]]
+    well_read, flawless = (final if variant == levels else raw.through_all(variant) for variant in variants)
     independent = all(s.arrivals == "poisson" and s.when_full == "drop" for s in sources)
     return Ideal(
         raw_fidelity=raw.fidelity,
@@ -45,7 +45,7 @@ def ideal_of(scenario: Scenario, stages: Sequence[Stage]) -> Ideal:
         fidelity_by_level=[flow.fidelity for flow in flows[1:]],
         fidelity_without_misreads=well_read.fidelity,
         fidelity_without_errors=flawless.fidelity,
-        exact=(scenario._sources_are_alike() or independent) and not final.is_sampled,
+        exact=(sources_are_alike(scenario) or independent) and not final.is_sampled,
     )
 
 

@@ -15,25 +15,25 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
         raise InputError(f"{key} = {brief(value)}: {error}") from None
 
 
-def _assign(node: Any, parts: list[str], value: Any) -> None:
+def _assign(branch: Any, parts: list[str], value: Any) -> None:
     head, rest = parts[0], parts[1:]
     place: Any = head.lower()
-    if isinstance(node, list):
-        names = [item.get("name") if isinstance(item, dict) else None for item in node]
+    if isinstance(branch, list):
+        names = [item.get("name") if isinstance(item, dict) else None for item in branch]
         if head not in names and not head.isdecimal():
-            _assign_all(node, parts, value)
+            _assign_all(branch, parts, value)
             return
         place = names.index(head) if head in names else int(head)
-        if place >= len(node):
-            raise InputError(f"the list has {len(node)} entries, numbered from 0. Pick one of those.")
-    elif not isinstance(node, dict):
-        raise InputError(f"'{head}' is sought inside {brief(node)}, which is no table. Shorten the key.")
+        if place >= len(branch):
+            raise InputError(f"the list has {len(branch)} entries, numbered from 0. Pick one of those.")
+    elif not isinstance(branch, dict):
+        raise InputError(f"'{head}' is sought inside {brief(branch)}, which is no table. Shorten the key.")
     if rest:
-        _assign(node.setdefault(place, {}) if isinstance(node, dict) else node[place], rest, value)
+        _assign(branch.setdefault(place, {}) if isinstance(branch, dict) else branch[place], rest, value)
     elif value is not None:
-        node[place] = deepcopy(value) if isinstance(value, dict | list) else value
-    elif isinstance(node, list) or place in node:
-        del node[place]
+        branch[place] = deepcopy(value) if isinstance(value, dict | list) else value
+    elif isinstance(branch, list) or place in branch:
+        del branch[place]
 
 
 def _assign_all(items: list[Any], parts: list[str], value: Any) -> None:

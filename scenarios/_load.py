@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from purestream._input._errors import InputError, brief, suggest
+from purestream._input._spec import read_spec
 from purestream._input._text import decode, read_text
 from purestream.scenarios._scenario import Scenario
 from purestream.scenarios._schema import MAX_NAME
@@ -39,7 +40,7 @@ def load_scenario(source: ScenarioLike) -> Scenario:
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Mapping):
-        return Scenario._read(source, "scenario", {"origin": "scenario"})
+        return read_spec(Scenario, source, "scenario", {"origin": "scenario"})
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"scenario = {brief(source)}: give a path, a bundled scenario's name, a dict or a Scenario.")
     origin, path = os.fspath(source), Path(source).expanduser()
@@ -58,7 +59,7 @@ def load_scenario(source: ScenarioLike) -> Scenario:
         )
     if not any(key.strip().lower() == "name" for key in data):
         data["name"] = "".join(filter(str.isprintable, path.stem))[:MAX_NAME].strip() or "scenario"
-    return Scenario._read(data, origin, {"origin": origin, "folder": path.parent})
+    return read_spec(Scenario, data, origin, {"origin": origin, "folder": path.parent})
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:

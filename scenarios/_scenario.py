@@ -1,6 +1,6 @@
 """A whole scenario, and the checks that span its tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -8,9 +8,11 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
 
 from purestream._input._errors import InputError
-from purestream._input._spec import Spec, fault, lower_keys
+from purestream._input._spec import Spec, fault, lower_keys, read_spec
+from purestream.noise._action import check_noise_fits, depolarizing_rate, depolarizing_strength
 from purestream.noise._channels import Channel
 from purestream.noise._states import MAX_MATRIX_DIMENSION
+from purestream.protocols._custom import Protocol
 from purestream.protocols._level_spec import Hardware
 from purestream.scenarios._calibrated import Calibrated, calibrate
 from purestream.scenarios._grid import read_grid
@@ -92,31 +94,18 @@ class Scenario(Spec):
         for index, strategy in enumerate(self.strategy):
             for place, level in enumerate(strategy.levels):
                 with _blame(f"strategy[{index}].levels[{place}]"):
-                    level._check(self._hardware())
+                    level.check(hardware_of(self))
         return self
-
-    def _channels(self) -> dict[str, Channel]:
-        channels = {f"source[{index}].noise": source.noise for index, source in enumerate(self.source)}
-        return channels | ({"processor.noise": self.processor.noise} if self.processor.noise else {})
-
-    def _not_depolarizing(self) -> list[str]:
-        """The keys of the noise that keeps a state from being one float."""
-        dimension, decay = self.state.dimension, self.memory.decoherence
-        keys = [key for key, channel in self._channels().items() if channel._depolarizing_strength(dimension) is None]
-        return [*keys, "memory.decoherence"] if decay and decay._depolarizing_rate() is None else keys
-
-    def _sources_are_alike(self) -> bool:
-        return len({source.noise for source in self.source}) == 1
 
     def _check_noise(self) -> None:
         dimension, decay = self.state.dimension, self.memory.decoherence
-        for key, channel in self._channels().items():
+        for key, channel in _channels(self).items():
             with _blame(key):
-                channel._check(dimension)
+                check_noise_fits(channel, dimension)
         if decay:
             with _blame("memory.decoherence"):
-                decay._check(dimension)
-        general = self._not_depolarizing()
+                check_noise_fits(decay, dimension)
+        general = not_depolarizing(self)
         general += ["a custom protocol" for s in self.strategy for level in s.levels if isinstance(level, Custom)]
         if general and dimension > MAX_MATRIX_DIMENSION:
             message = (
@@ -137,7 +126,7 @@ class Scenario(Spec):
             if time > MAX_TIME_RATIO * shortest:
                 raise fault(key, f"is over 10^9 times the source's interval of {shortest}. Check the units.", time)
         if isinstance(cutoffs := self.memory.cutoff, tuple):
-            levels = [strategy._unrolled() for strategy in self.strategy]
+            levels = [strategy.unrolled() for strategy in self.strategy]
             deepest = max((len(tree) for tree in levels if any(level.cutoff is None for level in tree)), default=0)
             if deepest and len(cutoffs) != deepest:
                 message = (
@@ -145,26 +134,12 @@ class Scenario(Spec):
                 )
                 raise fault("memory.cutoff", message, list(cutoffs))
 
-    def _hardware(self) -> Hardware:
-        processor = self.processor
-        return Hardware(
-            self.state.dimension, processor.noise, processor.readout_error, processor.gates, self.memory.decoherence
-        )
-
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.__dict__ == other.__dict__
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data with every default filled in. A custom protocol appears as its class's name."""
-        return self._data(lambda protocol: f"custom:{type(protocol).__qualname__}")
-
-    def _data(self, custom: Any) -> dict[str, Any]:
-        data = super().to_dict()
-        for strategy, table in zip(self.strategy, data["strategy"], strict=True):
-            for level, entry in zip(strategy.levels, table["levels"], strict=True):
-                if isinstance(level, Custom):
-                    entry["protocol"] = custom(level.protocol)
-        return data
+        return scenario_data(self, lambda protocol: f"custom:{type(protocol).__qualname__}")
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, such as {"memory.slots": 8}. None removes a key.
@@ -172,7 +147,7 @@ class Scenario(Spec):
         In a list of tables, pick one by number or name, as in "strategy.binary.levels.0.repeat", or pick
         none to change all, as in "source.interval".
         """
-        data = self._data(lambda protocol: protocol)
+        data = scenario_data(self, lambda protocol: protocol)
         calibrated = self._calibrated
         if calibrated and any(str(key).lower().partition(".")[0] == "device" for key in changes):
             for key in calibrated.keys:
@@ -184,11 +159,49 @@ class Scenario(Spec):
                 assign(data, key, value)
             except InputError as error:
                 raise InputError(f"{self._origin}: {error}") from None
-        changed = Scenario._read(data, self._origin, {"origin": self._origin, "folder": self._folder})
+        changed = read_spec(Scenario, data, self._origin, {"origin": self._origin, "folder": self._folder})
         if calibrated and not changed._calibrated:
             kept = (key for key in calibrated.keys if not any(f"{c}.".startswith(f"{key}.") for c in changes))
             changed._calibrated = Calibrated(calibrated.table, tuple(kept), calibrated.notes)
         return changed
+
+
+def _channels(scenario: Scenario) -> dict[str, Channel]:
+    channels = {f"source[{index}].noise": source.noise for index, source in enumerate(scenario.source)}
+    return channels | ({"processor.noise": scenario.processor.noise} if scenario.processor.noise else {})
+
+
+def not_depolarizing(scenario: Scenario) -> list[str]:
+    """The keys of the noise that keeps a state from being one float."""
+    dimension, decay = scenario.state.dimension, scenario.memory.decoherence
+    keys = [key for key, channel in _channels(scenario).items() if depolarizing_strength(channel, dimension) is None]
+    return [*keys, "memory.decoherence"] if decay and depolarizing_rate(decay) is None else keys
+
+
+def sources_are_alike(scenario: Scenario) -> bool:
+    return len({source.noise for source in scenario.source}) == 1
+
+
+def hardware_of(scenario: Scenario) -> Hardware:
+    processor = scenario.processor
+    return Hardware(
+        scenario.state.dimension, processor.noise, processor.readout_error, processor.gates, scenario.memory.decoherence
+    )
+
+
+def scenario_data(scenario: Scenario, custom: Callable[[Protocol], Any]) -> dict[str, Any]:
+    """Every setting as plain data, with what `custom` returns in place of each user's protocol."""
+    data = Spec.to_dict(scenario)
+    for strategy, table in zip(scenario.strategy, data["strategy"], strict=True):
+        for level, entry in zip(strategy.levels, table["levels"], strict=True):
+            if isinstance(level, Custom):
+                entry["protocol"] = custom(level.protocol)
+    return data
+
+
+def origin_of(scenario: Scenario) -> str:
+    """What errors call the scenario: its file, if it has one."""
+    return scenario._origin
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from purestream.noise._matrices import parse_vector, written
 from purestream.noise._registry import AnyChannel, AnyDecay
 from purestream.noise._states import check_dimension
 from purestream.noise.devices._gates import Gates
-from purestream.protocols._level_spec import MAX_DEPTH, Level, parse_cutoff
+from purestream.protocols._level_spec import MAX_DEPTH, LevelSpec, parse_cutoff
 from purestream.scenarios._protocol_names import AnyLevel
 
 MAX_SLOTS = 10**6
@@ -130,7 +130,7 @@ class Strategy(Spec):
             raise fault("levels", f'has {depth} levels. Give 1 to {MAX_DEPTH}, such as [{{ protocol = "swap" }}].')
         if not self.name:
             labels = (
-                level._label()
+                level.label()
                 + (f" [cutoff {level.cutoff}]" if isinstance(level.cutoff, Seconds) else "")
                 + (f" ×{level.repeat}" if level.repeat > 1 else "")
                 for level in self.levels
@@ -138,11 +138,11 @@ class Strategy(Spec):
             object.__setattr__(self, "name", " → ".join(labels)[:MAX_NAME])
         return self
 
-    def _unrolled(self) -> list[Level]:
+    def unrolled(self) -> list[LevelSpec]:
         return [level for level in self.levels for _ in range(level.repeat)]
 
-    def _slots(self) -> int:
-        return 1 + sum(level._inputs() - 1 for level in self._unrolled())
+    def slots_needed(self) -> int:
+        return 1 + sum(level.inputs() - 1 for level in self.unrolled())
 
 
 class RunSettings(Spec):

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from purestream.noise._action import after_decay, depolarizing_rate, depolarizing_strength, through_channel
 from purestream.noise._channels import Channel
 from purestream.noise._decay import Decay
 from purestream.noise._states import Array, bloch_matrix, overlap, projector, to_bloch
 from purestream.protocols._bloch import growth
 from purestream.protocols._kernels import isotropic_attempt, qubit_attempt
-from purestream.protocols._level import Stage
+from purestream.protocols._level import Level
 from purestream.sim._ageing import DIGIT_BITS, DIGITS, aged_fidelity, aged_vector
 
 Attempt = Callable[[Sequence[Any], Sequence[int]], tuple[float, Any]]
@@ -34,12 +35,12 @@ class Physics(ABC):
         self,
         dimension: int,
         noises: Sequence[Channel],
-        stages: Sequence[Stage],
+        levels: Sequence[Level],
         durations: Sequence[int],
         decay: Decay | None,
         tick: float,
     ) -> None:
-        self.dimension, self.noises, self.stages = dimension, noises, stages
+        self.dimension, self.noises, self.levels = dimension, noises, levels
         self.durations, self.decay, self.tick = durations, decay, tick
 
     @abstractmethod
@@ -51,11 +52,11 @@ class Physics(ABC):
         """The function from a state to its fidelity."""
 
     @abstractmethod
-    def attempt(self, level: int) -> Attempt:
+    def attempt(self, index: int) -> Attempt:
         """A level's attempt, with scratch space of its own."""
 
     @abstractmethod
-    def work(self, level: int) -> int:
+    def work(self, index: int) -> int:
         """Roughly the multiplications in one attempt."""
 
 
@@ -84,7 +85,7 @@ class IsotropicPhysics(TabledPhysics):
 
     @cached_property
     def rate(self) -> float:
-        return (self.decay._depolarizing_rate() or 0.0) * self.tick if self.decay else 0.0
+        return (depolarizing_rate(self.decay) or 0.0) * self.tick if self.decay else 0.0
 
     @cached_property
     def maps(self) -> Array:
@@ -92,25 +93,25 @@ class IsotropicPhysics(TabledPhysics):
 
     @cached_property
     def tables(self) -> list[Array]:
-        tables = [stage.isotropic_table(self.dimension) for stage in self.stages]
+        tables = [level.isotropic_table(self.dimension) for level in self.levels]
         for table, duration in zip(tables, self.durations, strict=True):
             table[:, 1] += np.expm1(-self.rate * duration) * (table[:, 1] - table[:, 0] / self.dimension)
         return [table.ravel() for table in tables]
 
     def fresh(self, target: Array) -> list[Any]:
-        strengths = [noise._depolarizing_strength(self.dimension) or 0.0 for noise in self.noises]
+        strengths = [depolarizing_strength(noise, self.dimension) or 0.0 for noise in self.noises]
         return [1 - strength + strength / self.dimension for strength in strengths]
 
     def scorer(self, target: Array) -> Callable[[Any], float]:
         return float
 
-    def work(self, level: int) -> int:
-        return self.stages[level].node.copies ** 2
+    def work(self, index: int) -> int:
+        return self.levels[index].protocol.copies ** 2
 
-    def attempt(self, level: int) -> Attempt:
-        n, rate, mixed = self.stages[level].node.copies, self.rate, 1 / self.dimension
-        kernel, pack = _kernel(isotropic_attempt, self.work(level))
-        table, inputs, weights = pack(self.tables[level]), pack(np.zeros(n)), pack(np.zeros(n + 1))
+    def attempt(self, index: int) -> Attempt:
+        n, rate, mixed = self.levels[index].protocol.copies, self.rate, 1 / self.dimension
+        kernel, pack = _kernel(isotropic_attempt, self.work(index))
+        table, inputs, weights = pack(self.tables[index]), pack(np.zeros(n)), pack(np.zeros(n + 1))
         places, short = range(n), self._map_list
 
         def attempt(states: Sequence[float], waits: Sequence[int]) -> tuple[float, float]:
@@ -134,18 +135,18 @@ class QubitPhysics(TabledPhysics):
     @cached_property
     def tables(self) -> list[Array]:
         return [
-            (_decay_matrix(self.decay, duration * self.tick) @ stage.bloch_table()).T.ravel()
-            for stage, duration in zip(self.stages, self.durations, strict=True)
+            (_decay_matrix(self.decay, duration * self.tick) @ level.bloch_table()).T.ravel()
+            for level, duration in zip(self.levels, self.durations, strict=True)
         ]
 
     @cached_property
     def steps(self) -> list[Array]:
-        maps = [stage.node.bloch_map() for stage in self.stages]
+        maps = [level.protocol.bloch_map() for level in self.levels]
         return [np.concatenate([part.ravel() for part in growth(m.copies, m.symmetric)]) for m in maps]
 
     @cached_property
     def _sources(self) -> Array:
-        return np.array([bloch_matrix(noise._act)[1:] for noise in self.noises])
+        return np.array([bloch_matrix(partial(through_channel, noise))[1:] for noise in self.noises])
 
     def fresh(self, target: Array) -> list[Any]:
         return (self._sources @ to_bloch(projector(target))).tolist()
@@ -154,13 +155,13 @@ class QubitPhysics(TabledPhysics):
         _, x, y, z = to_bloch(projector(target)).tolist()
         return lambda state: 0.5 * (1.0 + state[0] * x + state[1] * y + state[2] * z)
 
-    def work(self, level: int) -> int:
-        return self.stages[level].node.copies * len(self.tables[level]) // 4
+    def work(self, index: int) -> int:
+        return self.levels[index].protocol.copies * len(self.tables[index]) // 4
 
-    def attempt(self, level: int) -> Attempt:
-        n, maps = self.stages[level].node.copies, self._map_list
-        kernel, pack = _kernel(qubit_attempt, self.work(level))
-        table, steps = pack(self.tables[level]), pack(self.steps[level])
+    def attempt(self, index: int) -> Attempt:
+        n, maps = self.levels[index].protocol.copies, self._map_list
+        kernel, pack = _kernel(qubit_attempt, self.work(index))
+        table, steps = pack(self.tables[index]), pack(self.steps[index])
         inputs, features = pack(np.zeros(3 * n)), pack(np.zeros(len(table) // 4))
 
         def attempt(states: Sequence[Any], waits: Sequence[int]) -> tuple[float, Any]:
@@ -178,34 +179,34 @@ class MatrixPhysics(Physics):
     name = "matrix"
 
     def fresh(self, target: Array) -> list[Any]:
-        return [noise._act(projector(target)) for noise in self.noises]
+        return [through_channel(noise, projector(target)) for noise in self.noises]
 
     def scorer(self, target: Array) -> Callable[[Any], float]:
         return lambda state: float(overlap(state, target))
 
-    def work(self, level: int) -> int:
-        return self.stages[level].node.copies * self.dimension**3
+    def work(self, index: int) -> int:
+        return self.levels[index].protocol.copies * self.dimension**3
 
-    def attempt(self, level: int) -> Attempt:
+    def attempt(self, index: int) -> Attempt:
         def attempt(states: Sequence[Array], waits: Sequence[int]) -> tuple[float, Array]:
-            branch = self.stages[level].passed(list(map(self._aged, states, waits)))
+            branch = self.levels[index].passed(list(map(self._aged, states, waits)))
             passed = float(branch.trace().real)
-            return passed, self._aged(branch / passed, self.durations[level]) if passed > 0 else branch
+            return passed, self._aged(branch / passed, self.durations[index]) if passed > 0 else branch
 
         return attempt
 
     def _aged(self, state: Array, ticks: int) -> Array:
-        return self.decay._act(state, ticks * self.tick) if ticks and self.decay else state
+        return after_decay(self.decay, state, ticks * self.tick) if ticks and self.decay else state
 
 
-def cheapest(dimension: int, noises: Sequence[Channel], stages: Sequence[Stage], decay: Decay | None) -> type[Physics]:
+def cheapest(dimension: int, noises: Sequence[Channel], levels: Sequence[Level], decay: Decay | None) -> type[Physics]:
     if (
-        all(noise._depolarizing_strength(dimension) is not None for noise in noises)
-        and all(stage.is_isotropic(dimension) for stage in stages)
-        and (decay is None or decay._depolarizing_rate() is not None)
+        all(depolarizing_strength(noise, dimension) is not None for noise in noises)
+        and all(level.is_isotropic(dimension) for level in levels)
+        and (decay is None or depolarizing_rate(decay) is not None)
     ):
         return IsotropicPhysics
-    return QubitPhysics if dimension == 2 and all(stage.node.has_bloch_map for stage in stages) else MatrixPhysics
+    return QubitPhysics if dimension == 2 and all(level.protocol.has_bloch_map for level in levels) else MatrixPhysics
 
 
 def _kernel(kernel: Callable[..., Any], work: int) -> tuple[Callable[..., Any], Callable[[Array], Any]]:
@@ -218,7 +219,7 @@ def _kernel(kernel: Callable[..., Any], work: int) -> tuple[Callable[..., Any], 
 
 
 def _decay_matrix(decay: Decay | None, seconds: float) -> Array:
-    return bloch_matrix(partial(decay._act, seconds=seconds)) if decay and seconds else np.eye(4)
+    return bloch_matrix(partial(after_decay, decay, seconds=seconds)) if decay and seconds else np.eye(4)
 
 
 @lru_cache(maxsize=16)

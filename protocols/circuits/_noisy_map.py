@@ -7,36 +7,37 @@ import numpy as np
 
 from purestream._input._errors import InputError
 from purestream._input._time import Seconds
+from purestream.noise._action import after_decay, check_noise_fits
 from purestream.noise._channels import depolarize, superoperator
 from purestream.noise._decay import Decay
 from purestream.noise._states import PAULIS, Array, qubit_count, to_bloch
 from purestream.noise.devices._gates import Gates
 from purestream.protocols._bloch import BlochMap
 from purestream.protocols._projection import Projection
-from purestream.protocols._protocol_map import Node, contract
+from purestream.protocols._protocol_map import ProtocolMap, contract
 from purestream.protocols.circuits._circuit import Circuit
 
-MAX_NODE_QUBITS = 7
+MAX_LEVEL_QUBITS = 7
 
 Step = tuple[tuple[int, ...], Array]
 """Some qubits, and the map S[a, b, i, j] on them."""
 
 
-def check_node(circuit: Circuit, decay: Decay | None) -> None:
+def check_circuit_fits(circuit: Circuit, decay: Decay | None) -> None:
     if not qubit_count(circuit.dimension):
         raise InputError(
             f"noisy qubit gates would take a state out of dimension {circuit.dimension}. Use a power of 2."
         )
-    if circuit.qubits > MAX_NODE_QUBITS:
-        raise InputError(f"it has {circuit.qubits} qubits, past the limit of {MAX_NODE_QUBITS}. Use fewer copies.")
+    if circuit.qubits > MAX_LEVEL_QUBITS:
+        raise InputError(f"it has {circuit.qubits} qubits, past the limit of {MAX_LEVEL_QUBITS}. Use fewer copies.")
     try:
         if decay:
-            decay._check(2)
+            check_noise_fits(decay, 2)
     except InputError:
         raise InputError("its qubits decay one by one. Give 2 x 2 Lindblad operators.") from None
 
 
-class CircuitNode(Node):
+class CircuitMap(ProtocolMap):
     """Each gate starts as soon as its qubits are free. The ancillas are read together after the last."""
 
     duration: Seconds
@@ -54,10 +55,10 @@ class CircuitNode(Node):
     def bloch_map(self) -> BlochMap:
         return self._bloch_map
 
-    def without_misreads(self) -> Node:
-        return circuit_node(self.circuit, self.gates, self.decay, 0.0)
+    def without_misreads(self) -> ProtocolMap:
+        return circuit_map(self.circuit, self.gates, self.decay, 0.0)
 
-    def flawless(self) -> Node:
+    def flawless(self) -> ProtocolMap:
         return Projection(self.copies)
 
     @cached_property
@@ -116,12 +117,12 @@ class CircuitNode(Node):
         return [branch.reshape((d * d,) + (d,) * (2 * n)).transpose(order).reshape(d * d, -1) for branch in from_zero]
 
 
-circuit_node = lru_cache(maxsize=64)(CircuitNode)
+circuit_map = lru_cache(maxsize=64)(CircuitMap)
 
 
 def _decay_map(decay: Decay | None, seconds: float) -> Array:
     units = np.eye(4).reshape(2, 2, 2, 2)
-    return decay._act(units, seconds).transpose(2, 3, 0, 1) if decay else units
+    return after_decay(decay, units, seconds).transpose(2, 3, 0, 1) if decay else units
 
 
 def _gate_noise(decay: Decay | None, qubits: int, duration: Seconds, infidelity: float) -> Array:

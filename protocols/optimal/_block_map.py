@@ -1,4 +1,4 @@
-"""Optimal maps as nodes, acting on inputs that may all differ."""
+"""Optimal maps as protocols, acting on inputs that may all differ."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -9,12 +9,12 @@ import numpy as np
 
 from purestream.noise._states import PAULIS, Array, maximally_mixed, trace
 from purestream.protocols._bloch import BlochMap, act, monomials
-from purestream.protocols._protocol_map import Node, Tables, contract
+from purestream.protocols._protocol_map import ProtocolMap, Tables, contract
 from purestream.protocols.optimal import _sectors
 from purestream.protocols.optimal._irreps import check_size, irreps
 
 
-class BlockNode(Node):
+class BlockMap(ProtocolMap):
     """A map that ignores the order of its inputs, given by one Choi block for each sector."""
 
     def __init__(self, copies: int, dimension: int, blocks: list[Array] | None = None) -> None:
@@ -65,7 +65,7 @@ class BlockNode(Node):
         return BlochMap(self.copies, True, accept, reject)
 
 
-class SectorNode(BlockNode):
+class SectorMap(BlockMap):
     """The exact optimum for depolarizing noise. It builds matrices only if some other noise calls for them."""
 
     covariant = True

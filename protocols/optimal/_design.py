@@ -12,7 +12,7 @@ from purestream._input._errors import JobError
 from purestream.noise._states import Array
 from purestream.protocols._ensemble import Ensemble, IsotropicEnsemble, SampledEnsemble
 from purestream.protocols.optimal import _sectors
-from purestream.protocols.optimal._block_map import BlockNode, SectorNode
+from purestream.protocols.optimal._block_map import BlockMap, SectorMap
 from purestream.protocols.optimal._irreps import irreps
 from purestream.protocols.optimal._partitions import irrep_dimension
 from purestream.protocols.optimal._program import Program, Solution
@@ -50,15 +50,15 @@ class OptimalMap:
     """How much the optimised figure could at most be improved, by the certificate."""
     solver: str
     certificate: Certificate = field(repr=False)
-    _node: BlockNode = field(repr=False, compare=False)
+    _map: BlockMap = field(repr=False, compare=False)
 
     def choi(self) -> Array:
         """sum_ij |i><j| x E(|i><j|), of size d^(n+1), up to 1,024."""
-        return self._node.choi.copy()
+        return self._map.choi.copy()
 
     def kraus(self) -> Array:
         """Kraus operators, of shape (count, d, d^n)."""
-        values, vectors = np.linalg.eigh(self._node.choi)
+        values, vectors = np.linalg.eigh(self._map.choi)
         kept = values > 1e-13 * values[-1]
         scaled = (vectors[:, kept] * np.sqrt(values[kept])).T
         return scaled.reshape(len(scaled), -1, self.dimension).swapaxes(1, 2)
@@ -69,7 +69,7 @@ class OptimalMap:
 
         d, inputs = self.dimension, [self.dimension] * self.copies
         size = d**self.copies
-        stacked = self._node.choi.reshape(size, d, size, d).transpose(3, 1, 2, 0).reshape(d * d, -1)
+        stacked = self._map.choi.reshape(size, d, size, d).transpose(3, 1, 2, 0).reshape(d * d, -1)
         return qutip.Qobj(stacked, dims=[[[d], [d]], [inputs, inputs]], superrep="super")
 
 
@@ -101,8 +101,8 @@ class SectorDesigner:
         blocks = {shape: gain / irrep_dimension(shape, self.dimension) for shape, gain in gains.items()}
         certificate = Certificate(price, sum(gains.values()), blocks)
         gap = float(price + certificate.offset / chance - fidelity)
-        node = SectorNode(self.dimension, ranked, shares)
-        return OptimalMap(self.copies, self.dimension, fidelity, chance, gap, "exact", certificate, node)
+        protocol = SectorMap(self.dimension, ranked, shares)
+        return OptimalMap(self.copies, self.dimension, fidelity, chance, gap, "exact", certificate, protocol)
 
 
 class ProgramDesigner:
@@ -132,9 +132,7 @@ class ProgramDesigner:
         blocks = dict(zip(self.space.shapes, solution.duals, strict=True))
         certificate = Certificate(solution.price, solution.offset, blocks)
         fidelity, probability = min(1.0, solution.fidelity), min(1.0, solution.probability)
-        return OptimalMap(
-            n, d, fidelity, probability, gap, solution.solver, certificate, BlockNode(n, d, solution.maps)
-        )
+        return OptimalMap(n, d, fidelity, probability, gap, solution.solver, certificate, BlockMap(n, d, solution.maps))
 
 
 Designer = SectorDesigner | ProgramDesigner

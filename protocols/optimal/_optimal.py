@@ -11,13 +11,14 @@ from pydantic import BeforeValidator, model_validator
 from purestream._input._errors import InputError, suggest
 from purestream._input._spec import Probability, argument, whole
 from purestream._input._spec import probability as check_probability
+from purestream.noise._action import check_noise_fits, depolarizing_strength
 from purestream.noise._registry import as_channel
 from purestream.noise._states import check_dimension
 from purestream.protocols._ensemble import Ensemble, SampledEnsemble
 from purestream.protocols._ideal_memory import source_flow
-from purestream.protocols._level_spec import Hardware, Level
+from purestream.protocols._level_spec import Hardware, LevelSpec
 from purestream.protocols._projection import check_copies
-from purestream.protocols._protocol_map import Node
+from purestream.protocols._protocol_map import ProtocolMap
 from purestream.protocols.optimal import _irreps
 from purestream.protocols.optimal._design import (
     Designer,
@@ -37,7 +38,7 @@ def _positive_probability(value: object) -> float:
     return check_probability(value)
 
 
-class Optimal(Level):
+class Optimal(LevelSpec):
     """The best map for the states that reach this level from an ideal memory, over Haar targets."""
 
     protocol: Literal["optimal"] = "optimal"
@@ -54,15 +55,15 @@ class Optimal(Level):
             raise ValueError("an optimal level needs either probability or fidelity. Give exactly one.")
         return self
 
-    def _inputs(self) -> int:
+    def inputs(self) -> int:
         return self.copies
 
-    def _label(self) -> str:
+    def label(self) -> str:
         aim = f"F={self.fidelity:g}" if self.probability is None else f"p={self.probability:g}"
         return f"optimal {self.copies} ({aim})"
 
-    def _node(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> Node:
-        return design(designer(arriving(), self.copies), self.probability, self.fidelity, "auto")._node
+    def protocol_map(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> ProtocolMap:
+        return design(designer(arriving(), self.copies), self.probability, self.fidelity, "auto")._map
 
 
 @dataclass(frozen=True)
@@ -147,8 +148,8 @@ def noise_designer(noise: Any, dimension: int, copies: int, solver: str = "auto"
     if str(solver).lower() not in SOLVERS:
         raise InputError(f"solver = {solver!r}: not known. {suggest(str(solver), SOLVERS)}")
     channel = as_channel(noise)
-    channel._check(dimension)
-    strength = channel._depolarizing_strength(dimension)
+    check_noise_fits(channel, dimension)
+    strength = depolarizing_strength(channel, dimension)
     if strength is not None and solver.lower() == "auto":
         return sector_designer(copies, dimension, as_fraction(strength))
     if exact:

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
@@ -16,6 +16,7 @@ else:
     ModelMetaclass = type(BaseModel)
 
 _T = TypeVar("_T")
+_S = TypeVar("_S", bound="Spec")
 _MOST_ERRORS = 8
 
 
@@ -78,16 +79,17 @@ class Spec(BaseModel, metaclass=_Explained):
                 raise fault(key, f"unknown key. {suggest(key, [*cls.model_fields, *cls._other_keys])}", shown)
         return table
 
-    @classmethod
-    def _read(cls, data: object, origin: str, context: dict[str, Any] | None = None) -> Self:
-        try:
-            return cls.model_validate(data, context=context)
-        except ValidationError as error:
-            raise explain(error, origin) from None
-
     def to_dict(self) -> dict[str, Any]:
         """The same settings as plain data, as a scenario file would give them."""
         return self.model_dump(mode="json", exclude_none=True)
+
+
+def read_spec(kind: type[_S], data: object, origin: str, context: dict[str, Any] | None = None) -> _S:
+    """A user's table as a `kind`. Errors begin with `origin`, such as the name of its file."""
+    try:
+        return kind.model_validate(data, context=context)
+    except ValidationError as error:
+        raise explain(error, origin) from None
 
 
 def lower_keys(data: Mapping[Any, Any]) -> dict[str, Any]:

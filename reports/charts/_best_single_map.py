@@ -3,8 +3,10 @@
 from typing import Any
 
 from purestream._input._errors import InputError, JobError
+from purestream._input._spec import read_spec
+from purestream.noise._action import depolarizing_strength
 from purestream.protocols.optimal._optimal import optimal
-from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._scenario import Scenario, sources_are_alike
 
 _DENSE = 20
 """Up to here every width is tried, with several probabilities. Past it, some widths at p = 1 trace the line."""
@@ -19,13 +21,13 @@ def best_possible(scenario: dict[str, Any], most_copies: float) -> list[dict[str
     Empty where F(n, p), an average over Haar targets for one noise, is not the right comparison.
     """
     try:
-        device = Scenario._read({key: scenario[key] for key in ("state", "source")} | {"memory": {"slots": 1}}, "")
+        device = read_spec(Scenario, {key: scenario[key] for key in ("state", "source")} | {"memory": {"slots": 1}}, "")
     except InputError:
         return []
     noise, d = device.source[0].noise, device.state.dimension
-    if not device._sources_are_alike():
+    if not sources_are_alike(device):
         return []
-    if noise._depolarizing_strength(d) is not None:
+    if depolarizing_strength(noise, d) is not None:
         widest = {2: 160, 3: 54, 4: 33}.get(d, 20)
     elif device.state.target == "haar" and d == 2:
         widest = 6 if noise.to_dict()["kind"] == "kraus" else 10

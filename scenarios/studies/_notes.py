@@ -1,9 +1,9 @@
 """What a reader should know about a result, in words."""
 
 from purestream.scenarios._ideal import Ideal
-from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._scenario import Scenario, hardware_of
 from purestream.scenarios.studies._results import verdict
-from purestream.sim.estimates._summary import Fates, Figures
+from purestream.sim.estimates._summary import Fates, Summary
 
 CONNECTIVITY = (
     "Circuits assume all-to-all connectivity, with gates on separate qubits running at once and no crosstalk. "
@@ -24,7 +24,7 @@ def where_copies_went(fates: Fates) -> str:
     return ", ".join(f"{count:,} {words.get(fate, fate)} ({count / total:.1%})" for fate, count in fates if count)
 
 
-def result_notes(figures: Figures, ideal: Ideal) -> list[str]:
+def result_notes(figures: Summary, ideal: Ideal) -> list[str]:
     notes = []
     if figures.status == "no_output":
         main = max(_REMEDIES, key=lambda fate: getattr(figures.fates, fate))
@@ -67,8 +67,8 @@ def scenario_notes(scenario: Scenario) -> list[str]:
     if processor.gates is None:
         return notes
     notes.append(CONNECTIVITY)
-    hardware = scenario._hardware()
-    abstract = [s.name for s in scenario.strategy if not all(level._is_circuit(hardware) for level in s.levels)]
+    hardware = hardware_of(scenario)
+    abstract = [s.name for s in scenario.strategy if not all(level.is_circuit(hardware) for level in s.levels)]
     if abstract:
         notes.append(
             f"Not every level of {', '.join(map(repr, abstract))} is a circuit. Those levels have the processor's "

@@ -16,7 +16,7 @@ from purestream.scenarios._scenario import FORMAT
 from purestream.scenarios.studies._folder import store
 from purestream.sim._record import Record
 from purestream.sim._trace import Event
-from purestream.sim.estimates._summary import Estimate, Figures
+from purestream.sim.estimates._summary import Estimate, Summary
 
 SIGNIFICANT = 2.0
 """Standard errors past which a difference is no tie: 95% confidence, with 64 groups of replications."""
@@ -32,7 +32,7 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: metadata.version(name) for name in packages}}
 
 
-class StrategyResult(Figures):
+class StrategyResult(Summary):
     """What one strategy delivers and costs."""
 
     strategy: str

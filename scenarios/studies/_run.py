@@ -6,17 +6,17 @@ from functools import partial
 from typing import Any
 
 from purestream._input._errors import InputError, suggest
-from purestream._input._spec import argument, one_of, whole
+from purestream._input._spec import argument, one_of, read_spec, whole
 from purestream.scenarios._build import Built, build, check_slots
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._load import ScenarioLike, load_scenario
-from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._schema import RunSettings, Strategy
 from purestream.scenarios.studies._notes import result_notes, scenario_notes
 from purestream.scenarios.studies._results import Run, StrategyResult, compare, leader, provenance
 from purestream.sim._trace import MAX_EVENTS, Event, first_events
 from purestream.sim.estimates._simulate import ENGINES, Goal, check_engine, simulate
-from purestream.sim.estimates._summary import summarise
+from purestream.sim.estimates._summarise import summarise
 from purestream.sim.estimates._workers import check_workers
 
 DEFAULT_OUTPUTS = 10_000
@@ -64,7 +64,7 @@ def run(
     for strategy in scenario.strategy:
         tell("Preparing", len(designs), len(scenario.strategy))
         designs.append(build(scenario, strategy))
-        check_engine(designs[-1].model, engine, f"{scenario._origin}: strategy '{strategy.name}'")
+        check_engine(designs[-1].model, engine, f"{origin_of(scenario)}: strategy '{strategy.name}'")
     results = [
         measure(built, goal_of(scenario.run), engine, workers, partial(tell, built.name), timeline=True)
         for built in designs
@@ -119,14 +119,14 @@ def trace_rows(scenario: Scenario, name: str | None, events: int) -> list[dict[s
 
 def settled(scenario: Scenario, **overrides: Any) -> Scenario:
     """The scenario with a seed and a rule for stopping. A rule given as a keyword replaces the file's whole rule."""
-    given = RunSettings._read({key: value for key, value in overrides.items() if value is not None}, "").to_dict()
+    given = read_spec(RunSettings, {key: value for key, value in overrides.items() if value is not None}, "").to_dict()
     settings = scenario.run.to_dict()
     if given.keys() & {"outputs", "stderr"}:
         settings = {key: value for key, value in settings.items() if key not in ("outputs", "stderr")}
     settings = {"seed": secrets.randbelow(2**31)} | settings | given
     if not settings.keys() & {"outputs", "stderr"}:
         settings["outputs"] = DEFAULT_OUTPUTS
-    return scenario.model_copy(update={"run": RunSettings._read(settings, "")})
+    return scenario.model_copy(update={"run": read_spec(RunSettings, settings, "")})
 
 
 def checked(engine: str, workers: int | None) -> tuple[str, int | None]:
@@ -139,7 +139,7 @@ def checked(engine: str, workers: int | None) -> tuple[str, int | None]:
 def strategies_of(scenario: Scenario) -> tuple[Strategy, ...]:
     if not scenario.strategy:
         raise InputError(
-            f"{scenario._origin}: strategy: there is none. Add a [[strategy]] table, or let plan find one."
+            f"{origin_of(scenario)}: strategy: there is none. Add a [[strategy]] table, or let plan find one."
         )
     return scenario.strategy
 

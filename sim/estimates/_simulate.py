@@ -62,7 +62,7 @@ def check_engine(model: Model, engine: str, origin: str) -> None:
     if engine != "compiled" or fastest_engine(model) == "compiled":
         return
     reason = "it cannot call a protocol written in Python"
-    if all(stage.node.has_bloch_map for stage in model.physics.stages):
+    if all(level.protocol.has_bloch_map for level in model.physics.levels):
         reason = (
             f"in dimension {model.physics.dimension}, noise that is not depolarizing needs density matrices, "
             "and it holds only isotropic states and qubits"

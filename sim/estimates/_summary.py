@@ -1,21 +1,8 @@
-"""The figures of a simulation, as they are stored and shown. Times are in seconds."""
+"""What a simulation found, as it is stored and shown. Times are in seconds."""
 
-import math
 from typing import Literal
 
-import numpy as np
-
-from purestream.noise._matrices import written
-from purestream.noise._states import Array
-from purestream.sim import _engine as counter
-from purestream.sim._engine import column
-from purestream.sim._model import Model
 from purestream.sim._record import Record
-from purestream.sim.estimates._simulate import Outcome
-from purestream.sim.estimates._tally import Sketch, Tally, ratio
-
-_BINS = 48
-_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
 class Estimate(Record):
@@ -48,7 +35,7 @@ class Fates(Record):
     in_memory: int
 
 
-class LevelFigures(Record):
+class LevelSummary(Record):
     label: str
     inputs: int
     rounds: int
@@ -61,7 +48,7 @@ class LevelFigures(Record):
     """Of the states that the level hands on."""
 
 
-class TargetFigures(Record):
+class TargetSummary(Record):
     ground_population: float
     """|<0|psi>|^2."""
     copies: int
@@ -80,10 +67,10 @@ class Targets(Record):
     mean_fidelity: Estimate
     worst_fidelity: float
     worst_target: list[float | str]
-    sample: list[TargetFigures]
+    sample: list[TargetSummary]
 
 
-class Figures(Record):
+class Summary(Record):
     status: Literal["complete", "budget", "no_output"]
     fidelity: Estimate
     copies_per_output: Estimate
@@ -96,7 +83,7 @@ class Figures(Record):
     copies: int
     depth: int
     fates: Fates
-    by_level: list[LevelFigures]
+    by_level: list[LevelSummary]
     fidelity_distribution: Distribution | None
     latency_distribution: Distribution | None
     targets: Targets | None
@@ -107,110 +94,3 @@ class Figures(Record):
     """False if the memory had not settled after the longest warm-up that could be afforded."""
     group_errors: dict[str, list[float]]
     """Each group of replications' share of three errors, which lets strategies be compared in pairs."""
-
-
-def summarise(model: Model, outcome: Outcome) -> Figures:
-    groups = np.array([group.counters for group in outcome.groups]).T
-    total = Tally(np.zeros(len(groups)), np.zeros(len(groups)))
-    for group in outcome.groups:
-        total.merge(group)
-    counts = [int(value) for value in total.counters]
-    outputs, ticks = groups[counter.OUTPUTS], groups[counter.TICKS]
-    headline = {
-        "fidelity": ratio(groups[column(len(model.levels) - 1, counter.FIDELITY)], outputs),
-        "copies_per_output": ratio(groups[counter.COPIES], outputs),
-        "time_per_output": ratio(ticks * model.tick, outputs),
-    }
-    return Figures(
-        status=outcome.status,
-        fidelity=_estimate(*headline["fidelity"], most=1.0),
-        copies_per_output=_estimate(*headline["copies_per_output"]),
-        time_per_output=_estimate(*headline["time_per_output"]),
-        latency=_estimate(*ratio(groups[counter.LATENCY] * model.tick, outputs)),
-        mean_memory=_estimate(*ratio(groups[counter.SLOT_TICKS], ticks)),
-        peak_memory=total.peak,
-        outputs=counts[counter.OUTPUTS],
-        copies=counts[counter.COPIES],
-        depth=len(model.levels),
-        fates=Fates(**dict(zip(Fates.model_fields, counts[counter.IN_OUTPUT : counter.TOTALS], strict=True))),
-        by_level=[_level(model, index, groups) for index in range(len(model.levels))],
-        fidelity_distribution=_distribution(total.infidelities, scale=-1.0, offset=1.0),
-        latency_distribution=_distribution(total.latencies, scale=model.tick, offset=0.0),
-        targets=_targets(total, outcome.groups),
-        engine=outcome.engine,
-        representation=model.physics.name,
-        replications=total.replications,
-        settled=outcome.settled,
-        group_errors={
-            name: [float(f"{error:.5g}") for error in errors]
-            for name, (_, errors) in headline.items()
-            if np.isfinite(errors).all()
-        },
-    )
-
-
-def _estimate(mean: float, errors: Array, most: float = math.inf) -> Estimate:
-    stderr = float(np.linalg.norm(errors))
-    return Estimate(mean=None if math.isnan(mean) else min(mean, most), stderr=None if math.isnan(stderr) else stderr)
-
-
-def _level(model: Model, index: int, groups: Array) -> LevelFigures:
-    attempts, successes, delivered, fidelity = groups[column(index, 0) : column(index + 1, 0)]
-    return LevelFigures(
-        label=model.levels[index].label,
-        inputs=model.levels[index].inputs,
-        rounds=model.levels[index].rounds,
-        duration=model.levels[index].duration * model.tick,
-        attempts=int(attempts.sum()),
-        successes=int(successes.sum()),
-        success_rate=_estimate(*ratio(successes, attempts)),
-        fidelity=_estimate(*ratio(fidelity, delivered), most=1.0),
-    )
-
-
-def _distribution(sketch: Sketch, scale: float, offset: float) -> Distribution | None:
-    if not len(sketch.bins):
-        return None
-    order = slice(None, None, 1 if scale > 0 else -1)
-    values, counts = (offset + scale * sketch.values())[order], sketch.counts[order]
-    least, most = (offset + scale * np.array([sketch.least, sketch.most]))[order]
-    places = np.searchsorted(np.cumsum(counts), np.array(_QUANTILES) * counts.sum())
-    if len(values) == 1 or most - least <= 1e-12 * most:
-        binned, edges = np.array([counts.sum()]), np.array([least, most])
-    else:
-        size = min(_BINS, len(values))
-        # Fidelities get bins that are even in log(1 - F), as they are drawn.
-        spaced = 1 - np.geomspace(1 - least, max(1 - most, 1e-13), size + 1) if scale < 0 else None
-        edges = np.linspace(least, most, size + 1) if spaced is None else spaced
-        edges[0], edges[-1] = least, most
-        binned = np.histogram(values, edges, weights=counts)[0]
-    return Distribution(
-        least=least,
-        most=most,
-        quantiles={str(q): float(values[place]) for q, place in zip(_QUANTILES, places, strict=True)},
-        edges=edges.tolist(),
-        counts=binned.tolist(),
-    )
-
-
-def _targets(total: Tally, groups: list[Tally]) -> Targets | None:
-    if total.worst is None or total.worst.fidelity is None:
-        return None
-    sums = np.array([(group.target_fidelity, group.measured) for group in groups]).T
-    return Targets(
-        count=total.replications,
-        unserved=total.replications - total.served,
-        unmeasured=total.replications - total.measured,
-        mean_fidelity=_estimate(*ratio(*sums), most=1.0),
-        worst_fidelity=total.worst.fidelity,
-        worst_target=written(tuple(total.worst.ket.tolist())),
-        sample=[
-            TargetFigures(
-                ground_population=abs(record.ket[0]) ** 2,
-                copies=record.copies,
-                outputs=record.outputs,
-                fidelity=record.fidelity,
-            )
-            for record in sorted(total.targets, key=lambda record: record.replication)
-        ],
-    )

@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import Any, Literal
 
-from purestream.protocols._level import Stage
+from purestream.protocols._level import Level
 from purestream.protocols._projection import Projection
 from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios.studies.plan._trees import MAX_PLAN_SLOTS, Forest
@@ -36,5 +36,5 @@ def limit(forest: Forest) -> Limit:
         return "decay"
     if (processor.noise or processor.readout_error or processor.gates) and reaches(lifted | {"processor": None}):
         return "gate noise"
-    endless = forest.root.ideal.through_all([Stage("swap", Projection(2))] * 60)
+    endless = forest.root.ideal.through_all([Level("swap", Projection(2))] * 60)
     return "cost" if endless.fidelity >= forest.goal - 1e-14 else "source noise"

@@ -7,8 +7,8 @@ from itertools import groupby
 from typing import Any, Literal
 
 from purestream._input._errors import InputError
-from purestream._input._spec import argument, one_of, probability, whole
-from purestream.protocols._level_spec import Level
+from purestream._input._spec import argument, one_of, probability, read_spec, whole
+from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._build import build
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._schema import Strategy
@@ -251,7 +251,7 @@ class _Planner:
         return f"{ending} {forest.description()}{cutoffs} {len(forest.trees):,} trees were judged by formula. {how}"
 
 
-def _tables(levels: Sequence[Level]) -> list[dict[str, Any]]:
+def _tables(levels: Sequence[LevelSpec]) -> list[dict[str, Any]]:
     tables = [level.to_dict() for level in levels]
     return [{"protocol": t["protocol"]} | {key: value for key, value in t.items() if key != "repeat"} for t in tables]
 
@@ -261,8 +261,8 @@ def _with_repeats(tables: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     return [table | ({"repeat": count} if count > 1 else {}) for table, count in runs]
 
 
-def _strategy(levels: Sequence[Level]) -> Strategy:
-    return Strategy._read({"levels": _with_repeats(_tables(levels))}, "plan")
+def _strategy(levels: Sequence[LevelSpec]) -> Strategy:
+    return read_spec(Strategy, {"levels": _with_repeats(_tables(levels))}, "plan")
 
 
 def _choice(entry: Entry, figures: dict[str, Estimate], seed: int | None = None) -> Choice:

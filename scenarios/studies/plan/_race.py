@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from purestream._input._time import rounded
-from purestream.protocols._level_spec import Level
+from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._build import assemble
 from purestream.scenarios.studies._results import HEADLINE
 from purestream.scenarios.studies._run import Progress
 from purestream.scenarios.studies.plan._trees import Forest, Tree
 from purestream.sim.estimates._simulate import Goal, fastest_engine, simulate
-from purestream.sim.estimates._summary import Estimate, summarise
+from purestream.sim.estimates._summarise import summarise
+from purestream.sim.estimates._summary import Estimate
 
 SECONDS_PER_COPY = {"isotropic": 5e-8, "qubit": 1.5e-7, "matrix": 1e-4}
 """Nominal, so that a seed gives the same plan on any machine."""
@@ -25,7 +26,7 @@ class Entry:
     """A tree with its cutoffs, and the latest figures for it."""
 
     tree: Tree
-    levels: tuple[Level, ...]
+    levels: tuple[LevelSpec, ...]
     figures: dict[str, Estimate]
     fidelity: float = 0.0
     error: float = math.inf
@@ -43,7 +44,7 @@ class Entry:
 class Race:
     def __init__(self, forest: Forest, seed: int, tell: Progress, budget: float = 1.0) -> None:
         self.forest, self.goal, self.seed, self.tell = forest, forest.goal, seed, tell
-        self.entries: dict[tuple[Level, ...], Entry] = {}
+        self.entries: dict[tuple[LevelSpec, ...], Entry] = {}
         self.work, self.simulations, self.budget = 0.0, 0, budget
         self.ceiling = math.inf
         """Surely more than the cost of the cheapest entry that surely reaches the goal."""
@@ -128,7 +129,7 @@ class Race:
         if (own := scenario.memory.cutoff) is not None:
             self.enter(tree, (*own, *[None] * depth)[:depth] if isinstance(own, tuple) else [own] * depth)
         # What a state waits for its partners. Behind a busy processor it can wait up to the whole latency.
-        waits = [feed.period * (level._inputs() - 1) for feed, level in zip(tree.lineage(), tree.levels, strict=True)]
+        waits = [feed.period * (level.inputs() - 1) for feed, level in zip(tree.lineage(), tree.levels, strict=True)]
         for places in dict.fromkeys([(depth - 1,), tuple(range(depth)), (0,)]):
             queues = 0 in places and plain.queues
             loosest = max(3.0, plain.latency / waits[0]) if queues else 3.0

@@ -10,14 +10,14 @@ from typing import TypeVar
 from purestream._input._errors import InputError, JobError
 from purestream.protocols._ensemble import IsotropicEnsemble
 from purestream.protocols._ideal_memory import Flow, MatrixFlow
-from purestream.protocols._level import Stage
-from purestream.protocols._level_spec import Level
+from purestream.protocols._level import Level
+from purestream.protocols._level_spec import LevelSpec
 from purestream.protocols.optimal._design import designer
 from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._build import duration_of
 from purestream.scenarios._ideal import copy_interval, raw_flow
-from purestream.scenarios._protocol_names import Pump, Swap, Symmetric
-from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._projection_levels import Pump, Swap, Symmetric
+from purestream.scenarios._scenario import Scenario, hardware_of, not_depolarizing, sources_are_alike
 
 _T = TypeVar("_T")
 
@@ -35,8 +35,8 @@ _STEP, _MATRIX_ENTRY, _EXACT_DESIGN, _SOLVED_DESIGN = 3e-4, 6e-7, 3e-4, 0.09
 @dataclass(eq=False)
 class Tree:
     parent: "Tree | None"
-    levels: tuple[Level, ...]
-    stages: tuple[Stage, ...]
+    levels: tuple[LevelSpec, ...]
+    stages: tuple[Level, ...]
     slots: int
     ideal: Flow
     """From an ideal memory."""
@@ -67,13 +67,13 @@ class Forest:
 
     def __init__(self, scenario: Scenario, goal: float, objective: str, protocols: Sequence[str]) -> None:
         self.scenario, self.goal, self.objective, self.protocols = scenario, goal, objective, protocols
-        self.hardware, self.interval = scenario._hardware(), float(copy_interval(scenario))
+        self.hardware, self.interval = hardware_of(scenario), float(copy_interval(scenario))
         decay, processor = scenario.memory.decoherence, scenario.processor
-        self.isotropic = not scenario._not_depolarizing() and processor.gates is None
+        self.isotropic = not not_depolarizing(scenario) and processor.gates is None
         raw = raw_flow(scenario, matrices=not self.isotropic)
         # Raw copies may still be isotropic where a later noise is not.
         sampled = not self.isotropic and scenario.state.target == "haar" and scenario.state.dimension > 2
-        alike = scenario._sources_are_alike()
+        alike = sources_are_alike(scenario)
         self.formulas_bound = (
             alike and not sampled and (decay is None or (self.isotropic and processor.readout_error <= 0.5))
         )
@@ -87,7 +87,7 @@ class Forest:
         self.root = Tree(None, (), (), 1, raw, raw, 0, cost, cost, self.interval, raw_flow(scenario, haar=True))
         self.trees: list[Tree] = []
         self.work, self.skipped = 0.0, False
-        self._children: dict[tuple[Tree, Level], Tree | None] = {}
+        self._children: dict[tuple[Tree, LevelSpec], Tree | None] = {}
         self._listed: set[Tree] = set()
 
     def description(self) -> str:
@@ -134,7 +134,7 @@ class Forest:
             rungs.append(rung)
         return rungs[1:]
 
-    def child(self, parent: Tree, level: Level) -> Tree | None:
+    def child(self, parent: Tree, level: LevelSpec) -> Tree | None:
         """None if the level cannot be built, or the tree is past the limits."""
         if (parent, level) not in self._children:
             try:
@@ -154,7 +154,7 @@ class Forest:
             return None
         first, last = (getattr(tree.levels[-1], "probability") for tree in (high, low))  # noqa: B009
         probability = _rounded_down(first + (last - first) * surplus / (surplus - deficit))
-        tree = self.child(high.parent, Optimal(copies=high.levels[-1]._inputs(), probability=probability))
+        tree = self.child(high.parent, Optimal(copies=high.levels[-1].inputs(), probability=probability))
         if tree and tree not in (high, low):
             tree.between = high, low
             if steps > 1 and abs(tree.guess.fidelity - aim) > 1e-5:  # the curve bends between the two
@@ -177,7 +177,7 @@ class Forest:
             elif not self.isotropic:  # only for isotropic states is a level that does no good sure to harm later ones
                 self.formulas_bound = False
 
-    def _fixed_levels(self, parent: Tree, room: float, ceiling: float) -> Iterator[Level]:
+    def _fixed_levels(self, parent: Tree, room: float, ceiling: float) -> Iterator[LevelSpec]:
         if room < 2:
             return
         if "swap" in self.protocols:
@@ -218,15 +218,15 @@ class Forest:
             return min(self.slots, 4)
         return min(self.slots, 8 if not raw else 64 if self.hardware.dimension == 2 else 20)
 
-    def _grown(self, parent: Tree, level: Level) -> Tree:
-        level._check(self.hardware)
-        stage = level._stage(self.hardware, lambda: parent.for_design.ensemble())
-        ideal, inputs = parent.ideal.through(stage), stage.node.copies
+    def _grown(self, parent: Tree, level: LevelSpec) -> Tree:
+        level.check(self.hardware)
+        stage = level.build(self.hardware, lambda: parent.for_design.ensemble())
+        ideal, inputs = parent.ideal.through(stage), stage.protocol.copies
         duration, decay = float(duration_of(self.scenario, level, stage)), self.scenario.memory.decoherence
         guess = ideal
         if decay:
             guess = parent.guess.aged(decay, parent.period * (inputs - 1) / 2).through(stage)
-            guess = guess if stage.node.duration is not None else guess.aged(decay, duration)
+            guess = guess if stage.protocol.duration is not None else guess.aged(decay, duration)
         consumed = ideal.copies / parent.ideal.copies
         busy = parent.busy * consumed + max(stage.rounds, consumed / inputs) * duration
         entries = guess.states.size if isinstance(guess, MatrixFlow) else 0

@@ -16,7 +16,7 @@ from purestream._input._errors import InputError, JobError
 from purestream.scenarios._build import Built, build
 from purestream.scenarios._grid import MAX_ROWS, Axis, read_grid
 from purestream.scenarios._load import ScenarioLike, load_scenario
-from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._scenario import Scenario, origin_of, scenario_data
 from purestream.scenarios._schema import Strategy
 from purestream.scenarios.studies._folder import RESULT_FILES, check_folder, write
 from purestream.scenarios.studies._notes import scenario_notes
@@ -146,13 +146,17 @@ def sweep(
 
 def _axes(scenario: Scenario) -> list[Axis]:
     if not scenario.sweep:
-        raise InputError(f'{scenario._origin}: sweep: there is none. Add [sweep] and, say, "memory.slots" = [5, 6, 8].')
+        raise InputError(
+            f'{origin_of(scenario)}: sweep: there is none. Add [sweep] and, say, "memory.slots" = [5, 6, 8].'
+        )
     axes = read_grid(scenario.sweep)
     rows = len(strategies_of(scenario))
     for axis in axes:
         rows *= len(axis.values)
     if rows > MAX_ROWS:
-        raise InputError(f"{scenario._origin}: sweep: makes {rows:,} rows, past the limit of {MAX_ROWS:,}. Use fewer.")
+        raise InputError(
+            f"{origin_of(scenario)}: sweep: makes {rows:,} rows, past the limit of {MAX_ROWS:,}. Use fewer."
+        )
     return axes
 
 
@@ -168,7 +172,7 @@ def _lay_out(scenario: Scenario, axes: Sequence[Axis]) -> tuple[list[SweepRow], 
             first_error, reason = first_error or error, _reason(error, scenario)
             rows += [SweepRow(point=point, strategy=s.name, id=None, result=None, reason=reason) for s in base.strategy]
             continue
-        data = variant._data(fingerprint)
+        data = scenario_data(variant, fingerprint)
         device = {key: data[key] for key in ("state", "source", "memory", "processor", "run")}
         for strategy, table in zip(variant.strategy, data["strategy"], strict=True):
             content = json.dumps([versions()["purestream"], device, table["levels"]], sort_keys=True)
@@ -189,7 +193,7 @@ def _tasks(
         tell("Preparing", number, len(jobs))
         try:
             built = build(variant, strategy)
-            check_engine(built.model, engine, variant._origin)
+            check_engine(built.model, engine, origin_of(variant))
         except (InputError, JobError) as error:
             refusals[id_] = _reason(error, variant)
             continue
@@ -199,7 +203,7 @@ def _tasks(
 
 
 def _reason(error: Exception, scenario: Scenario) -> str:
-    return " ".join(line.removeprefix(f"{scenario._origin}: ") for line in str(error).splitlines())
+    return " ".join(line.removeprefix(f"{origin_of(scenario)}: ") for line in str(error).splitlines())
 
 
 def _filled(row: SweepRow, done: Mapping[str, StrategyResult], refusals: Mapping[str, str]) -> SweepRow:

@@ -16,7 +16,7 @@ from purestream import InputError, JobError, ThermalDecay
 from purestream.noise.devices._gates import Gates
 from purestream.protocols._bloch import act
 from purestream.protocols.circuits._catalogue import FOUR_COPY_ANGLES, FOUR_COPY_SEQUENCE
-from purestream.protocols.circuits._noisy_map import _gate_noise, circuit_node
+from purestream.protocols.circuits._noisy_map import _gate_noise, circuit_map
 
 T1, T2 = 60e-6, 40e-6
 
@@ -97,11 +97,11 @@ def test_the_trainer_reproduces_the_four_copy_circuit_from_its_seed():
 
 
 @pytest.mark.parametrize(("n", "d", "method"), [(2, 2, None), (3, 2, None), (4, 2, None), (2, 4, None), (3, 2, "lcu")])
-def test_a_flawless_node_is_the_projection(n, d, method):
+def test_a_flawless_protocol_is_the_projection(n, d, method):
     states = [random_state(np.random.default_rng(k), d) for k in range(n)]
     gates = Gates(**GATES | {"one_qubit_error": 0, "two_qubit_error": 0})
-    node = circuit_node(purestream.circuit(copies=n, dimension=d, method=method), gates, None, 0.0)
-    assert np.abs(node.branches(states)[0] - projected(states)).max() < 1e-12
+    protocol = circuit_map(purestream.circuit(copies=n, dimension=d, method=method), gates, None, 0.0)
+    assert np.abs(protocol.branches(states)[0] - projected(states)).max() < 1e-12
 
 
 def aer_gate_error(qubits, duration, infidelity):
@@ -127,7 +127,7 @@ def aer_gate_error(qubits, duration, infidelity):
         (3, 2, "lcu", 0.01),
     ],
 )
-def test_a_noisy_node_matches_aer(n, d, method, cx_error):
+def test_a_noisy_protocol_matches_aer(n, d, method, cx_error):
     circuit, misread = purestream.circuit(copies=n, dimension=d, method=method), 0.03
     states = [random_state(np.random.default_rng(k), d) for k in range(n)]
     program, a, total = loaded(circuit), circuit.ancillas, circuit.qubits
@@ -169,13 +169,13 @@ def test_a_noisy_node_matches_aer(n, d, method, cx_error):
     reads_zero = kron([np.array([1 - misread, misread])] * a)
     expected = [np.einsum("m,mimj->ij", weights, kept) for weights in (reads_zero, 1 - reads_zero)]
 
-    node = circuit_node(
+    protocol = circuit_map(
         circuit, Gates(**GATES | {"two_qubit_error": cx_error}), ThermalDecay(t1="60 us", t2="40 us"), misread
     )
-    assert np.abs(np.array(node.branches(states)) - expected).max() < 1e-8
-    assert float(node.duration) == pytest.approx(end + 1e-6)
+    assert np.abs(np.array(protocol.branches(states)) - expected).max() < 1e-8
+    assert float(protocol.duration) == pytest.approx(end + 1e-6)
     if d == 2:
-        assert np.abs(np.array(act(node.bloch_map(), states)) - expected).max() < 1e-8
+        assert np.abs(np.array(act(protocol.bloch_map(), states)) - expected).max() < 1e-8
 
 
 @pytest.mark.parametrize(("qubits", "factor"), [(1, 2), (2, 4 / 3)])
@@ -192,16 +192,16 @@ def test_a_streamed_circuit_has_its_own_time_and_noise_and_no_other(d, engine):
         processor=processor,
         source__interval="20 us",
     )
-    node = circuit_node(
+    protocol = circuit_map(
         purestream.circuit(copies=2, dimension=d), device.processor.gates, device.memory.decoherence, 0.03
     )
     fresh = device.source[0].noise.apply(target)
-    accepted = node.branches([device.memory.decoherence.apply(fresh, "20 us"), fresh])[0]
+    accepted = protocol.branches([device.memory.decoherence.apply(fresh, "20 us"), fresh])[0]
     run = purestream.run(device, outputs=500, engine=engine)
     assert run.results[0].fidelity.mean == pytest.approx(
         purestream.fidelity(accepted / accepted.trace(), target), abs=1e-12
     )
-    assert run.results[0].latency.mean == pytest.approx(20e-6 + float(node.duration))
+    assert run.results[0].latency.mean == pytest.approx(20e-6 + float(protocol.duration))
     assert agrees(run.results[0].copies_per_output, 2 / accepted.trace().real)
     assert any("processor.duration are not used" in note for note in run.notes)
 

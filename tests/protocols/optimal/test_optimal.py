@@ -11,7 +11,7 @@ from tensors import isotropic_state, kron, projected, random_kraus, random_state
 import purestream
 from purestream import InputError, JobError
 from purestream.protocols._kernels import isotropic_attempt
-from purestream.protocols._level import Stage
+from purestream.protocols._level import Level
 from purestream.protocols.optimal import _program, _solver
 from purestream.protocols.optimal._conjecture import projection_is_golden
 from purestream.protocols.optimal._irreps import irreps
@@ -83,7 +83,7 @@ def test_the_map_is_physical_and_has_the_figures_claimed(d, n, p):
     assert np.linalg.eigvalsh(np.einsum("iaja->ij", choi.reshape(d**n, d, d**n, d)))[-1] < 1 + 1e-13
     assert (np.vdot(r, choi).real, np.vdot(q, choi).real / p) == pytest.approx((p, best.fidelity), abs=1e-12)
     states = [random_state(np.random.default_rng(k), d) for k in range(n)]
-    assert np.allclose(best._node.branches(states)[0], applied(best, states), rtol=0, atol=1e-12)
+    assert np.allclose(best._map.branches(states)[0], applied(best, states), rtol=0, atol=1e-12)
 
 
 def test_the_certificate_is_feasible_for_the_dense_dual():
@@ -114,7 +114,7 @@ def test_sectors_match_the_solver_and_their_tables_match_their_map(d, n, p):
         purestream.optimal(D, dimension=d, copies=n, probability=p, solver="scs").fidelity, abs=1e-6
     )
     fidelities = np.random.default_rng(n).uniform(0.2, 1, n)
-    table = Stage("", best._node).isotropic_table(d).ravel()
+    table = Level("", best._map).isotropic_table(d).ravel()
     output = applied(best, [isotropic_state(f, d) for f in fidelities])
     assert isotropic_attempt(fidelities, n, table, 0, [0] * (n + 1)) == pytest.approx(
         (output.trace().real, output[0, 0].real), abs=1e-12
@@ -122,10 +122,10 @@ def test_sectors_match_the_solver_and_their_tables_match_their_map(d, n, p):
 
 
 def test_a_wide_qubit_map_keeps_its_precision():
-    node = purestream.optimal(D, dimension=2, copies=32, probability=0.7)._node
+    protocol = purestream.optimal(D, dimension=2, copies=32, probability=0.7)._map
     fidelities, axis = np.random.default_rng(0).uniform(0.7, 0.95, 32), np.array([[1, 1 - 1j], [1 + 1j, -1]]) / 3**0.5
-    output = node.branches([(np.eye(2) + (2 * f - 1) * axis) / 2 for f in fidelities])[0]
-    expected = isotropic_attempt(fidelities, 32, Stage("", node).isotropic_table(2).ravel(), 0, [0] * 33)
+    output = protocol.branches([(np.eye(2) + (2 * f - 1) * axis) / 2 for f in fidelities])[0]
+    expected = isotropic_attempt(fidelities, 32, Level("", protocol).isotropic_table(2).ravel(), 0, [0] * 33)
     assert (output.trace().real, (output @ (np.eye(2) + axis)).trace().real / 2) == pytest.approx(expected, abs=1e-9)
 
 
@@ -209,7 +209,7 @@ def test_a_refusal_gives_the_size(noise, d, n, size):
         (DAMPING, 2, 16, 0.5, 0.9972425),
     ],
 )
-def test_a_simulated_node_on_haar_targets_gives_the_programs_figures(noise, d, n, p, f):
+def test_a_simulated_protocol_on_haar_targets_gives_the_programs_figures(noise, d, n, p, f):
     changes = {"source__noise": noise, "state__dimension": d, "memory__slots": n}
     result = simulate(optimal(n, probability=p), outputs=20_000 if d == 2 else 3000, engine="auto", **changes)
     assert agrees(result.fidelity, f)
@@ -246,11 +246,11 @@ def test_a_design_is_solved_once_for_a_sweep(monkeypatch):
 
 
 def test_the_plain_mean_over_targets_includes_those_seldom_served():
-    node = purestream.optimal(A, dimension=2, copies=4, probability=0.1)._node
+    protocol = purestream.optimal(A, dimension=2, copies=4, probability=0.1)._map
     expected = 0
     for z, weight in zip(*np.polynomial.legendre.leggauss(30), strict=True):
         ket = np.sqrt([(1 + z) / 2, (1 - z) / 2])
-        branch = node.branches([purestream.AmplitudeDamping(strength=0.3).apply(ket)] * 4)[0]
+        branch = protocol.branches([purestream.AmplitudeDamping(strength=0.3).apply(ket)] * 4)[0]
         expected += weight / 2 * (ket @ branch @ ket).real / branch.trace().real
     targets = simulate(optimal(4, probability=0.1), outputs=10_000, source__noise=DAMPING).targets
     assert targets.unserved > targets.unmeasured

@@ -110,7 +110,7 @@ def test_random_scenarios_have_the_same_history(device, seed):
     assert_same_history(device, seed, [(3, 200), (NEVER, 900)])
 
 
-def test_circuits_and_wide_nodes_have_the_same_history():
+def test_circuits_and_wide_protocols_have_the_same_history():
     assert_same_history(
         scenario(symmetric(4), pump(2), memory__decoherence=THERMAL, processor__gates=GATES), 0, [(NEVER, 2000)]
     )

@@ -97,7 +97,7 @@ def test_cutoffs_are_sought_from_the_length_of_the_queue_down(changes, lifetime,
     assert found.best.copies_per_output.mean < rival.copies_per_output.mean + 4 * rival.copies_per_output.stderr
 
 
-def test_an_optimal_nodes_probability_is_tuned_to_the_goal():
+def test_an_optimal_protocols_probability_is_tuned_to_the_goal():
     found = purestream.plan(scenario(memory__slots=3), fidelity=0.92)
     assert found.best.levels == [{"protocol": "optimal", "copies": 3, "probability": pytest.approx(0.85, abs=2e-4)}]
 
