@@ -284,6 +284,7 @@ def test_the_reference_scenario_files_run_unchanged(name):
             assert agrees(getattr(run[strategy], key), expected["mean"], expected["stderr"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["busy", "haar"])
 def test_intervals_cover_the_truth_95_times_in_100(case):
     if case == "busy":
