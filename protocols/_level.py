@@ -27,6 +27,11 @@ class Level:
     noise: Channel | None = None
     readout_error: float = 0.0
 
+    @property
+    def inputs(self) -> int:
+        """How many states an attempt takes."""
+        return self.protocol.copies
+
     def passed(self, states: Sequence[Array]) -> Array:
         """What goes on to the next level, with the probability of that as its trace."""
         return self._finish(*self.protocol.branches(states))

@@ -16,7 +16,7 @@ from purestream.scenarios._ideal import Ideal, ideal_of, raw_flow
 from purestream.scenarios._scenario import Scenario, hardware_of, origin_of
 from purestream.scenarios._schema import Strategy
 from purestream.sim._clock import MAX_TIME_RATIO, choose_clock
-from purestream.sim._model import Emitter, Model, Tier
+from purestream.sim._model import Model, SourceTiming
 from purestream.sim._physics import IsotropicPhysics, cheapest
 
 
@@ -66,24 +66,24 @@ def assemble(scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Le
         [cutoff for cutoff in cutoffs if cutoff],
         [source.interval for source in scenario.source if source.arrivals == "poisson"],
     )
-    tiers = tuple(
-        Tier(level.label, level.protocol.copies, level.rounds, clock.ticks(duration), clock.ticks(cutoff))
-        for level, duration, cutoff in zip(levels, durations, cutoffs, strict=True)
-    )
+    ticks = tuple(clock.ticks(duration) for duration in durations)
+    # A circuit has the decay during its gates built in.
     decaying = [
-        tier.duration if level.protocol.duration is None else 0 for tier, level in zip(tiers, levels, strict=True)
+        duration if level.protocol.duration is None else 0 for duration, level in zip(ticks, levels, strict=True)
     ]
     return Model(
         physics=representation(dimension, noises, levels, decaying, decay, float(clock.tick)),
         target=_target(scenario),
         tick=float(clock.tick),
         sources=tuple(
-            Emitter(clock.ticks(source.interval), source.arrivals == "poisson", source.when_full == "wait")
+            SourceTiming(clock.ticks(source.interval), source.arrivals == "poisson", source.when_full == "wait")
             for source in scenario.source
         ),
-        levels=tiers,
         slots=scenario.memory.slots,
         units=scenario.processor.units,
+        levels=tuple(levels),
+        durations=ticks,
+        cutoffs=tuple(None if cutoff is None else clock.ticks(cutoff) for cutoff in cutoffs),
     )
 
 

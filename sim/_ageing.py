@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 DIGIT_BITS = 8
-DIGITS = 8
+DIGITS = 13
+"""Enough for the longest run: 10^15 copies, each of up to 2^50 ticks."""
 
 
 def aged_fidelity(fidelity: float, ticks: int, rate: float, mixed: float, short: Any) -> float:
@@ -16,13 +17,15 @@ def aged_fidelity(fidelity: float, ticks: int, rate: float, mixed: float, short:
     return fidelity - (fidelity - mixed) * lost
 
 
-def aged_vector(x: float, y: float, z: float, ticks: int, maps: Any) -> tuple[float, float, float]:
+def aged_vector(
+    x: float, y: float, z: float, ticks: int, maps: Any, first_digit: int = 0
+) -> tuple[float, float, float]:
     """A Bloch vector after a wait.
 
     `maps` holds a 3 x 4 affine map for each value of each base-256 digit of the wait. Decay is a semigroup,
-    so applying one for each digit is exact for any Lindbladian.
+    so applying one for each digit is exact for any Lindbladian. The wait is `ticks` times 256^`first_digit`.
     """
-    place = 0
+    place = first_digit << DIGIT_BITS
     while ticks:
         digit = ticks & ((1 << DIGIT_BITS) - 1)
         if digit:

@@ -1,31 +1,21 @@
-"""One strategy on one device, reduced to the numbers that an engine needs."""
+"""One strategy on one device, reduced to the numbers that an engine needs. Times are in ticks."""
 
+import math
 from dataclasses import dataclass
-from math import prod
 
 from purestream.noise._states import Array
+from purestream.protocols._level import Level
 from purestream.sim._physics import Physics
 
 
 @dataclass(frozen=True)
-class Emitter:
-    """A source. Times are in ticks."""
+class SourceTiming:
+    """When a source's copies come."""
 
     interval: int
     poisson: bool
     waits: bool
-
-
-@dataclass(frozen=True)
-class Tier:
-    """A level of the tree. Times are in ticks."""
-
-    label: str
-    inputs: int
-    rounds: int
-    """Of a pump; 0 for any other level."""
-    duration: int
-    cutoff: int
+    """Whether it begins a copy only once it has a slot. Otherwise it drops those that find none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +25,14 @@ class Model:
     """None for Haar targets."""
     tick: float
     """In seconds."""
-    sources: tuple[Emitter, ...]
-    levels: tuple[Tier, ...]
+    sources: tuple[SourceTiming, ...]
     slots: int
     units: int
+    levels: tuple[Level, ...]
+    durations: tuple[int, ...]
+    """Of an attempt at each level."""
+    cutoffs: tuple[int | None, ...]
+    """How long a state may wait at each level. None for no limit."""
 
     @property
     def varies_by_target(self) -> bool:
@@ -46,9 +40,14 @@ class Model:
 
     @property
     def copies_in_output(self) -> int:
-        return prod(level.rounds + 1 if level.rounds else level.inputs for level in self.levels)
+        """The copies that go into an output if no attempt fails."""
+        return math.prod(level.rounds + 1 if level.rounds else level.inputs for level in self.levels)
+
+    @property
+    def slots_needed(self) -> int:
+        return 1 + sum(level.inputs - 1 for level in self.levels)
 
     @property
     def restarts_at_each_output(self) -> bool:
         """With one source and instant attempts, an output leaves the device exactly as it began."""
-        return len(self.sources) == 1 and not any(level.duration for level in self.levels)
+        return len(self.sources) == 1 and not any(self.durations)

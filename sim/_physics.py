@@ -16,7 +16,7 @@ from purestream.protocols._kernels import isotropic_attempt, qubit_attempt
 from purestream.protocols._level import Level
 from purestream.sim._ageing import DIGIT_BITS, DIGITS, aged_fidelity, aged_vector
 
-Attempt = Callable[[Sequence[Any], Sequence[int]], tuple[float, Any]]
+AttemptMap = Callable[[Sequence[Any], Sequence[int]], tuple[float, Any]]
 """From states and the ticks that each has waited, the probability of passing and the state that passes."""
 
 _WORTH_COMPILING = 2000
@@ -52,12 +52,15 @@ class Physics(ABC):
         """The function from a state to its fidelity."""
 
     @abstractmethod
-    def attempt(self, index: int) -> Attempt:
+    def attempt(self, index: int) -> AttemptMap:
         """A level's attempt, with scratch space of its own."""
 
     @abstractmethod
     def work(self, index: int) -> int:
         """Roughly the multiplications in one attempt."""
+
+    def most_work(self) -> int:
+        return max(self.work(index) for index in range(len(self.levels)))
 
 
 class TabledPhysics(Physics):
@@ -85,7 +88,7 @@ class IsotropicPhysics(TabledPhysics):
 
     @cached_property
     def rate(self) -> float:
-        return (depolarizing_rate(self.decay) or 0.0) * self.tick if self.decay else 0.0
+        return (depolarizing_rate(self.decay) or 0.0) * self.tick
 
     @cached_property
     def maps(self) -> Array:
@@ -106,10 +109,10 @@ class IsotropicPhysics(TabledPhysics):
         return float
 
     def work(self, index: int) -> int:
-        return self.levels[index].protocol.copies ** 2
+        return self.levels[index].inputs ** 2
 
-    def attempt(self, index: int) -> Attempt:
-        n, rate, mixed = self.levels[index].protocol.copies, self.rate, 1 / self.dimension
+    def attempt(self, index: int) -> AttemptMap:
+        n, rate, mixed = self.levels[index].inputs, self.rate, 1 / self.dimension
         kernel, pack = _kernel(isotropic_attempt, self.work(index))
         table, inputs, weights = pack(self.tables[index]), pack(np.zeros(n)), pack(np.zeros(n + 1))
         places, short = range(n), self._map_list
@@ -156,10 +159,10 @@ class QubitPhysics(TabledPhysics):
         return lambda state: 0.5 * (1.0 + state[0] * x + state[1] * y + state[2] * z)
 
     def work(self, index: int) -> int:
-        return self.levels[index].protocol.copies * len(self.tables[index]) // 4
+        return self.levels[index].inputs * len(self.tables[index]) // 4
 
-    def attempt(self, index: int) -> Attempt:
-        n, maps = self.levels[index].protocol.copies, self._map_list
+    def attempt(self, index: int) -> AttemptMap:
+        n, maps = self.levels[index].inputs, self._map_list
         kernel, pack = _kernel(qubit_attempt, self.work(index))
         table, steps = pack(self.tables[index]), pack(self.steps[index])
         inputs, features = pack(np.zeros(3 * n)), pack(np.zeros(len(table) // 4))
@@ -185,9 +188,9 @@ class MatrixPhysics(Physics):
         return lambda state: float(overlap(state, target))
 
     def work(self, index: int) -> int:
-        return self.levels[index].protocol.copies * self.dimension**3
+        return self.levels[index].inputs * self.dimension**3
 
-    def attempt(self, index: int) -> Attempt:
+    def attempt(self, index: int) -> AttemptMap:
         def attempt(states: Sequence[Array], waits: Sequence[int]) -> tuple[float, Array]:
             branch = self.levels[index].passed(list(map(self._aged, states, waits)))
             passed = float(branch.trace().real)

@@ -24,9 +24,9 @@ def processor_beat(model: Model) -> float:
     beats = [
         span / min(span % interval, -span % interval)
         for interval in intervals
-        for level in model.levels
+        for duration in model.durations
         for attempts in (1, 2, 3)
-        if (span := attempts * level.duration) % interval and 2 * level.duration > interval
+        if (span := attempts * duration) % interval and 2 * duration > interval
     ]
     return max(beats, default=0) * len(model.sources)
 

@@ -1,10 +1,11 @@
 """The first events of a replication, one by one."""
 
-from purestream.sim._clock import NEVER
-from purestream.sim._engine import Randomness
+from purestream.sim._engine import UNLIMITED
+from purestream.sim._log import Entry
 from purestream.sim._model import Model
+from purestream.sim._randomness import Randomness
 from purestream.sim._record import Record
-from purestream.sim._simpy_engine import Entry, SimpyEngine
+from purestream.sim._simpy_engine import SimpyEngine
 
 MAX_EVENTS = 10**6
 
@@ -25,5 +26,5 @@ def first_events(model: Model, seed: int, count: int) -> list[tuple[float, str, 
     entries: list[Entry] = []
     engine = SimpyEngine(model, Randomness.draw(model, seed, 0), entries)
     while len(entries) < count:
-        engine.advance(NEVER, engine.copies + 16, lambda fidelities, latencies: None)
-    return [(entry[0] * model.tick, *entry[1:]) for entry in entries[:count]]
+        engine.advance(UNLIMITED, engine.copies + 16, lambda fidelities, latencies: None)
+    return [(entry.tick * model.tick, *entry[1:]) for entry in entries[:count]]

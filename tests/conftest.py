@@ -10,6 +10,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest.register_assert_rewrite("histories")
 settings.register_profile(
     "seeded",
     derandomize=True,

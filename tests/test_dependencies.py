@@ -7,13 +7,13 @@ import qutip
 import simpy
 
 from purestream.protocols.optimal._solver import solved
-from purestream.sim._simpy_engine import _Timer
+from purestream.sim._timer import Timer
 
 
 def test_simpy_orders_by_time_then_priority_then_scheduling_and_keeps_whole_times_exact():
     env, order, late = simpy.Environment(), [], 2**70
     for name, delay, priority in (("e", late + 1, 2), ("c", late, 3), ("d", late, 3), ("b", late, 2), ("a", 0, 2)):
-        _Timer(env, delay, priority).callbacks.append(lambda _, name=name: order.append((name, env.now)))
+        Timer(env, delay, priority).callbacks.append(lambda _, name=name: order.append((name, env.now)))
     env.event().succeed().callbacks.append(lambda _: order.append(("hand-over", env.now)))
     env.run()
     assert order == [("hand-over", 0), ("a", 0), ("b", late), ("c", late), ("d", late), ("e", late + 1)]

@@ -15,7 +15,9 @@ from purestream.scenarios._schema import RunSettings, Strategy
 from purestream.scenarios.studies._notes import result_notes, scenario_notes
 from purestream.scenarios.studies._results import Run, StrategyResult, compare, leader, provenance
 from purestream.sim._trace import MAX_EVENTS, Event, first_events
-from purestream.sim.estimates._simulate import ENGINES, Goal, check_engine, simulate
+from purestream.sim.estimates._goal import Goal
+from purestream.sim.estimates._runner import ENGINES, check_engine
+from purestream.sim.estimates._simulate import simulate
 from purestream.sim.estimates._summarise import summarise
 from purestream.sim.estimates._workers import check_workers
 

@@ -1,69 +1,60 @@
 """The compiled engine: lays a model out as arrays, and keeps the Numba loop supplied."""
 
 from collections.abc import Iterator
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from purestream.noise._states import Array, projector, to_bloch
-from purestream.sim._clock import NEVER
-from purestream.sim._engine import Randomness, Sink
+from purestream.noise._states import Array
+from purestream.sim._counts import FATES, Counts, LevelCounts
+from purestream.sim._engine import Sink
+from purestream.sim._jit import compiled
 from purestream.sim._model import Model
-from purestream.sim._physics import IsotropicPhysics, QubitPhysics
-from purestream.sim.compiled._loop import CELL, DEVICE, DONE, LEVEL, REBASE_AT, SOURCE, event_loop
+from purestream.sim._physics import IsotropicPhysics, Physics, QubitPhysics
+from purestream.sim._randomness import Randomness
+from purestream.sim.compiled._isotropic import isotropic_arrays
+from purestream.sim.compiled._loop import event_loop
+from purestream.sim.compiled._qubit import qubit_arrays
+from purestream.sim.compiled._records import ERA, NEVER, Cell, DeviceRow, new_rows
+from purestream.sim.compiled._sources import source_rows
+from purestream.sim.compiled._tree import level_rows
 
 _FIRST_BLOCK, _LARGEST_BLOCK = 2**9, 2**16
+"""Of random numbers. Blocks grow, so that a short replication draws few and a long one seldom pauses."""
+_ROOM_FOR_OUTPUTS = 2**14
+_FIRST_CELLS = 32
+
 _WORK_PER_PAUSE = 2 * 10**7
-_FATES = ("in_output", "failed", "expired", "dropped")
+"""Multiplications between two reports, which keeps progress and Ctrl-C prompt however wide the protocols are."""
+_WORK_PER_TURN = 16
+_FEWEST_TURNS = 16
+
+_SUMS = ("copies", "outputs", "fidelity", "latency", "slot_ticks")
+_SETTLED_FATES = [fate for fate in FATES if fate != "in_memory"]
+_LEVEL_SUMS = [counter.name for counter in fields(LevelCounts)]
 
 
 class CompiledEngine:
     def __init__(self, model: Model, randomness: Randomness) -> None:
-        physics = model.physics
-        assert isinstance(physics, IsotropicPhysics | QubitPhysics)
         self._randomness = randomness
-        self._loop = event_loop(isinstance(physics, QubitPhysics))
-        self._devices = np.zeros(1, DEVICE)
+        self._physics = _physics_arrays(model.physics, randomness.target)
+        self._levels = level_rows(model)
+        self._sources = source_rows(model, randomness)
+        self._devices = new_rows(DeviceRow, 1)
         self._device = device = self._devices[0]
-        device["free_slots"], device["free_units"], device["expiry"] = model.slots, model.units, NEVER
-        if isinstance(physics, QubitPhysics):
-            steps = physics.steps
-            device["x"], device["y"], device["z"] = to_bloch(projector(randomness.target))[1:]
-        else:
-            steps = [np.zeros(0, int)] * len(model.levels)
-            device["rate"], device["mixed"] = physics.rate, 1 / physics.dimension
-        widest, longest = max(level.inputs for level in model.levels), max(map(len, physics.tables))
-        self._physics = (np.concatenate(physics.tables), np.concatenate(steps), physics.maps)
-        self._scratch = (np.zeros(3 * widest), np.zeros(longest))
-        self._turns = max(16, _WORK_PER_PAUSE // (16 + max(map(physics.work, range(len(model.levels))))))
-
-        rows, at, at_steps = [], 0, 0
-        for tier, table, step in zip(model.levels, physics.tables, steps, strict=True):
-            fixed = (tier.inputs, tier.rounds, tier.duration, tier.cutoff, at, at_steps, tier.inputs)
-            rows.append(fixed + (0,) * (len(LEVEL.names or ()) - len(fixed)))
-            at, at_steps = at + len(table), at_steps + len(step)
-        self._levels = np.array(rows, LEVEL)
-        self._sources = self._start_sources(model, physics.fresh(randomness.target))
-        self._cells = np.zeros(1, CELL)
+        device["unreserved"] = model.slots
+        device["free_units"] = model.units
+        device["alarm"] = NEVER
+        device["sources_in_line"] = sum(source.waits for source in model.sources)
+        device["next_ticket"] = len(model.sources)
+        self._cells = new_rows(Cell, 1)
         self._add_cells()
-        self._heralds = randomness.heralds.random(_FIRST_BLOCK)
-        self._gaps = randomness.gaps.standard_exponential(_FIRST_BLOCK)
-        self._outputs = np.empty((2, _LARGEST_BLOCK // 4))
-        self._began = 0
-
-    def _start_sources(self, model: Model, states: list[Any]) -> Array:
-        rows = []
-        for index, (source, state) in enumerate(zip(model.sources, states, strict=True)):
-            due, gap, ticket = self._randomness.first_gaps[index], source.interval, NEVER
-            if source.waits:
-                due, gap, ticket = NEVER, due, index
-                self._device["waiting"] += 1
-            elif source.poisson:
-                due = int(source.interval * self._randomness.gaps.standard_exponential() + 0.5)
-            vector = (state, 0, 0) if isinstance(state, float) else state
-            rows.append((due, gap, source.interval, source.poisson, source.waits, ticket, *vector))
-        self._device["tickets"] = len(rows)
-        return np.array(rows, SOURCE)
+        self._uniforms = randomness.heralds.random(_FIRST_BLOCK)
+        self._exponentials = randomness.gaps.standard_exponential(_FIRST_BLOCK)
+        self._outputs = np.empty((2, _ROOM_FOR_OUTPUTS))
+        self._turns = max(_FEWEST_TURNS, _WORK_PER_PAUSE // (_WORK_PER_TURN + model.physics.most_work()))
+        self._counting_since = 0
 
     @property
     def copies(self) -> int:
@@ -78,84 +69,101 @@ class CompiledEngine:
         return int(self._device["peak"])
 
     def advance(self, outputs: int, copies: int, sink: Sink) -> None:
-        device = self._device
+        loop = compiled(event_loop)
         while True:
-            status = self._loop(
+            is_done = loop(
                 self._devices,
                 self._sources,
                 self._levels,
                 self._cells,
-                *self._physics,
-                *self._scratch,
-                self._heralds,
-                self._gaps,
+                self._physics,
+                self._uniforms,
+                self._exponentials,
                 self._outputs,
                 outputs,
                 copies,
                 self._turns,
             )
-            written, device["written"] = int(device["written"]), 0
+            written = int(self._device["outputs_written"])
+            self._device["outputs_written"] = 0
             sink(self._outputs[0, :written], self._outputs[1, :written])
-            if status == DONE:
+            if is_done:
                 return
             self._resupply()
 
+    def reset_counts(self) -> None:
+        for name in (*_SUMS, *_SETTLED_FATES):
+            self._device[name] = 0
+        for name in _LEVEL_SUMS:
+            self._levels[name] = 0
+        self._cells["copies"] = 0
+        self._device["peak"] = self._device["stored"]
+        self._counting_since = self._now()
+
+    def counts(self) -> Counts:
+        device = dict(zip(self._devices.dtype.names, self._device.item(), strict=True))
+        fates = {fate: device[fate] for fate in _SETTLED_FATES}
+        fates["in_memory"] = int(self._cells["copies"][list(self._cells_in_use())].sum())
+        return Counts(
+            levels=[
+                LevelCounts(*sums) for sums in zip(*(self._levels[name].tolist() for name in _LEVEL_SUMS), strict=True)
+            ],
+            ticks=self._now() - self._counting_since,
+            states_left=device["stored"],
+            fates=fates,
+            **{name: device[name] for name in _SUMS},
+        )
+
+    def _now(self) -> int:
+        return int(self._device["era"]) * ERA + int(self._device["now"])
+
     def _resupply(self) -> None:
-        device, randomness = self._device, self._randomness
-        if device["herald"] == len(self._heralds):
-            self._heralds, device["herald"] = randomness.heralds.random(out=_next_block(self._heralds)), 0
-        if device["gap"] == len(self._gaps):
-            self._gaps, device["gap"] = randomness.gaps.standard_exponential(out=_next_block(self._gaps)), 0
+        device = self._device
+        if device["uniforms_used"] == len(self._uniforms):
+            self._uniforms = self._randomness.heralds.random(out=_next_block(self._uniforms))
+            device["uniforms_used"] = 0
+        if device["exponentials_used"] == len(self._exponentials):
+            self._exponentials = self._randomness.gaps.standard_exponential(out=_next_block(self._exponentials))
+            device["exponentials_used"] = 0
         if not device["spare"]:
             self._add_cells()
-        if device["now"] > REBASE_AT:
-            self._rebase()
 
     def _add_cells(self) -> None:
         """The pool grows with what is stored, so unused slots cost nothing."""
         old = len(self._cells)
-        cells = np.zeros(2 * old + 30, CELL)
-        cells[:old] = self._cells
-        cells["next"][old:-1] = np.arange(old + 1, len(cells))
-        self._cells, self._device["spare"] = cells, old
+        size = max(_FIRST_CELLS, 2 * old)
+        self._cells = _grown(self._cells, size)
+        self._cells["next"][old:-1] = np.arange(old + 1, size)
+        self._physics = self._physics._replace(states=_grown(self._physics.states, size))
+        self._device["spare"] = old
 
-    def _rebase(self) -> None:
-        now, live = int(self._device["now"]), list(self._in_memory())
-        self._cells["since"][live] -= now
-        self._cells["born"][live] -= now
-        due = self._sources["due"]
-        due[due != NEVER] -= now
-        self._device["now"], self._device["expiry"] = 0, 0
-        self._began -= now
-
-    def _in_memory(self) -> Iterator[int]:
+    def _cells_in_use(self) -> Iterator[int]:
         following = self._cells["next"]
-        cell = int(self._device["running"])
+        cell = int(self._device["first_running"])
         while cell:
             yield cell
             cell = int(following[cell])
-        for cell, length, held in self._levels[["head", "length", "held"]].tolist():
+        for cell, length, held in zip(
+            *(self._levels[name].tolist() for name in ("head", "length", "held")), strict=True
+        ):
             for _ in range(length):
                 yield cell
                 cell = int(following[cell])
             if held:
                 yield held
 
-    def reset_counters(self) -> None:
-        device = self._device
-        for name in ("copies", "outputs", "latency", "slot_ticks", *_FATES):
-            device[name] = 0
-        for name in ("attempts", "successes", "delivered", "fidelity"):
-            self._levels[name] = 0
-        self._cells["copies"] = 0
-        device["peak"], self._began = device["stored"], int(device["now"])
 
-    def counters(self) -> Array:
-        device = self._device
-        totals = [self.copies, self.outputs, int(device["now"]) - self._began, device["latency"], device["slot_ticks"]]
-        fates = [*(device[name] for name in _FATES), self._cells["copies"][list(self._in_memory())].sum()]
-        levels = self._levels[["attempts", "successes", "delivered", "fidelity"]].tolist()
-        return np.array([*totals, *fates, *(value for level in levels for value in level)], dtype=float)
+def _physics_arrays(physics: Physics, target: Array) -> Any:
+    if isinstance(physics, IsotropicPhysics):
+        return isotropic_arrays(physics, target)
+    assert isinstance(physics, QubitPhysics)
+    return qubit_arrays(physics, target)
+
+
+def _grown(rows: Array, size: int) -> Array:
+    larger = np.zeros((size, *rows.shape[1:]), rows.dtype)
+    larger[: len(rows)] = rows
+    return larger
 
 
 def _next_block(block: Array) -> Array:

@@ -6,36 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from purestream.noise._states import Array
-from purestream.sim._clock import NEVER
-from purestream.sim._engine import FIDELITY, Engine, Randomness, Sink, column
+from purestream.sim._counts import Counts
+from purestream.sim._engine import UNLIMITED, Engine, Sink
 from purestream.sim._model import Model
+from purestream.sim._randomness import Randomness
 from purestream.sim._simpy_engine import SimpyEngine
+from purestream.sim.estimates._allowance import allowance_for
 from purestream.sim.estimates._tally import Tally, TargetRecord
+from purestream.sim.estimates._window import Window
 
 Pulse = Callable[[int], None]
 """Told of new outputs several times a second. It may raise to stop the work."""
 
 _SKETCH_BATCH = 2**14
-
-
-@dataclass(frozen=True)
-class Window:
-    """How each replication of a round is run. Its lengths are in outputs or, if `by_copies`, in copies."""
-
-    by_copies: bool
-    warm_up: int
-    stagger: int
-    """The warm-up is longer by up to this, so that no rhythm of the device is always cut at one beat."""
-    jump: bool = False
-    """Whether to start at a random point of the periodic sources' joint cycle."""
-    budget: int = NEVER
-    """The most copies for the measured stretch."""
-    patience: int = NEVER
-    """A replication gives up after this many copies in a row without an output."""
-
-    def copies_per_step(self, cost: float) -> float:
-        """The unit of its lengths in copies, if an output costs `cost`."""
-        return 1 if self.by_copies else cost
 
 
 @dataclass(frozen=True)
@@ -51,8 +34,7 @@ class Batch:
     pilot: bool = False
 
     def __call__(self, pulse: Pulse | None = None) -> Tally:
-        size = column(len(self.model.levels), 0)
-        tally = Tally(np.zeros(size), np.zeros(size))
+        tally = Tally.zero(len(self.model.levels))
         outputs = _Outputs(tally, pulse or (lambda _: None))
         for number, length in self.replications:
             randomness = Randomness.draw(
@@ -61,31 +43,32 @@ class Batch:
             engine = _engine(self.engine)(self.model, randomness)
             warm_up = self.window.warm_up + int(randomness.phase * self.window.stagger)
             if warm_up:
-                for stretch in (warm_up // 2, warm_up - warm_up // 2):
-                    engine.reset_counters()
-                    self._run(engine, stretch, NEVER, outputs.discard)
-                tally.before += engine.counters()
-                engine.reset_counters()
+                self._run(engine, warm_up // 2, UNLIMITED, outputs.discard)
+                engine.reset_counts()
+                self._run(engine, warm_up - warm_up // 2, UNLIMITED, outputs.discard)
+                tally.warm_up.add(engine.counts())
+                engine.reset_counts()
             self._run(engine, length, self.window.budget, outputs.keep)
-            tally.counters += engine.counters()
+            counts = engine.counts()
+            tally.counts.add(counts)
             tally.replications += 1
             tally.peak = max(tally.peak, engine.peak)
             if self.model.varies_by_target:
-                tally.add_target(self._target(number, randomness.target, engine, outputs.discard))
+                fidelity = self._target_fidelity(engine, counts, outputs.discard)
+                tally.add_target(TargetRecord(number, randomness.target, counts.copies, counts.outputs, fidelity))
         outputs.flush()
         return tally
 
-    def _target(self, number: int, ket: Array, engine: Engine, discard: Sink) -> TargetRecord:
+    def _target_fidelity(self, engine: Engine, counts: Counts, discard: Sink) -> float | None:
         """A target with no output runs on, outside the tally: leaving out the hardest would flatter the mean."""
-        copies, outputs = engine.copies, engine.outputs
-        if not (outputs or self.pilot):
-            engine.advance(1, copies * (20 if self.model.physics.name == "matrix" else 300), discard)
-        total = engine.counters()[column(len(self.model.levels) - 1, FIDELITY)]
-        return TargetRecord(number, ket, copies, outputs, float(total / engine.outputs) if engine.outputs else None)
+        if not counts.outputs and not self.pilot:
+            engine.advance(1, counts.copies * allowance_for(self.model).unserved_target, discard)
+            counts = engine.counts()
+        return counts.fidelity / counts.outputs if counts.outputs else None
 
     def _run(self, engine: Engine, length: int, budget: int, sink: Sink) -> None:
         if self.window.by_copies:
-            engine.advance(NEVER, length, sink)
+            engine.advance(UNLIMITED, length, sink)
             return
         while (so_far := engine.outputs) < length and engine.copies < budget:
             engine.advance(length, min(budget, engine.copies + self.window.patience), sink)

@@ -1,15 +1,17 @@
 """From the tallies of a simulation to its summary."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from purestream.noise._matrices import written
 from purestream.noise._states import Array
-from purestream.sim import _engine as counter
-from purestream.sim._engine import column
+from purestream.sim._counts import Counts
 from purestream.sim._model import Model
-from purestream.sim.estimates._simulate import Outcome
+from purestream.sim.estimates._goal import Outcome
+from purestream.sim.estimates._ratio import ratio_of
+from purestream.sim.estimates._sketch import Sketch
 from purestream.sim.estimates._summary import (
     Distribution,
     Estimate,
@@ -19,7 +21,7 @@ from purestream.sim.estimates._summary import (
     Targets,
     TargetSummary,
 )
-from purestream.sim.estimates._tally import Sketch, Tally, ratio
+from purestream.sim.estimates._tally import Tally
 
 _BINS = 48
 
@@ -28,29 +30,33 @@ _QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
 def summarise(model: Model, outcome: Outcome) -> Summary:
-    groups = np.array([group.counters for group in outcome.groups]).T
-    total = Tally(np.zeros(len(groups)), np.zeros(len(groups)))
+    total = Tally.zero(len(model.levels))
     for group in outcome.groups:
         total.merge(group)
-    counts = [int(value) for value in total.counters]
-    outputs, ticks = groups[counter.OUTPUTS], groups[counter.TICKS]
+    groups = [group.counts for group in outcome.groups]
+
+    def seconds_per_output(name: str) -> tuple[float, Array]:
+        mean, errors = ratio_of(groups, name, "outputs")
+        return mean * model.tick, errors * model.tick
+
     headline = {
-        "fidelity": ratio(groups[column(len(model.levels) - 1, counter.FIDELITY)], outputs),
-        "copies_per_output": ratio(groups[counter.COPIES], outputs),
-        "time_per_output": ratio(ticks * model.tick, outputs),
+        "fidelity": ratio_of(groups, "fidelity", "outputs"),
+        "copies_per_output": ratio_of(groups, "copies", "outputs"),
+        "time_per_output": seconds_per_output("ticks"),
     }
     return Summary(
         status=outcome.status,
         fidelity=_estimate(*headline["fidelity"], most=1.0),
         copies_per_output=_estimate(*headline["copies_per_output"]),
         time_per_output=_estimate(*headline["time_per_output"]),
-        latency=_estimate(*ratio(groups[counter.LATENCY] * model.tick, outputs)),
-        mean_memory=_estimate(*ratio(groups[counter.SLOT_TICKS], ticks)),
+        latency=_estimate(*seconds_per_output("latency")),
+        mean_memory=_estimate(*ratio_of(groups, "slot_ticks", "ticks")),
         peak_memory=total.peak,
-        outputs=counts[counter.OUTPUTS],
-        copies=counts[counter.COPIES],
+        outputs=total.counts.outputs,
+        copies=total.counts.copies,
         depth=len(model.levels),
-        fates=Fates(**dict(zip(Fates.model_fields, counts[counter.IN_OUTPUT : counter.TOTALS], strict=True))),
+        fates=Fates(**total.counts.fates),
+        states_left=total.counts.states_left,
         by_level=[_level(model, index, groups) for index in range(len(model.levels))],
         fidelity_distribution=_distribution(total.infidelities, scale=-1.0, offset=1.0),
         latency_distribution=_distribution(total.latencies, scale=model.tick, offset=0.0),
@@ -67,23 +73,24 @@ def summarise(model: Model, outcome: Outcome) -> Summary:
     )
 
 
+def _level(model: Model, index: int, groups: Sequence[Counts]) -> LevelSummary:
+    level = model.levels[index]
+    counts = [group.levels[index] for group in groups]
+    return LevelSummary(
+        label=level.label,
+        inputs=level.inputs,
+        rounds=level.rounds,
+        duration=model.durations[index] * model.tick,
+        attempts=sum(group.attempts for group in counts),
+        successes=sum(group.successes for group in counts),
+        success_rate=_estimate(*ratio_of(counts, "successes", "attempts")),
+        fidelity=_estimate(*ratio_of(counts, "fidelity", "handed_on"), most=1.0),
+    )
+
+
 def _estimate(mean: float, errors: Array, most: float = math.inf) -> Estimate:
     stderr = float(np.linalg.norm(errors))
     return Estimate(mean=None if math.isnan(mean) else min(mean, most), stderr=None if math.isnan(stderr) else stderr)
-
-
-def _level(model: Model, index: int, groups: Array) -> LevelSummary:
-    attempts, successes, delivered, fidelity = groups[column(index, 0) : column(index + 1, 0)]
-    return LevelSummary(
-        label=model.levels[index].label,
-        inputs=model.levels[index].inputs,
-        rounds=model.levels[index].rounds,
-        duration=model.levels[index].duration * model.tick,
-        attempts=int(attempts.sum()),
-        successes=int(successes.sum()),
-        success_rate=_estimate(*ratio(successes, attempts)),
-        fidelity=_estimate(*ratio(fidelity, delivered), most=1.0),
-    )
 
 
 def _distribution(sketch: Sketch, scale: float, offset: float) -> Distribution | None:
@@ -114,12 +121,11 @@ def _distribution(sketch: Sketch, scale: float, offset: float) -> Distribution |
 def _targets(total: Tally, groups: list[Tally]) -> Targets | None:
     if total.worst is None or total.worst.fidelity is None:
         return None
-    sums = np.array([(group.target_fidelity, group.measured) for group in groups]).T
     return Targets(
         count=total.replications,
         unserved=total.replications - total.served,
         unmeasured=total.replications - total.measured,
-        mean_fidelity=_estimate(*ratio(*sums), most=1.0),
+        mean_fidelity=_estimate(*ratio_of(groups, "target_fidelity", "measured"), most=1.0),
         worst_fidelity=total.worst.fidelity,
         worst_target=written(tuple(total.worst.ket.tolist())),
         sample=[

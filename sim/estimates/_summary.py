@@ -83,6 +83,8 @@ class Summary(Record):
     copies: int
     depth: int
     fates: Fates
+    states_left: int | None = None
+    """The states in memory when the replications ended, which hold the copies in `fates.in_memory`."""
     by_level: list[LevelSummary]
     fidelity_distribution: Distribution | None
     latency_distribution: Distribution | None

@@ -27,7 +27,8 @@ from purestream.scenarios.studies.plan._obstacle import Limit, limit
 from purestream.scenarios.studies.plan._race import SECONDS_PER_COPY, Entry, Race, exact_figures
 from purestream.scenarios.studies.plan._trees import Forest, as_guessed, front, spaced
 from purestream.sim._record import Record
-from purestream.sim.estimates._simulate import Goal, fastest_engine
+from purestream.sim.estimates._goal import Goal
+from purestream.sim.estimates._runner import fastest_engine
 from purestream.sim.estimates._summary import Estimate
 
 PROTOCOLS = ("swap", "symmetric", "pump", "optimal")

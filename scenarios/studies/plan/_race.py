@@ -10,7 +10,9 @@ from purestream.scenarios._build import assemble
 from purestream.scenarios.studies._results import HEADLINE
 from purestream.scenarios.studies._run import Progress
 from purestream.scenarios.studies.plan._trees import Forest, Tree
-from purestream.sim.estimates._simulate import Goal, fastest_engine, simulate
+from purestream.sim.estimates._goal import Goal
+from purestream.sim.estimates._runner import fastest_engine
+from purestream.sim.estimates._simulate import simulate
 from purestream.sim.estimates._summarise import summarise
 from purestream.sim.estimates._summary import Estimate
 

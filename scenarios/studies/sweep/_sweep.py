@@ -25,7 +25,8 @@ from purestream.scenarios.studies._run import Progress, checked, goal_of, measur
 from purestream.scenarios.studies.sweep._cluster import connected, on_cluster
 from purestream.scenarios.studies.sweep._fingerprint import fingerprint
 from purestream.sim._record import Record
-from purestream.sim.estimates._simulate import Goal, check_engine, fastest_engine
+from purestream.sim.estimates._goal import Goal
+from purestream.sim.estimates._runner import check_engine, fastest_engine
 from purestream.sim.estimates._workers import cores, in_processes
 
 

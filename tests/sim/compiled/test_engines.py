@@ -1,6 +1,5 @@
 """The two engines are one model."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -8,6 +7,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from histories import assert_same_history
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import (
@@ -28,10 +28,9 @@ from support import (
 
 import purestream
 from purestream.scenarios._build import build
-from purestream.sim._clock import NEVER
-from purestream.sim._engine import COPIES, FIDELITY, IN_OUTPUT, LATENCY, PER_LEVEL, SLOT_TICKS, TOTALS, Randomness
+from purestream.sim._engine import UNLIMITED
+from purestream.sim._randomness import Randomness
 from purestream.sim._simpy_engine import SimpyEngine
-from purestream.sim.compiled._engine import CompiledEngine
 
 KRAUS = {"kind": "kraus", "operators": [[[0.8, 0], [0, 0.8]], [[0, "0.6j"], [0.6, 0]]]}
 LINDBLAD = {
@@ -80,47 +79,27 @@ def scenarios(draw):
     )
 
 
-def assert_same_history(device, seed, stretches):
-    model = build(device, device.strategy[0]).model
-    engines = [kind(model, Randomness.draw(model, seed, 0, jump=seed % 2)) for kind in (SimpyEngine, CompiledEngine)]
-    for outputs, copies in stretches:
-        seen = [[], []]
-        for engine, record in zip(engines, seen, strict=True):
-            engine.reset_counters()
-            engine.advance(
-                outputs, copies, lambda f, t, record=record: record.extend(zip(f.tolist(), t.tolist(), strict=True))
-            )
-        readable, compiled = (engine.counters() for engine in engines)
-        whole = [
-            i
-            for i in range(len(readable))
-            if i not in (LATENCY, SLOT_TICKS) and (i < TOTALS or (i - TOTALS) % PER_LEVEL != FIDELITY)
-        ]
-        assert readable[whole].tolist() == compiled[whole].tolist()
-        assert readable == pytest.approx(compiled, rel=1e-11)
-        assert np.array(seen[0]) == pytest.approx(np.array(seen[1]), rel=1e-12)
-        assert engines[0].peak == engines[1].peak <= device.memory.slots
-        assert readable[IN_OUTPUT:TOTALS].sum() == readable[COPIES]
-        assert all(-1e-12 <= fidelity <= 1 + 1e-12 for fidelity, _ in seen[0])
-
-
 @settings(max_examples=150)
 @given(scenarios(), st.integers(0, 1000))
 def test_random_scenarios_have_the_same_history(device, seed):
-    assert_same_history(device, seed, [(3, 200), (NEVER, 900)])
+    assert_same_history(device, seed)
 
 
 def test_circuits_and_wide_protocols_have_the_same_history():
     assert_same_history(
-        scenario(symmetric(4), pump(2), memory__decoherence=THERMAL, processor__gates=GATES), 0, [(NEVER, 2000)]
+        scenario(symmetric(4), pump(2), memory__decoherence=THERMAL, processor__gates=GATES), 0, [(UNLIMITED, 2000)]
     )
-    assert_same_history(scenario(symmetric(32), memory__slots=32, source__noise=PAULI | {"z": 0}), 0, [(NEVER, 2000)])
+    assert_same_history(
+        scenario(symmetric(32), memory__slots=32, source__noise=PAULI | {"z": 0}), 0, [(UNLIMITED, 2000)]
+    )
 
 
 def test_a_run_longer_than_64_bits_of_ticks_has_the_same_history():
     changes = {"source__interval": "1.000000000000001 s", "processor__duration": "1 s", "memory__cutoff": "9 s"}
     assert_same_history(
-        scenario(SWAP, pump(2), memory__decoherence=LIFETIME | {"lifetime": "99 s"}, **changes), 0, [(NEVER, 20_000)]
+        scenario(SWAP, pump(2), memory__decoherence=LIFETIME | {"lifetime": "99 s"}, **changes),
+        0,
+        [(UNLIMITED, 20_000)],
     )
 
 
@@ -230,26 +209,11 @@ def test_simpy_does_no_more_work_for_unused_slots_and_keeps_no_dead_timers():
         device = scenario(SWAP, SWAP, memory={"slots": slots, "cutoff": "1000 s"})
         model = build(device, device.strategy[0]).model
         engine = SimpyEngine(model, Randomness.draw(model, 0, 0))
-        engine.advance(NEVER, 5000, lambda *_: None)
+        engine.advance(UNLIMITED, 5000, lambda *_: None)
         return next(engine._env._eid), len(engine._env._queue)
 
     assert events(3) == events(10**6)
     assert events(3)[1] <= 4
-
-
-def test_the_compiled_engine_runs_with_nowhere_to_cache():
-    # Numba is left with a locator that never applies, as when no folder is writable.
-    code = (
-        "from purestream.sim._jit import compiled; from purestream.sim._ageing import aged_fidelity as f; "
-        "print(compiled(f)(1.0, 1, 1.0, 0.0, (0.0,)))"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", code],
-        env=os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"},
-        capture_output=True,
-        text=True,
-    )
-    assert float(done.stdout) == pytest.approx(np.exp(-1))
 
 
 @pytest.mark.parametrize("engine", ["compiled", "simpy"])

@@ -1,0 +1,58 @@
+"""What an engine counts. The counts of two runs add up to those of both."""
+
+from dataclasses import dataclass, field
+
+FATES = ("in_output", "failed", "expired", "dropped", "in_memory")
+"""Every copy that a source emits has exactly one of these."""
+
+
+@dataclass(slots=True)
+class LevelCounts:
+    attempts: int = 0
+    successes: int = 0
+    handed_on: int = 0
+    """The successes that left the level, which a pump's earlier rounds do not."""
+    fidelity: float = 0.0
+    """Summed over the states handed on."""
+
+    def add(self, other: "LevelCounts") -> None:
+        self.attempts += other.attempts
+        self.successes += other.successes
+        self.handed_on += other.handed_on
+        self.fidelity += other.fidelity
+
+
+@dataclass(slots=True)
+class Counts:
+    levels: list[LevelCounts]
+    copies: int = 0
+    outputs: int = 0
+    ticks: int = 0
+    """The time that passed."""
+    fidelity: float = 0.0
+    """Summed over outputs."""
+    latency: float = 0.0
+    """In ticks, summed over outputs."""
+    slot_ticks: float = 0.0
+    """The number of states in memory, integrated over time."""
+    states_left: int = 0
+    """The states in memory at the end. Each may hold many copies."""
+    fates: dict[str, int] = field(default_factory=lambda: dict.fromkeys(FATES, 0))
+    """In copies."""
+
+    @classmethod
+    def zero(cls, depth: int) -> "Counts":
+        return cls([LevelCounts() for _ in range(depth)])
+
+    def add(self, other: "Counts") -> None:
+        self.copies += other.copies
+        self.outputs += other.outputs
+        self.ticks += other.ticks
+        self.fidelity += other.fidelity
+        self.latency += other.latency
+        self.slot_ticks += other.slot_ticks
+        self.states_left += other.states_left
+        for fate, copies in other.fates.items():
+            self.fates[fate] += copies
+        for mine, theirs in zip(self.levels, other.levels, strict=True):
+            mine.add(theirs)

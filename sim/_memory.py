@@ -1,0 +1,108 @@
+"""The memory: numbered slots, each of which holds one state."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from typing import Any
+
+import simpy
+
+from purestream.sim._log import Entry, Log
+
+
+@dataclass(slots=True, eq=False)
+class Slot:
+    number: int
+    state: Any = None
+    """As it was at `since`. Its decay is applied once, when it is next used."""
+    since: int = 0
+    """When the state began its present wait."""
+    serial: int = 0
+    """Which state this is. Copies are numbered as they are stored, and an output keeps its first input's number."""
+    born: int = 0
+    """When the oldest copy in the state arrived."""
+    copies: int = 0
+    """How many copies have gone into the state."""
+
+
+class Memory:
+    """A source first reserves room, and then stores its copy in the lowest empty slot."""
+
+    def __init__(self, env: simpy.Environment, capacity: int, log: Log, score: Callable[[Any], float]) -> None:
+        self._env: Any = env
+        self._log = log
+        self.score = score
+        self._unreserved = capacity
+        self._queued_sources: deque[simpy.Event] = deque()
+        # Slots are made as they are first needed, so unused ones cost nothing.
+        self._slots: list[Slot] = []
+        self._empty: list[int] = []
+        self._serial = 0
+        self._last_change = 0
+        self.stored = 0
+        self.peak = 0
+
+    def reserve(self) -> bool:
+        """Take room for one copy, if there is any."""
+        if not self._unreserved:
+            return False
+        self._unreserved -= 1
+        return True
+
+    def reserve_when_free(self) -> simpy.Event:
+        """An event for when room has been taken for one copy. Sources get it in the order that they asked."""
+        reservation = self._env.event()
+        self._queued_sources.append(reservation)
+        self._grant_reservations()
+        return reservation
+
+    def store(self, state: Any) -> Slot:
+        """Put a raw copy into the room that was reserved for it."""
+        if self._empty:
+            slot = self._slots[heappop(self._empty)]
+        else:
+            slot = Slot(len(self._slots))
+            self._slots.append(slot)
+        slot.state = state
+        slot.since = slot.born = self.count_occupancy()
+        slot.serial = self._serial
+        slot.copies = 1
+        self._serial += 1
+        self.stored += 1
+        if self.stored > self.peak:
+            self.peak = self.stored
+        return slot
+
+    def empty(self, slots: Sequence[Slot]) -> None:
+        self.count_occupancy()
+        for slot in slots:
+            heappush(self._empty, slot.number)
+        self.stored -= len(slots)
+        self._unreserved += len(slots)
+        if self._queued_sources:
+            self._grant_reservations()
+
+    def occupied(self) -> list[Slot]:
+        empty = set(self._empty)
+        return [slot for slot in self._slots if slot.number not in empty]
+
+    def count_occupancy(self) -> int:
+        """Bring the count of slot-ticks up to now, and return the time."""
+        now = self._env.now
+        if now != self._last_change:
+            self._log.counts.slot_ticks += self.stored * (now - self._last_change)
+            self._last_change = now
+        return now
+
+    def trace(self, event: str, level: int, slot: Slot | None, *, scored: bool = False) -> None:
+        """List an event, if events are being listed."""
+        if self._log.entries is None:
+            return
+        serial = slot.serial if slot else None
+        fidelity = self.score(slot.state) if slot and scored else None
+        self._log.entries.append(Entry(self._env.now, event, level + 1, serial, fidelity, self.stored))
+
+    def _grant_reservations(self) -> None:
+        while self._queued_sources and self.reserve():
+            self._queued_sources.popleft().succeed()

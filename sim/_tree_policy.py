@@ -1,0 +1,119 @@
+"""The tree as a policy: oldest states first, deepest level first, with pumps and cutoffs."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+from purestream.sim._memory import Slot
+from purestream.sim._model import Model
+from purestream.sim._policy import Action, Attempt, Deliver, DevicePolicy, Discard, Wait
+
+_PUMP_IS_BUSY = math.inf
+"""As a queue's `needs`: a pump runs one test at a time."""
+
+
+@dataclass(slots=True)
+class _Queue:
+    """The states that wait at one level."""
+
+    level: int
+    inputs: int
+    rounds: int
+    cutoff: int | None
+    needs: float
+    """How many waiting states the next attempt takes."""
+    waiting: deque[Slot] = field(default_factory=deque)
+    held: Slot | None = None
+    """A pump's state between rounds."""
+    rounds_passed: int = 0
+
+    def take_inputs(self) -> list[Slot]:
+        if self.held is None:
+            inputs = [self.waiting.popleft() for _ in range(self.inputs)]
+        else:
+            inputs = [self.held, self.waiting.popleft()]
+            self.held = None
+        if self.rounds:
+            self.needs = _PUMP_IS_BUSY
+        return inputs
+
+    def start_over(self) -> None:
+        self.held = None
+        self.rounds_passed = 0
+        self.needs = self.inputs
+
+
+class TreePolicy(DevicePolicy):
+    def __init__(self, model: Model) -> None:
+        self._queues = [
+            _Queue(index, level.inputs, level.rounds, cutoff, needs=level.inputs)
+            for index, (level, cutoff) in enumerate(zip(model.levels, model.cutoffs, strict=True))
+        ]
+        self._deepest_first = self._queues[::-1]
+        self._urgent: Deliver | Discard | None = None
+        self._wait = Wait()
+        """Its alarm is no later than the next expiry. No timer belongs to a state, so none can go stale."""
+
+    def decide(self, unit_is_free: bool) -> Action:
+        if self._urgent is not None:
+            action, self._urgent = self._urgent, None
+            return action
+        if unit_is_free:
+            for queue in self._deepest_first:
+                if len(queue.waiting) >= queue.needs:
+                    return Attempt(queue.level, queue.take_inputs())
+        return self._wait
+
+    def arrived(self, slot: Slot) -> None:
+        self._enqueue(self._queues[0], slot)
+
+    def passed(self, level: int, output: Slot) -> bool:
+        queue = self._queues[level]
+        if queue.rounds_passed + 1 < queue.rounds:
+            queue.rounds_passed += 1
+            queue.held = output
+            queue.needs = 1
+            self._watch(queue, output)
+            return False
+        if queue.rounds:
+            queue.start_over()
+        if queue is self._queues[-1]:
+            self._urgent = Deliver(level, output)
+        else:
+            self._enqueue(self._queues[level + 1], output)
+        return True
+
+    def failed(self, level: int) -> None:
+        self._queues[level].start_over()
+
+    def woken(self, now: int) -> None:
+        """Discard one state that has waited for its cutoff, and look again. If there is none, set the next alarm."""
+        expiries = [
+            (slot.since + queue.cutoff, queue, slot)
+            for queue in self._queues
+            for slot in (queue.waiting[0] if queue.waiting else None, queue.held)
+            if slot is not None and queue.cutoff is not None
+        ]
+        if not expiries:
+            self._wait = Wait()
+            return
+        due, queue, slot = min(expiries, key=lambda expiry: expiry[0])
+        self._wait = Wait(due)
+        if due > now:
+            return
+        if slot is queue.held:
+            queue.start_over()
+        else:
+            queue.waiting.popleft()
+        self._urgent = Discard(queue.level, slot)
+
+    def _enqueue(self, queue: _Queue, slot: Slot) -> None:
+        queue.waiting.append(slot)
+        self._watch(queue, slot)
+
+    def _watch(self, queue: _Queue, slot: Slot) -> None:
+        if queue.cutoff is None:
+            return
+        due = slot.since + queue.cutoff
+        if self._wait.alarm is None or due < self._wait.alarm:
+            self._wait = Wait(due)

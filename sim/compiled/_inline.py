@@ -1,0 +1,49 @@
+"""The means by which the compiled loop is built from small functions at no cost."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba import boolean
+from numba.extending import intrinsic, overload, register_jitable
+
+from purestream.sim._jit import OPTIONS
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def inlined(function: _F) -> _F:
+    """Let compiled code call a function."""
+    return register_jitable(forceinline=True, **OPTIONS)(function)
+
+
+_VERSIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
+
+
+def by_type(function: _F) -> _F:
+    """Declare a function whose body is chosen when compiling, by the named tuple that is its first argument."""
+    versions = _VERSIONS[function] = {}
+
+    @overload(function, jit_options={"forceinline": True, **OPTIONS}, strict=False)
+    def choose(first: Any, *others: Any) -> Any:
+        return versions[first.instance_class]
+
+    return function
+
+
+def version_of(function: Callable[..., Any], kind: type) -> Callable[[_F], _F]:
+    """Give a `by_type` function its body for one kind of named tuple."""
+
+    def register(version: _F) -> _F:
+        _VERSIONS[function][kind] = version
+        return version
+
+    return register
+
+
+@intrinsic
+def highest_bit(typing_context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zeros = builder.ctlz(arguments[0], context.get_constant(boolean, True))
+        return builder.sub(context.get_constant(bits, 63), zeros)
+
+    return bits(bits), generate

@@ -1,0 +1,75 @@
+"""One float a state, compiled."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from purestream.noise._states import Array
+from purestream.protocols._kernels import isotropic_attempt
+from purestream.sim._ageing import aged_fidelity
+from purestream.sim._physics import IsotropicPhysics
+from purestream.sim.compiled._inline import inlined, version_of
+from purestream.sim.compiled._physics import apply_protocol, fidelity_of, joined, load_input, put_fresh
+from purestream.sim.compiled._records import ERA, Link
+
+inlined(aged_fidelity)
+inlined(isotropic_attempt)
+
+
+class IsotropicArrays(NamedTuple):
+    states: Array
+    fresh: Array
+    rate: float
+    """Of decay, per tick."""
+    mixed: float
+    """1/d."""
+    short_waits: Array
+    tables: Array
+    table_starts: Array
+    inputs: Array
+    scratch: Array
+
+
+def isotropic_arrays(physics: IsotropicPhysics, target: Array) -> IsotropicArrays:
+    widest = max(level.inputs for level in physics.levels)
+    tables, table_starts = joined(physics.tables)
+    return IsotropicArrays(
+        states=np.zeros(0),
+        fresh=np.array(physics.fresh(target)),
+        rate=physics.rate,
+        mixed=1 / physics.dimension,
+        short_waits=physics.maps,
+        tables=tables,
+        table_starts=table_starts,
+        inputs=np.zeros(widest),
+        scratch=np.zeros(widest + 1),
+    )
+
+
+@version_of(put_fresh, IsotropicArrays)
+def _put_fresh(physics: IsotropicArrays, cell: Link, source: int) -> None:
+    physics.states[cell] = physics.fresh[source]
+
+
+@version_of(load_input, IsotropicArrays)
+def _load_input(physics: IsotropicArrays, place: int, cell: Link, ticks: int, eras: int) -> None:
+    fidelity = physics.states[cell]
+    if eras:
+        kept = math.exp(-physics.rate * (float(eras) * ERA + ticks))
+        physics.inputs[place] = physics.mixed + (fidelity - physics.mixed) * kept
+    else:
+        physics.inputs[place] = aged_fidelity(fidelity, ticks, physics.rate, physics.mixed, physics.short_waits)
+
+
+@version_of(apply_protocol, IsotropicArrays)
+def _apply_protocol(physics: IsotropicArrays, level: int, inputs: int, output: Link) -> float:
+    start = physics.table_starts[level]
+    passed, good = isotropic_attempt(physics.inputs, inputs, physics.tables, start, physics.scratch)
+    physics.states[output] = good / passed
+    return passed
+
+
+@version_of(fidelity_of, IsotropicArrays)
+def _fidelity_of(physics: IsotropicArrays, cell: Link) -> float:
+    return physics.states[cell]

@@ -1,0 +1,42 @@
+"""What the compiled loop asks of a representation of states.
+
+Each representation is a named tuple of arrays, among them `states`, which has a row for each cell. It gives each of
+these functions a body, and the loop is compiled once for each representation.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from purestream.noise._states import Array
+from purestream.sim.compiled._inline import by_type
+from purestream.sim.compiled._records import Link
+
+
+@by_type
+def put_fresh(physics: Any, cell: Link, source: int) -> None:
+    """Make the cell's state that of a source's copy."""
+    raise NotImplementedError
+
+
+@by_type
+def load_input(physics: Any, place: int, cell: Link, ticks: int, eras: int) -> None:
+    """Make the cell's state, after a wait of so many eras and ticks, an input of the next attempt."""
+    raise NotImplementedError
+
+
+@by_type
+def apply_protocol(physics: Any, level: int, inputs: int, output: Link) -> float:
+    """Put the state that passes into `output`, and return the probability that it does."""
+    raise NotImplementedError
+
+
+@by_type
+def fidelity_of(physics: Any, cell: Link) -> float:
+    raise NotImplementedError
+
+
+def joined(parts: Sequence[Array]) -> tuple[Array, Array]:
+    """Arrays end to end, and where each begins."""
+    return np.concatenate(parts), np.cumsum([0, *(len(part) for part in parts[:-1])])

@@ -1,0 +1,85 @@
+"""Bloch vectors, compiled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from purestream.noise._states import Array, projector, to_bloch
+from purestream.protocols._kernels import qubit_attempt
+from purestream.sim._ageing import DIGIT_BITS, aged_vector
+from purestream.sim._physics import QubitPhysics
+from purestream.sim.compiled._inline import inlined, version_of
+from purestream.sim.compiled._physics import apply_protocol, fidelity_of, joined, load_input, put_fresh
+from purestream.sim.compiled._records import ERA_BITS, Link
+
+inlined(aged_vector)
+inlined(qubit_attempt)
+
+_LOW_DIGITS = ERA_BITS // DIGIT_BITS
+_LOW_BITS = _LOW_DIGITS * DIGIT_BITS
+"""A wait of an era or more is applied in two parts, which are split here, at a whole digit."""
+
+
+class QubitArrays(NamedTuple):
+    states: Array
+    fresh: Array
+    target: Array
+    decay_maps: Array
+    tables: Array
+    table_starts: Array
+    steps: Array
+    step_starts: Array
+    inputs: Array
+    scratch: Array
+
+
+def qubit_arrays(physics: QubitPhysics, target: Array) -> QubitArrays:
+    tables, table_starts = joined(physics.tables)
+    steps, step_starts = joined(physics.steps)
+    return QubitArrays(
+        states=np.zeros((0, 3)),
+        fresh=np.array(physics.fresh(target)),
+        target=np.ascontiguousarray(to_bloch(projector(target))[1:]),
+        decay_maps=physics.maps,
+        tables=tables,
+        table_starts=table_starts,
+        steps=steps,
+        step_starts=step_starts,
+        inputs=np.zeros(3 * max(level.inputs for level in physics.levels)),
+        scratch=np.zeros(max(len(table) for table in physics.tables)),
+    )
+
+
+@version_of(put_fresh, QubitArrays)
+def _put_fresh(physics: QubitArrays, cell: Link, source: int) -> None:
+    for axis in range(3):
+        physics.states[cell, axis] = physics.fresh[source, axis]
+
+
+@version_of(load_input, QubitArrays)
+def _load_input(physics: QubitArrays, place: int, cell: Link, ticks: int, eras: int) -> None:
+    x, y, z = physics.states[cell, 0], physics.states[cell, 1], physics.states[cell, 2]
+    if eras:
+        high = (eras << (ERA_BITS - _LOW_BITS)) + (ticks >> _LOW_BITS)
+        x, y, z = aged_vector(x, y, z, high, physics.decay_maps, _LOW_DIGITS)
+        ticks &= (1 << _LOW_BITS) - 1
+    x, y, z = aged_vector(x, y, z, ticks, physics.decay_maps, 0)
+    physics.inputs[3 * place], physics.inputs[3 * place + 1], physics.inputs[3 * place + 2] = x, y, z
+
+
+@version_of(apply_protocol, QubitArrays)
+def _apply_protocol(physics: QubitArrays, level: int, inputs: int, output: Link) -> float:
+    start, step_start = physics.table_starts[level], physics.step_starts[level]
+    passed, x, y, z = qubit_attempt(
+        physics.inputs, inputs, physics.tables, start, physics.steps, step_start, physics.scratch
+    )
+    physics.states[output, 0] = x / passed
+    physics.states[output, 1] = y / passed
+    physics.states[output, 2] = z / passed
+    return passed
+
+
+@version_of(fidelity_of, QubitArrays)
+def _fidelity_of(physics: QubitArrays, cell: Link) -> float:
+    states, target = physics.states, physics.target
+    return 0.5 * (1.0 + states[cell, 0] * target[0] + states[cell, 1] * target[1] + states[cell, 2] * target[2])

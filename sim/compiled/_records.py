@@ -1,0 +1,123 @@
+"""The compiled engine's data. Each class describes one row of a NumPy record array, and is never instantiated.
+
+A state lives in a *cell* of a pool, which stands for the SimPy engine's slot. Cells are chained into lists.
+
+Times are 64-bit, and fine ticks use those up within a thousand copies. So time is an era and the ticks since it
+began. Times to come are moved at the turn of an era, and times past keep the era that they are in.
+"""
+
+from functools import cache
+from typing import Annotated, Any, get_type_hints
+
+import numpy as np
+
+ERA_BITS = 60
+ERA = 1 << ERA_BITS
+NEVER = 4 * ERA
+"""Later than any event of this era or the next. Twice this would overflow."""
+
+Link = Annotated[int, "unsigned"]
+"""A place in an array. It is unsigned, which spares each use of it a test for a negative index."""
+
+NO_CELL: Any = np.uint64(0)
+ONE: Any = np.uint64(1)
+
+
+class Cell:
+    since: int
+    """When the state began its present wait."""
+    since_era: int
+    born: int
+    """When the oldest copy in it arrived."""
+    born_era: int
+    copies: int
+    next: Link
+    # While it is the output of a running attempt:
+    ends: int
+    level: int
+    passes: int
+
+
+class SourceRow:
+    interval: int
+    poisson: int
+    waits: int
+    due: int
+    """When its next copy comes. NEVER while it waits for a slot."""
+    gap: int
+    """If it is periodic, the time that its next copy will take."""
+    ticket: int
+    """Its place in the line for a slot. NEVER if it is not in the line."""
+
+
+class LevelRow:
+    inputs: int
+    duration: int
+    # The tree's queue at this level:
+    rounds: int
+    cutoff_eras: int
+    cutoff_ticks: int
+    """What is left of the cutoff after its whole eras."""
+    least_cutoff: int
+    """The cutoff, or NEVER if it is an era or more."""
+    needs: int
+    """How many waiting states the next attempt takes. NEVER while a pump is busy."""
+    length: int
+    head: Link
+    tail: Link
+    held: Link
+    """A pump's state between rounds."""
+    rounds_passed: int
+    # As in LevelCounts:
+    attempts: int
+    successes: int
+    handed_on: int
+    fidelity: float
+
+
+class DeviceRow:
+    now: int
+    era: int
+    # The memory:
+    unreserved: int
+    stored: int
+    peak: int
+    spare: Link
+    """The list of empty cells."""
+    sources_in_line: int
+    next_ticket: int
+    # The processor:
+    free_units: int
+    first_running: Link
+    """The list of running attempts, in the order that they end."""
+    last_running: Link
+    # The policy:
+    ready_levels: int
+    """Bit k is set if level k could start an attempt."""
+    alarm: int
+    """No later than the next expiry."""
+    # How much of the random numbers, and of the room for outputs, is used up:
+    uniforms_used: Link
+    exponentials_used: Link
+    outputs_written: Link
+    # As in Counts:
+    copies: int
+    outputs: int
+    fidelity: float
+    latency: float
+    slot_ticks: float
+    in_output: int
+    failed: int
+    expired: int
+    dropped: int
+
+
+@cache
+def _dtype(row: type) -> np.dtype[Any]:
+    kinds: dict[Any, type] = {int: np.int64, float: np.float64, Link: np.uint64}
+    fields = get_type_hints(row, include_extras=True)
+    return np.dtype([(name, kinds[kind]) for name, kind in fields.items()], align=True)
+
+
+def new_rows(row: type, count: int) -> Any:
+    return np.zeros(count, _dtype(row))

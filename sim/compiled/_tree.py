@@ -1,0 +1,120 @@
+"""`TreePolicy`, compiled."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from purestream.sim._model import Model
+from purestream.sim.compiled._inline import inlined
+from purestream.sim.compiled._memory import free_slots, move_clock, recycle
+from purestream.sim.compiled._records import ERA, NEVER, NO_CELL, Cell, DeviceRow, LevelRow, Link, new_rows
+
+_NO_CUTOFF = NEVER
+"""In eras, which no run reaches."""
+
+
+@inlined
+def enqueue(device: DeviceRow, levels: Sequence[LevelRow], index: int, cells: Sequence[Cell], cell: Link) -> None:
+    level = levels[index]
+    # These are written without branches, which a processor could not predict. Cell 0 takes the idle write.
+    cells[level.tail if level.length else NO_CELL].next = cell
+    level.head = level.head if level.length else cell
+    level.tail = cell
+    level.length += 1
+    device.alarm = min(device.alarm, device.now + level.least_cutoff)
+    mark_if_ready(device, level, index)
+
+
+@inlined
+def dequeue(level: LevelRow, cells: Sequence[Cell]) -> Link:
+    cell = level.head
+    level.head = cells[cell].next
+    level.length -= 1
+    return cell
+
+
+@inlined
+def first_input(level: LevelRow, cells: Sequence[Cell]) -> Link:
+    if level.rounds:
+        level.needs = NEVER
+    if not level.held:
+        return dequeue(level, cells)
+    cell = level.held
+    level.held = NO_CELL
+    return cell
+
+
+@inlined
+def mark_if_ready(device: DeviceRow, level: LevelRow, index: int) -> None:
+    others = device.ready_levels & ~(1 << index)
+    device.ready_levels = others | (int(level.length >= level.needs) << index)
+
+
+@inlined
+def pump_holds(device: DeviceRow, level: LevelRow, index: int, cell: Link, passed: bool) -> bool:
+    """After a pump's test: keep its output if there are rounds to go, and otherwise start over."""
+    if not passed or level.rounds_passed + 1 == level.rounds:
+        _start_over(device, level, index)
+        return False
+    level.rounds_passed += 1
+    level.held = cell
+    level.needs = 1
+    device.alarm = min(device.alarm, device.now + level.least_cutoff)
+    mark_if_ready(device, level, index)
+    return True
+
+
+@inlined
+def wake(device: DeviceRow, levels: Sequence[LevelRow], cells: Sequence[Cell]) -> None:
+    """Discard one state that is due at the alarm. If there is none, set the next alarm."""
+    soonest = NEVER
+    for index in range(len(levels)):
+        level = levels[index]
+        queued_due = _expiry(device, level, cells[level.head]) if level.length else NEVER
+        held_due = _expiry(device, level, cells[level.held]) if level.held else NEVER
+        if queued_due == device.alarm:
+            _discard(device, cells, dequeue(level, cells))
+            mark_if_ready(device, level, index)
+            return
+        if held_due == device.alarm:
+            _discard(device, cells, level.held)
+            _start_over(device, level, index)
+            return
+        soonest = min(soonest, queued_due, held_due)
+    device.alarm = soonest
+
+
+@inlined
+def _expiry(device: DeviceRow, level: LevelRow, stored: Cell) -> int:
+    """NEVER if that is beyond the next era."""
+    eras_to_go = stored.since_era + level.cutoff_eras - device.era
+    if eras_to_go > 1:
+        return NEVER
+    return eras_to_go * ERA + stored.since + level.cutoff_ticks
+
+
+@inlined
+def _discard(device: DeviceRow, cells: Sequence[Cell], cell: Link) -> None:
+    move_clock(device, device.alarm)
+    device.expired += cells[cell].copies
+    free_slots(device, 1)
+    recycle(device, cells, cell)
+
+
+@inlined
+def _start_over(device: DeviceRow, level: LevelRow, index: int) -> None:
+    level.held = NO_CELL
+    level.rounds_passed = 0
+    level.needs = level.inputs
+    mark_if_ready(device, level, index)
+
+
+def level_rows(model: Model) -> Any:
+    rows = new_rows(LevelRow, len(model.levels))
+    rows["inputs"] = rows["needs"] = [level.inputs for level in model.levels]
+    rows["rounds"] = [level.rounds for level in model.levels]
+    rows["duration"] = model.durations
+    cutoffs = [_NO_CUTOFF * ERA if cutoff is None else min(cutoff, _NO_CUTOFF * ERA) for cutoff in model.cutoffs]
+    rows["cutoff_eras"] = [cutoff // ERA for cutoff in cutoffs]
+    rows["cutoff_ticks"] = [cutoff % ERA for cutoff in cutoffs]
+    rows["least_cutoff"] = [cutoff if cutoff < ERA else NEVER for cutoff in cutoffs]
+    return rows

@@ -1,0 +1,38 @@
+"""How many copies a simulation may spend on what, if the user does not say.
+
+The numbers stand for waits that a user will accept, so they depend on whether the model compiles. They never depend
+on the engine that is in fact used, nor on the time taken, so that a seed gives the same results everywhere.
+"""
+
+from dataclasses import dataclass
+
+from purestream.sim._model import Model
+from purestream.sim.compiled._support import why_not_compiled
+
+
+@dataclass(frozen=True)
+class Allowance:
+    measured: int
+    """For the measurement itself: a few minutes, or an hour on SimPy."""
+    short_pilot: float
+    """Before giving up on a strategy that shows no sign of delivering."""
+    long_pilot: float
+    """Before giving up on one that does."""
+    warm_ups: float
+    """For all warm-ups together, unless the measurement is longer still."""
+    longest_beat: float
+    """The longest beat between the processor and a source that replications are staggered over."""
+    unserved_target: int
+    """How many times its share of copies a target with no output is run on for."""
+
+
+_COMPILED = Allowance(
+    measured=10**10, short_pilot=2e5, long_pilot=3e7, warm_ups=1e8, longest_beat=20_000, unserved_target=300
+)
+_ON_SIMPY = Allowance(
+    measured=10**8, short_pilot=5e4, long_pilot=1e6, warm_ups=1e6, longest_beat=500, unserved_target=20
+)
+
+
+def allowance_for(model: Model) -> Allowance:
+    return _ON_SIMPY if why_not_compiled(model) else _COMPILED

@@ -1,0 +1,50 @@
+"""Whether a warm-up was long enough for the device to forget that it began empty.
+
+There are two tests. A queue that wanders at random needs about k^2 copies to cross k slots, so the warm-up must have
+been that long. And a queue that fills steadily shows in the latency, which must be the same late in the warm-up as
+in the measurement.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from purestream.sim._model import Model
+from purestream.sim.estimates._ratio import ratio_of
+from purestream.sim.estimates._tally import Tally
+
+_SLOWER_IF_PERIODIC = 4
+"""With periodic sources only the failures are random, so the queue wanders more slowly."""
+_ALLOWED_ERRORS = 3
+_SMALL_SAMPLE_ERRORS = 20
+"""Over the number of groups. It widens the test about as Student's t would."""
+_ROUNDING = 1e-6
+"""A relative change in latency that counts as none, for devices with no randomness."""
+
+
+def has_settled(model: Model, groups: Sequence[Tally], warm_up_copies: float) -> bool:
+    return warm_up_copies >= mixing_copies(model, groups) and not _latency_has_drifted(groups)
+
+
+def mixing_copies(model: Model, groups: Sequence[Tally]) -> float:
+    """How long the queue needs to cross the slots over which it was seen to wander."""
+    ticks = sum(group.counts.ticks for group in groups)
+    if not ticks or not any(model.durations):
+        return 0
+    peak = max(group.peak for group in groups)
+    mean = sum(group.counts.slot_ticks for group in groups) / ticks
+    # A queue that stays near its peak has not wandered, however long it is.
+    span = max(0, min(peak - model.slots_needed, 2 * (peak - mean)))
+    if all(source.poisson for source in model.sources):
+        return span**2
+    return _SLOWER_IF_PERIODIC * span**2
+
+
+def _latency_has_drifted(groups: Sequence[Tally]) -> bool:
+    if len(groups) < 2 or not any(group.warm_up.outputs for group in groups):
+        return False
+    early, early_errors = ratio_of([group.warm_up for group in groups], "latency", "outputs")
+    late, late_errors = ratio_of([group.counts for group in groups], "latency", "outputs")
+    stderr = np.linalg.norm(late_errors - early_errors)
+    allowed = (_ALLOWED_ERRORS + _SMALL_SAMPLE_ERRORS / len(groups)) * stderr + _ROUNDING * late
+    return bool(abs(late - early) > allowed)

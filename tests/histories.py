@@ -1,0 +1,59 @@
+"""Holding the two engines to one history, and that history to what must be true of any."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from purestream.scenarios._build import build
+from purestream.sim._engine import UNLIMITED
+from purestream.sim._randomness import Randomness
+from purestream.sim._simpy_engine import SimpyEngine
+from purestream.sim.compiled._engine import CompiledEngine
+
+
+def numbers(data):
+    if isinstance(data, dict | list):
+        for item in data.values() if isinstance(data, dict) else data:
+            yield from numbers(item)
+    else:
+        yield data
+
+
+def history(kind, model, seed, stretches):
+    """For each stretch: the counts, the peak, and every output's fidelity and latency."""
+    engine = kind(model, Randomness.draw(model, seed, 0, jump=seed % 2))
+    for outputs, copies in stretches:
+        seen = []
+        engine.reset_counts()
+        engine.advance(outputs, copies, lambda f, t, seen=seen: seen.extend(zip(f.tolist(), t.tolist(), strict=True)))
+        yield engine.counts(), engine.peak, seen
+
+
+def assert_sound(model, counts, peak, outputs):
+    assert sum(counts.fates.values()) == counts.copies
+    assert min(counts.fates.values()) >= 0
+    assert counts.states_left <= peak <= model.slots
+    assert 0 <= counts.slot_ticks <= peak * counts.ticks * (1 + 1e-9)
+    if all(cutoff is None for cutoff in model.cutoffs):
+        assert counts.fates["expired"] == 0
+    for fidelity, latency in outputs:
+        assert -1e-12 <= fidelity <= 1 + 1e-12
+        assert latency >= sum(model.durations) * (1 - 1e-12)
+    if None not in model.cutoffs:
+        longest = sum(
+            max(1, level.rounds) * (cutoff + duration)
+            for level, cutoff, duration in zip(model.levels, model.cutoffs, model.durations, strict=True)
+        )
+        assert all(latency <= longest * (1 + 1e-12) for _, latency in outputs)
+
+
+def assert_same_history(device, seed, stretches=((3, 200), (UNLIMITED, 900))):
+    model = build(device, device.strategy[0]).model
+    pairs = zip(*(history(kind, model, seed, stretches) for kind in (SimpyEngine, CompiledEngine)), strict=True)
+    for (counts, peak, outputs), (compiled_counts, compiled_peak, compiled_outputs) in pairs:
+        for ours, theirs in zip(numbers(asdict(counts)), numbers(asdict(compiled_counts)), strict=True):
+            assert ours == (theirs if isinstance(theirs, int) else pytest.approx(theirs, rel=1e-10))
+        assert peak == compiled_peak
+        assert np.array(outputs) == pytest.approx(np.array(compiled_outputs), rel=1e-11)
+        assert_sound(model, compiled_counts, peak, compiled_outputs)
