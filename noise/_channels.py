@@ -28,7 +28,7 @@ class Channel(Spec):
     """A completely positive, trace-preserving map on one qudit."""
 
     def apply(self, state: Any) -> Any:
-        """The channel's output for a ket or density matrix: an array for an array, a Qobj for a Qobj."""
+        """The channel's output for a ket, bra or density matrix: a Qobj for a Qobj, and otherwise an array."""
         rho = as_state(state)
         self._check(len(rho))
         return like(state, self._act(rho))

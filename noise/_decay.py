@@ -20,7 +20,7 @@ class Decay(Spec):
     """A semigroup of channels: decay for s and then for t is decay for s + t."""
 
     def apply(self, state: Any, time: str) -> Any:
-        """The state after `time`, such as "10 us": an array for an array, a Qobj for a Qobj."""
+        """The state after `time`, such as "10 us": a Qobj for a Qobj, and otherwise an array."""
         rho = as_state(state)
         self._check(len(rho))
         return like(state, self._act(rho, float(argument("time", time, parse_time))))

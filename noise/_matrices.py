@@ -1,4 +1,4 @@
-"""Users' amplitudes and operators, from TOML, arrays, QuTiP objects or files."""
+"""Users' amplitudes and operators, from TOML, arrays, files, or QuTiP's and Qiskit's objects."""
 
 import cmath
 import io
@@ -15,15 +15,14 @@ from pydantic import PlainSerializer, PlainValidator
 
 from purestream._input._errors import InputError, brief
 from purestream._input._text import MAX_FILE_BYTES, read_bytes, read_text
-from purestream.noise._states import MAX_MATRIX_DIMENSION, is_qobj
-
-MAX_ENTRIES = 2**20
+from purestream.noise._foreign import MAX_ENTRIES, foreign_array, is_foreign
+from purestream.noise._states import LEAST_PURITY, MAX_MATRIX_DIMENSION, ONE_ROW, dagger, trace
 
 Rows = tuple[tuple[complex, ...], ...]
 
 
 def _plain(value: Any) -> Any:
-    value = value.full() if is_qobj(value) else value
+    value = foreign_array(value) if is_foreign(value) else value
     if isinstance(value, np.ndarray):
         _check_size(value.size)
         return value.tolist()
@@ -51,16 +50,51 @@ def parse_number(value: object) -> complex:
     return number
 
 
-def parse_vector(value: object) -> tuple[complex, ...]:
+def parse_ket(value: object) -> tuple[complex, ...]:
+    """The amplitudes, not yet normalised, of a ket, a bra or a pure density matrix."""
     entries = _plain(value)
     if not isinstance(entries, list | tuple):
-        raise ValueError('should be a list of amplitudes, such as [0.6, "0.8j"].')
-    return tuple(parse_number(x[0] if isinstance(x, list) and len(x) == 1 else x) for x in entries)
+        raise ValueError('should be a list of amplitudes, such as [0.6, "0.8j"], or a pure density matrix.')
+    if any(map(is_foreign, entries)):
+        raise ValueError("is a list of states or operators. Give one state.")
+    entries = [_plain(entry) for entry in entries]
+    widths = {len(entry) if isinstance(entry, list | tuple) else 1 for entry in entries}
+    if widths <= {1}:
+        return tuple(parse_number(entry[0] if isinstance(entry, list | tuple) else entry) for entry in entries)
+    if len(entries) == 1:
+        raise ValueError(ONE_ROW)
+    if widths != {len(entries)}:
+        raise ValueError("is neither a list of amplitudes nor a square matrix. Give a ket or a pure density matrix.")
+    return _ket_of(parse_matrix(entries))
+
+
+def _ket_of(density_matrix: Rows) -> tuple[complex, ...]:
+    state = np.array(density_matrix)
+    if trace(state) > 0:
+        state /= trace(state)
+    weights, kets = np.linalg.eigh(state)
+    slack = 1 - LEAST_PURITY
+    if trace(state) <= 0 or np.abs(state - dagger(state)).max() > slack or weights[0] < -slack:
+        raise ValueError("is a matrix, but not Hermitian and positive. Give a ket or a pure density matrix.")
+    if (purity := weights @ weights) < LEAST_PURITY:
+        raise ValueError(f"is a mixed state, of purity {purity:.6g}. Give a pure one, and put the noise in the source.")
+    # The phase is free. Making the largest amplitude positive gives the same ket on every machine.
+    ket = kets[:, -1]
+    largest = ket[np.abs(ket).round(9).argmax()]
+    return tuple(complex(amplitude) for amplitude in ket * abs(largest) / largest)
 
 
 def parse_matrix(value: object) -> Rows:
     rows = _plain(value)
-    rows = [_plain(row) for row in rows] if isinstance(rows, list | tuple) else []
+    if is_foreign(value) and not isinstance(rows[0], list):
+        raise ValueError("has a ket or a bra where an operator belongs. Give a square matrix.")
+    if not isinstance(rows, list | tuple):
+        rows = []
+    if any(map(is_foreign, rows)):
+        raise ValueError(
+            "has a list of terms where one operator belongs. Give their sum, which may not depend on time."
+        )
+    rows = [_plain(row) for row in rows]
     if len(rows) < 2 or any(not isinstance(row, list | tuple) or len(row) != len(rows) for row in rows):
         raise ValueError("each operator should be a square matrix, as a list of rows: [[1, 0], [0, 1]].")
     if len(rows) > MAX_MATRIX_DIMENSION:
@@ -69,7 +103,7 @@ def parse_matrix(value: object) -> Rows:
 
 
 def parse_matrices(value: object) -> tuple[Rows, ...]:
-    items = _plain(value)
+    items = [value] if is_foreign(value) else _plain(value)
     if not isinstance(items, list | tuple) or not items:
         raise ValueError("should be a list of one or more matrices, such as [[[1, 0], [0, 1]]].")
     _check_size(len(items) * len(parse_matrix(items[0])) ** 2)

@@ -8,12 +8,17 @@ from numpy.typing import NDArray
 
 from purestream._input._errors import InputError
 from purestream._input._spec import whole
+from purestream.noise._foreign import foreign_array, is_foreign, is_qobj
 
 Array = NDArray[Any]
 
 MAX_DIMENSION = 2**60
 MAX_MATRIX_DIMENSION = 256
 check_dimension = whole(2, MAX_DIMENSION)
+
+LEAST_PURITY = 1 - 1e-5
+"""A state counts as pure from here up, which leaves room for entries typed to six digits."""
+ONE_ROW = "is a single row, which could be a ket or a bra. Give the ket's amplitudes as a flat list."
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
@@ -85,17 +90,19 @@ def on_each_qubit(superoperator: Array, state: Array) -> Array:
     return state.reshape(shape)
 
 
-def is_qobj(value: object) -> bool:
-    """Whether this is a QuTiP object, found out without importing QuTiP."""
-    return type(value).__module__.partition(".")[0] == "qutip"
-
-
 def as_state(value: Any, name: str = "state") -> Array:
-    """A user's ket or density matrix, NumPy or QuTiP, as a checked density matrix."""
+    """A user's ket, bra or density matrix, from NumPy, QuTiP or Qiskit, as a checked density matrix."""
+    if is_foreign(value):
+        try:
+            value = foreign_array(value)
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None
     try:
-        state = np.asarray(value.full() if is_qobj(value) else value, dtype=complex)
+        state = np.asarray(value, dtype=complex)
     except (TypeError, ValueError):
         raise InputError(f"{name}: not a ket or a density matrix. Give an array or a Qobj.") from None
+    if state.ndim == 2 and state.shape[0] == 1 < state.shape[1]:
+        raise InputError(f"{name}: {ONE_ROW}")
     is_ket = state.ndim == 1 or (state.ndim == 2 and state.shape[1] == 1)
     if not is_ket and (state.ndim != 2 or state.shape[0] != state.shape[1]):
         raise InputError(f"{name}: has shape {state.shape}. Give a ket or a square density matrix.")
@@ -116,11 +123,15 @@ def like(original: Any, state: Array) -> Any:
         return state
     import qutip
 
-    return qutip.Qobj(state, dims=[original.dims[0], original.dims[0]])
+    space = original.dims[1] if original.isbra else original.dims[0]
+    return qutip.Qobj(state, dims=[space, space])
 
 
 def fidelity(state: Any, target: Any) -> float:
     """F = <psi|rho|psi>, the squared convention. QuTiP's `fidelity` is its square root.
+
+    Either may be a ket, a bra or a density matrix, but the target must be pure. Entries are compared in the order
+    given: Qiskit's qubit 0 is the least significant bit of an index, and QuTiP's first factor the most.
 
     >>> fidelity([[0.85, 0], [0, 0.15]], [1, 0])
     0.85
@@ -128,6 +139,6 @@ def fidelity(state: Any, target: Any) -> float:
     rho, psi = as_state(state), as_state(target, "target")
     if rho.shape != psi.shape:
         raise InputError(f"state has dimension {len(rho)} and target {len(psi)}. Make them equal.")
-    if trace(psi @ psi) < 1 - 1e-5:
+    if trace(psi @ psi) < LEAST_PURITY:
         raise InputError("target: is a mixed state. Give a pure one.")
     return float(trace(rho @ psi))

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from purestream._input._errors import InputError, brief
-from purestream.noise._states import Array, dagger, is_qobj, maximally_mixed, trace
+from purestream.noise._foreign import foreign_array, is_foreign
+from purestream.noise._states import Array, dagger, maximally_mixed, trace
 from purestream.protocols._protocol_map import ProtocolMap
 
 _SLACK = 1e-8
@@ -27,7 +28,7 @@ class Protocol(ABC):
 
     @abstractmethod
     def accept(self, states: list[Array]) -> Any:
-        """The accepted output, an array or Qobj whose trace is the probability of acceptance.
+        """The accepted output, as an array, Qobj or DensityMatrix whose trace is the probability of acceptance.
 
         `states` are d x d density matrices, oldest first.
         """
@@ -66,7 +67,13 @@ class CustomMap(ProtocolMap):
 
     def _checked(self, method: str, value: Any, dimension: int) -> Array:
         where = f"{type(self.protocol).__name__}.{method}"
-        state = np.asarray(value.full() if is_qobj(value) else value)
+        try:
+            state = foreign_array(value) if is_foreign(value) else np.asarray(value)
+        except ValueError as error:
+            reason = error if is_foreign(value) else f"is no matrix. Return a {dimension} x {dimension} one."
+            raise InputError(f"{where}: what it returned {reason}") from None
+        if state.shape == (dimension,):
+            raise InputError(f"{where} returned a ket or a bra. Return its density matrix, |psi><psi|.")
         if state.shape != (dimension, dimension) or state.dtype.kind not in "iufc":
             raise InputError(f"{where} returned {brief(value)}. Return a {dimension} x {dimension} matrix.")
         if not -_SLACK <= trace(state) <= 1 + _SLACK:

@@ -1,6 +1,6 @@
 """The symmetric projection, of which the swap test is the case n = 2."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement
 from math import comb, prod
@@ -10,6 +10,7 @@ import numpy as np
 
 from purestream._input._errors import InputError
 from purestream._input._spec import whole
+from purestream.noise._foreign import is_foreign
 from purestream.noise._states import Array, as_state, dagger, like, trace
 from purestream.protocols._bloch import BlochMap, monomials
 from purestream.protocols._protocol_map import ProtocolMap, Tables
@@ -75,12 +76,15 @@ def project(states: Sequence[Any]) -> tuple[float, Any]:
     """The symmetric projection of any states: its probability, and the state that it leaves in each qudit.
 
     The accepted branch is tr_(2...n) Pi (rho_1 x ... x rho_n) Pi (Barenco et al., SIAM J. Comput. 26, 1997);
-    for two states it is the swap test's (A + B + AB + BA) / 4. Arrays give an array, and Qobjs a Qobj.
+    for two states it is the swap test's (A + B + AB + BA) / 4. Qobjs give a Qobj, and others an array.
 
     >>> probability, state = project([np.diag([0.85, 0.15])] * 3)
     >>> round(probability, 6), round(float(state[0, 0].real), 7)
     (0.745, 0.9298658)
     """
+    if is_foreign(states) or not isinstance(states, Iterable):
+        raise InputError(f"states: is one {type(states).__name__}. Give a list of two or more states.")
+    states = list(states)
     matrices = [as_state(state, f"states[{index}]") for index, state in enumerate(states)]
     dimensions = sorted({len(matrix) for matrix in matrices})
     if len(matrices) < 2 or len(dimensions) > 1:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainVali
 
 from purestream._input._spec import Probability, Spec, fault, one_of, probability, whole
 from purestream._input._time import PositiveTime, Seconds, Time
-from purestream.noise._matrices import parse_vector, written
+from purestream.noise._matrices import parse_ket, written
 from purestream.noise._registry import AnyChannel, AnyDecay
 from purestream.noise._states import check_dimension
 from purestream.noise.devices._gates import Gates
@@ -25,7 +25,7 @@ def _target(value: object) -> Any:
         if value.strip().lower() != "haar":
             raise ValueError('should be "haar", or a list of amplitudes such as [0.6, "0.8j"].')
         return "haar"
-    amplitudes = parse_vector(value)
+    amplitudes = parse_ket(value)
     norm = math.hypot(*map(abs, amplitudes))
     if not norm:
         raise ValueError("has no length, so it is no state. Give an amplitude that is not zero.")
@@ -67,7 +67,7 @@ class State(Spec):
     dimension: Annotated[int, BeforeValidator(check_dimension)]
     """d: up to 2^60 if all noise is depolarizing, and otherwise up to 256."""
     target: Annotated[Literal["haar"] | tuple[complex, ...], PlainValidator(_target), PlainSerializer(written)] = "haar"
-    """Either "haar", or d amplitudes such as [0.6, "0.8j"], which are normalised on reading."""
+    """One of "haar", d amplitudes such as [0.6, "0.8j"], or a pure density matrix. It is normalised on reading."""
 
     @model_validator(mode="after")
     def _target_fits(self) -> Self:

@@ -22,4 +22,6 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 def brief(value: object) -> str:
     """A value as it can be quoted within one line."""
     text = repr(value)
+    if "\n" in text:  # as arrays and QuTiP's objects print
+        text = " ".join(text.split())
     return text if len(text) <= 70 else text[:67] + "..."
