@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from purestream.noise.devices._device import Device
+from purestream.noise.devices._device import Device, has_only_dead_gates
 from purestream.reports._numbers import number, time
 from purestream.reports._table import Table
 
@@ -20,12 +20,14 @@ def device_tables(device: Device, chosen: Sequence[int] | None) -> list[Table]:
         for q in device.qubits
         if chosen is None or q.index in chosen
     ]
+    typical = device.typical(chosen)
     medians = [
-        [key, "not in the file" if value is None else number(value, 3) if key.endswith("error") else time(value)]
-        for key, value in device.typical(chosen).items()
+        [key, _why_missing(device, chosen, key) if value is None else _shown(key, value)]
+        for key, value in typical.items()
     ]
-    missing = any(value == "not in the file" for _, value in medians)
-    caption = "A scenario must give what the file lacks, under [processor] or [processor.gates]." * missing
+    caption = ""
+    if None in typical.values():
+        caption = "A scenario must give what the file lacks, under [processor] or [processor.gates]."
     return [
         Table("As measured", ["qubit", "T1", "T2", "readout error", "one-qubit error", "working"], qubits),
         Table(
@@ -35,3 +37,15 @@ def device_tables(device: Device, chosen: Sequence[int] | None) -> list[Table]:
             caption,
         ),
     ]
+
+
+def _shown(key: str, value: float) -> str:
+    return number(value, 3) if key.endswith("error") else time(value)
+
+
+def _why_missing(device: Device, chosen: Sequence[int] | None, key: str) -> str:
+    if all(qubit.fault for qubit in device.qubits):
+        return "no qubit works"
+    if key == "two_qubit_error" and has_only_dead_gates(device, chosen):
+        return "every gate is dead"
+    return "not in the file"

@@ -1,4 +1,8 @@
-"""The [device] table: filling a scenario in from a calibration file."""
+"""The [device] table: filling a scenario in from a calibration file.
+
+The device supplies each of its keys that the scenario leaves out. Which those were is kept in a `Calibration`, so that
+they can be taken out again when the scenario is changed, and supplied afresh to what the user then gives.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,8 +13,24 @@ from pydantic import BeforeValidator, ValidationError
 
 from purestream._input._errors import InputError
 from purestream._input._spec import Spec, explain, fault, lower_keys, whole
-from purestream._input._time import Seconds, rounded
+from purestream._input._time import Seconds, parse_time, rounded
+from purestream.noise.devices._device import Device, among, has_only_dead_gates
 from purestream.noise.devices._gates import Gates
+from purestream.scenarios._keys import given_table
+
+_DECAY = "memory.decoherence"
+_GATES = "processor.gates"
+
+DEVICE_KEYS = {
+    "t1": f"{_DECAY}.t1",
+    "t2": f"{_DECAY}.t2",
+    "readout_error": "processor.readout_error",
+    **{name: f"{_GATES}.{name}" for name in Gates.model_fields},
+}
+"""Where in a scenario each of a device's typical values goes."""
+
+SWITCHED_OFF: dict[str, Any] = {_DECAY: None, _GATES: None, "processor": {"gates": None, "readout_error": 0.0}}
+"""What a scenario gives in order to do without a table that its device would fill."""
 
 _Index = Annotated[int, BeforeValidator(whole(0, 10**6))]
 
@@ -19,72 +39,150 @@ class DeviceFile(Spec):
     """A calibration file that supplies T1, T2, the readout error and the gates, except where the scenario does."""
 
     file: Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, Path) else value)]
-    """IBM's backend-properties JSON or calibration CSV, relative to the scenario's file."""
+    """IBM's backend-properties JSON, or its calibration as CSV or .xlsx, relative to the scenario's file."""
     qubits: tuple[_Index, ...] | None = None
     """The qubits whose medians are taken. The default is all the working ones."""
 
 
 @dataclass(frozen=True)
-class Calibrated:
-    """What a [device] table did to a scenario, so that it can be undone when the table changes."""
+class Calibration:
+    """What a [device] table did to a scenario."""
 
-    table: dict[str, Any]
-    keys: tuple[str, ...]
+    table: DeviceFile
+    device: Device
+    """All that the file says, so that it is not needed again."""
+    supplied: tuple[str, ...]
+    """The dotted keys that the device filled in."""
     notes: tuple[str, ...]
+    """The notes that it added."""
+
+    def overridden(self) -> set[str]:
+        """The keys of `Device.typical` that the scenario sets itself, or does without."""
+        return {name for name, key in DEVICE_KEYS.items() if key not in self.supplied}
 
 
-def calibrate(data: dict[str, Any], folder: Path) -> Calibrated:
-    """Replace the device table of a scenario's data by the figures that it stands for."""
+def calibrate(data: dict[str, Any], table: object, folder: Path, device: Device | None) -> Calibration:
+    """Fill a scenario's data in from its device table. `device` is the file's content, if that is known already."""
+    try:
+        wanted = DeviceFile.model_validate(table)
+    except ValidationError as error:
+        raise fault("device", str(explain(error, ""))) from None
+    device = device or _read(wanted, folder)
+    values = _typical_values(device, wanted)
+    places = _open_places(data)
+    _check_nothing_lacks([name for name in places if values[name] is None], device, wanted)
+    for name, place in places.items():
+        place[name] = values[name]
+    supplied = [DEVICE_KEYS[name] for name in places]
+    notes = [_origin_note(wanted, supplied)]
+    decay = data["memory"].get("decoherence")
+    if _is_thermal(decay) and "kind" not in decay:
+        decay["kind"] = "thermal"
+        supplied.append(f"{_DECAY}.kind")
+    if "t1" in places or "t2" in places:
+        notes += _reconcile_times(decay, t2_is_the_devices="t2" in places)
+    unused_caveats = [caveat for name, caveat in device.caveats if name not in places]
+    notes += [note for note in device.notes(wanted.qubits) if note not in unused_caveats]
+    if isinstance(own_notes := data.get("notes", ()), list | tuple):
+        notes = [note for note in notes if note not in own_notes]
+        data["notes"] = [*own_notes, *notes]
+    return Calibration(wanted, device, tuple(supplied), tuple(notes))
+
+
+def _read(wanted: DeviceFile, folder: Path) -> Device:
     from purestream.noise.devices._read import read_device
 
     try:
-        wanted = DeviceFile.model_validate(data.pop("device"))
-    except ValidationError as error:
-        raise fault("device", str(explain(error, ""))) from None
-    try:
-        device = read_device(folder / Path(wanted.file).expanduser())
+        return read_device(folder / Path(wanted.file).expanduser())
     except InputError as error:
         raise fault("device.file", str(error), wanted.file) from None
+
+
+def _typical_values(device: Device, wanted: DeviceFile) -> dict[str, Any]:
+    """The device's medians, as a scenario takes them."""
     try:
-        typical = device.typical(wanted.qubits)
+        values: dict[str, Any] = device.typical(wanted.qubits)
     except InputError as error:
         raise fault("device.qubits", str(error), list(wanted.qubits or ())) from None
-    if typical["t1"] is None or typical["t2"] is None:
-        raise fault("device.file", "has no working qubit with both T1 and T2. Use another file.", wanted.file)
-    t1 = rounded(typical["t1"])
-    figures: dict[str, Any] = {
-        "memory.decoherence": {"kind": "thermal", "t1": t1, "t2": min(rounded(typical["t2"]), Seconds(2 * t1))},
-        "processor.readout_error": typical["readout_error"],
-    }
-    for key in Gates.model_fields:
-        value = typical[key]
-        # Nine digits keep the sum of a circuit's gate times within the clock's exact range.
-        figures[f"processor.gates.{key}"] = rounded(value, 9) if value is not None and "duration" in key else value
-    unset = [key for key in figures if key.rpartition(".")[2] not in _table_of(data, key)]
-    if missing := [key for key in unset if figures[key] is None]:
-        examples = (f"""{key} = {'"... ns"' if "duration" in key else "..."}""" for key in missing)
-        raise fault("device.file", f"lacks figures that the scenario must give: {', '.join(examples)}.", wanted.file)
-    for key in unset:
-        _table_of(data, key)[key.rpartition(".")[2]] = figures[key]
-    which = "its working qubits" if wanted.qubits is None else f"qubits {', '.join(map(str, wanted.qubits))}"
-    kept = ", ".join(key for key in figures if key not in unset)
-    notes = [
-        f"Device figures are medians over {which}, from {Path(wanted.file).name}"
-        + (f", except those that the scenario sets: {kept}." if kept else "."),
-        *device.notes(wanted.qubits),
+    if values["t1"] is None or values["t2"] is None:
+        reasons = "; ".join(dict.fromkeys(str(qubit.fault) for qubit in device.qubits))
+        raise fault("device.file", f"has no working qubit ({reasons}). Use another file.", wanted.file)
+    values["t1"] = rounded(values["t1"])
+    values["t2"] = min(rounded(values["t2"]), Seconds(2 * values["t1"]))
+    for name, value in values.items():
+        if name.endswith("duration") and value is not None:
+            # Nine digits keep the sum of a circuit's gate times within the clock's exact range.
+            values[name] = rounded(value, 9)
+    return values
+
+
+def _open_places(data: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """For each of the device's values that the scenario leaves open, the table that it goes into."""
+    processor = _inner_table(data, "processor")
+    tables = {"readout_error": processor}
+    if processor.get("gates", {}) is not None:
+        tables |= dict.fromkeys(Gates.model_fields, _inner_table(processor, _GATES))
+    memory = _inner_table(data, "memory")
+    if _is_thermal(memory.get("decoherence", {})):
+        tables |= dict.fromkeys(("t1", "t2"), _inner_table(memory, _DECAY))
+    return {name: tables[name] for name in DEVICE_KEYS if name in tables and name not in tables[name]}
+
+
+def _is_thermal(decay: object) -> bool:
+    """Whether a decay's table says so, or says nothing but T1 and T2."""
+    if not isinstance(decay, Mapping):
+        return False
+    table = lower_keys(decay)
+    if "kind" in table:
+        return str(table["kind"]).strip().lower() == "thermal"
+    return table.keys() <= {"t1", "t2"}
+
+
+def _inner_table(outer: dict[str, Any], key: str) -> dict[str, Any]:
+    """The table at the last part of a key, put back as a copy so that the caller's own data is not changed."""
+    name = key.rpartition(".")[2]
+    table = outer.get(name, {})
+    if isinstance(table, Spec):
+        table = given_table(table)
+    if not isinstance(table, Mapping):
+        raise fault(key, "should be a table of keys and values.", table)
+    outer[name] = copy = lower_keys(table)
+    return copy
+
+
+def _check_nothing_lacks(lacking: list[str], device: Device, wanted: DeviceFile) -> None:
+    if not lacking:
+        return
+    entries = [
+        f'{DEVICE_KEYS[name]} = "... ns"' if "duration" in name else f"{DEVICE_KEYS[name]} = ..." for name in lacking
     ]
-    if isinstance(given := data.get("notes", ()), list | tuple):
-        data["notes"] = [*given, *notes]
-    return Calibrated(wanted.to_dict(), tuple(unset), tuple(notes))
+    message = f"lacks figures that the scenario must give: {', '.join(entries)}."
+    if "two_qubit_error" in lacking and has_only_dead_gates(device, wanted.qubits):
+        other = "another file" if wanted.qubits is None else "other qubits"
+        message = f"every two-qubit gate {among(wanted.qubits)} is dead. Use {other}, or give {', '.join(entries)}."
+    raise fault("device.file", message, wanted.file)
 
 
-def _table_of(data: dict[str, Any], key: str) -> dict[str, Any]:
-    """The table that holds a dotted key, copied so that the caller's own data is not changed."""
-    *path, _ = key.split(".")
-    for depth, name in enumerate(path, start=1):
-        table = data.get(name, {})
-        if not isinstance(table, Mapping):
-            raise fault(".".join(path[:depth]), "should be a table of keys and values.", table)
-        data[name] = lower_keys(table)
-        data = data[name]
-    return data
+def _reconcile_times(decay: dict[str, Any], *, t2_is_the_devices: bool) -> list[str]:
+    """No channel has T2 > 2 T1. The device's T2 gives way to the scenario's T1, but what the user set never does."""
+    try:
+        t1, t2 = parse_time(decay["t1"]), parse_time(decay["t2"])
+    except ValueError:
+        return []  # the decay's own check names the fault
+    longest = Seconds(2 * t1)
+    if t2 <= longest or not t1:
+        return []
+    if not t2_is_the_devices:
+        message = f"T2 cannot exceed 2 T1, and the device's T1 is {t1}. Use at most {longest}, or set t1 as well."
+        raise fault(DEVICE_KEYS["t2"], message, t2)
+    decay["t2"] = longest
+    return [f"The device's T2 of {t2} is over twice the scenario's T1, which no channel allows, so {longest} is used."]
+
+
+def _origin_note(wanted: DeviceFile, supplied: list[str]) -> str:
+    which = "its working qubits" if wanted.qubits is None else f"qubits {', '.join(map(str, wanted.qubits))}"
+    note = f"Device figures are medians over {which}, from {Path(wanted.file).name}"
+    own = [key for key in DEVICE_KEYS.values() if key not in supplied]
+    if DEVICE_KEYS["t1"] in own and DEVICE_KEYS["t2"] in own:
+        own = [_DECAY, *(key for key in own if not key.startswith(_DECAY))]
+    return f"{note}, except those that the scenario sets: {', '.join(own)}." if own else f"{note}."

@@ -1,46 +1,167 @@
-"""Dotted keys, such as "memory.slots", into a scenario's data."""
+"""Dotted keys, such as "memory.slots", into a scenario's data.
+
+The data may hold anything that a scenario accepts: `Spec` objects, tuples, keys in any letter case, or one table in
+place of a list of them. Each branch on a key's way is therefore first replaced by a plain dict or list. That is a copy,
+so nothing that the caller holds is changed.
+"""
 
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from copy import deepcopy
+from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
+
 from purestream._input._errors import InputError, brief, suggest
+from purestream._input._spec import Spec, all_keys, read_spec
+from purestream.protocols._custom import Protocol
+from purestream.scenarios._schema import Strategy
+
+_LISTS_OF_TABLES = ("source", "strategy", "levels")
+_IDENTIFYING = ("kind", "protocol", "name")
+"""Keys that say which table this is. They are kept even where they are defaults."""
+
+_REMOVED = object()
+
+
+def given_table(spec: Spec) -> dict[str, Any]:
+    """The keys that a table was given, without its defaults. The tables within it stay objects."""
+    return {key: value for key, value in spec if key in spec.model_fields_set or key in _IDENTIFYING}
+
+
+def plain_key(key: str) -> str:
+    return ".".join(_parts(key)).lower()
 
 
 def assign(data: dict[str, Any], key: str, value: Any) -> None:
-    parts = re.sub(r"\[(\d+)\]", r".\1", str(key)).split(".")
+    if isinstance(value, dict | list):
+        with suppress(TypeError):  # a custom protocol in it may hold something that cannot be copied
+            value = deepcopy(value)
     try:
-        _assign(data, [part.strip() for part in parts], value)
+        _change(data, _parts(key), value)
     except InputError as error:
         raise InputError(f"{key} = {brief(value)}: {error}") from None
 
 
-def _assign(branch: Any, parts: list[str], value: Any) -> None:
-    head, rest = parts[0], parts[1:]
-    place: Any = head.lower()
+def remove(data: dict[str, Any], key: str) -> None:
+    """Take a key out if it is there, and with it any table that is left empty."""
+    try:
+        _change(data, _parts(key), _REMOVED)
+    except InputError as error:
+        raise InputError(f"{key} = None: {error}") from None
+
+
+def _parts(key: str) -> list[str]:
+    return [part.strip() for part in re.sub(r"\[(\d+)\]", r".\1", str(key)).split(".")]
+
+
+def _change(branch: Any, parts: list[str], value: Any) -> None:
     if isinstance(branch, list):
-        names = [item.get("name") if isinstance(item, dict) else None for item in branch]
-        if head not in names and not head.isdecimal():
-            _assign_all(branch, parts, value)
-            return
-        place = names.index(head) if head in names else int(head)
-        if place >= len(branch):
-            raise InputError(f"the list has {len(branch)} entries, numbered from 0. Pick one of those.")
-    elif not isinstance(branch, dict):
-        raise InputError(f"'{head}' is sought inside {brief(branch)}, which is no table. Shorten the key.")
+        _change_list(branch, parts, value)
+    elif isinstance(branch, dict):
+        _change_table(branch, parts, value)
+    else:
+        raise InputError(f"'{parts[0]}' is sought inside {brief(branch)}, which is no table. Shorten the key.")
+
+
+def _change_table(table: dict[str, Any], parts: list[str], value: Any) -> None:
+    key, rest = _find(table, parts)
+    if value is _REMOVED and table.get(key) is None:
+        _check_spelling(parts)
+        if not rest:
+            table.pop(key, None)
+    elif rest:
+        table[key] = inner = _opened(table.get(key), is_list=parts[0].lower() in _LISTS_OF_TABLES)
+        _change(inner, rest, value)
+        if value is _REMOVED and inner == {}:
+            del table[key]
+    elif value is _REMOVED:
+        del table[key]
+    else:
+        if key == "file":  # Kraus operators, once read, no longer say that they came from a file
+            table.pop("operators", None)
+        table[key] = value
+
+
+def _find(table: dict[str, Any], parts: list[str]) -> tuple[str, list[str]]:
+    """The table's own spelling of the key that the parts begin with, and the other parts. A sweep's keys have dots."""
+    spellings = {plain_key(key): key for key in table}
+    for length in range(1, len(parts) + 1):
+        if (key := ".".join(parts[:length]).lower()) in spellings:
+            return spellings[key], parts[length:]
+    return parts[0].lower(), parts[1:]
+
+
+def _change_list(items: list[Any], parts: list[str], value: Any) -> None:
+    items[:] = [{"protocol": item} if isinstance(item, Protocol) else item for item in items]
+    head, rest = parts[0], parts[1:]
+    names = [_strategy_name(item) for item in items]
+    if head in names:
+        place = names.index(head)
+        items[place] = _opened(items[place])
+        _change_table(items[place], ["name"], head)  # a default name must outlast the change, to be picked again
+    elif head.isdecimal():
+        place = int(head)
+    else:
+        _change_all(items, [name for name in names if name], parts, value)
+        return
+    if place >= len(items):
+        raise InputError(f"the list has {len(items)} entries, numbered from 0. Pick one of those.")
     if rest:
-        _assign(branch.setdefault(place, {}) if isinstance(branch, dict) else branch[place], rest, value)
-    elif value is not None:
-        branch[place] = deepcopy(value) if isinstance(value, dict | list) else value
-    elif isinstance(branch, list) or place in branch:
-        del branch[place]
+        items[place] = _opened(items[place])
+        _change(items[place], rest, value)
+    elif value is _REMOVED:
+        del items[place]
+    else:
+        items[place] = value
 
 
-def _assign_all(items: list[Any], parts: list[str], value: Any) -> None:
+def _change_all(items: list[Any], names: list[str], parts: list[str], value: Any) -> None:
     if not items:
         raise InputError("the list is empty, so there is nothing to change. Add an entry to it.")
-    names = [item["name"] for item in items if isinstance(item, dict) and "name" in item]
-    if names and parts[0].lower() not in ("name", "levels"):
+    if names and parts[0].lower() not in Strategy.model_fields:
         raise InputError(f"there is no strategy '{parts[0]}'. {suggest(parts[0], names)}")
-    for item in items:
-        _assign(item, parts, value)
+    for place, item in enumerate(items):
+        items[place] = _opened(item)
+        _change(items[place], parts, value)
+
+
+def _opened(value: Any, *, is_list: bool = False) -> Any:
+    """A branch as a new dict or list. Anything else is left as it is."""
+    if value is None:
+        return [] if is_list else {}
+    if is_list and isinstance(value, Mapping | Spec):
+        return [value]
+    if isinstance(value, Spec):
+        return given_table(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return list(value) if isinstance(value, list | tuple) else value
+
+
+def _strategy_name(item: Any) -> str | None:
+    """The name that an entry of a list has, or would get by default, if it is a strategy."""
+    if isinstance(item, Strategy):
+        return item.name
+    if not isinstance(item, Mapping):
+        return None
+    table = {plain_key(key): value for key, value in item.items()}
+    if table.get("name"):
+        return str(table["name"])
+    with suppress(InputError):
+        return read_spec(Strategy, item, "").name
+    return None
+
+
+def _check_spelling(parts: list[str]) -> None:
+    """Removing a key that is not there does nothing, so a mistyped one would go unnoticed."""
+    known = sorted(all_keys())
+    for part in parts:
+        if part.lower() not in known and not part.isdecimal():
+            near = get_close_matches(part.lower(), known, n=1)
+            remedy = f"Did you mean '{near[0]}'?" if near else "Check its spelling."
+            raise InputError(f"'{part}' is an unknown key. {remedy}")

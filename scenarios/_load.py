@@ -15,6 +15,7 @@ from purestream.scenarios._scenario import Scenario
 from purestream.scenarios._schema import MAX_NAME
 
 _BUNDLED = Path(__file__).with_name("bundled")
+_TABLES = {".csv": "a CSV file", ".xlsx": "a workbook"}
 
 ScenarioLike = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -46,10 +47,13 @@ def load_scenario(source: ScenarioLike) -> Scenario:
     origin, path = os.fspath(source), Path(source).expanduser()
     if os.path.isdir(path) and origin not in bundled_scenarios():
         raise InputError(f"{origin}: is a folder. Give a scenario file, or the results.json of an earlier study.")
+    # Files named by a later `replace` are sought here too, even if the working folder has changed by then.
+    folder = path.absolute().parent
     if not os.path.exists(path) or os.path.isdir(path):
-        path = bundled_path(origin)
-    if path.suffix.lower() == ".csv":
-        raise InputError(f"{origin}: is a CSV file, and no scenario. A scenario names its calibration under [device].")
+        path, folder = bundled_path(origin), Path()
+    if path.suffix.lower() in _TABLES:
+        kind = _TABLES[path.suffix.lower()]
+        raise InputError(f"{origin}: is {kind}, and no scenario. A scenario names its calibration under [device].")
     text, guessed = decode(path)
     data = _parse(path, text)
     # The micro sign is the same byte in most code pages. Any other letter may have been misread.
@@ -59,7 +63,7 @@ def load_scenario(source: ScenarioLike) -> Scenario:
         )
     if not any(key.strip().lower() == "name" for key in data):
         data["name"] = "".join(filter(str.isprintable, path.stem))[:MAX_NAME].strip() or "scenario"
-    return read_spec(Scenario, data, origin, {"origin": origin, "folder": path.parent})
+    return read_spec(Scenario, data, origin, {"origin": origin, "folder": folder})
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:

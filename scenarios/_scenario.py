@@ -7,16 +7,16 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
 
-from purestream._input._errors import InputError
+from purestream._input._errors import InputError, brief
 from purestream._input._spec import Spec, fault, lower_keys, read_spec
 from purestream.noise._action import check_noise_fits, depolarizing_rate, depolarizing_strength
 from purestream.noise._channels import Channel
 from purestream.noise._states import MAX_MATRIX_DIMENSION
 from purestream.protocols._custom import Protocol
 from purestream.protocols._level_spec import Hardware
-from purestream.scenarios._calibrated import Calibrated, calibrate
+from purestream.scenarios._calibrated import SWITCHED_OFF, Calibration, calibrate
 from purestream.scenarios._grid import read_grid
-from purestream.scenarios._keys import assign
+from purestream.scenarios._keys import assign, given_table, plain_key, remove
 from purestream.scenarios._protocol_names import Custom
 from purestream.scenarios._schema import Memory, Name, Processor, RunSettings, Source, State, Strategy, as_list
 from purestream.sim._clock import MAX_TIME_RATIO
@@ -61,7 +61,7 @@ class Scenario(Spec):
 
     _origin: str = PrivateAttr("Scenario")
     _folder: Path = PrivateAttr(Path())
-    _calibrated: Calibrated | None = PrivateAttr(None)
+    _calibration: Calibration | None = PrivateAttr(None)
     _other_keys: ClassVar[tuple[str, ...]] = ("device",)
 
     @model_validator(mode="wrap")
@@ -69,9 +69,12 @@ class Scenario(Spec):
     def _from_device(cls, data: Any, read: Any, info: ValidationInfo) -> Any:
         if not isinstance(data, Mapping) or "device" not in (data := lower_keys(data)):
             return read(data)
-        calibrated = calibrate(data, (info.context or {}).get("folder", Path()))
+        table, context = data.pop("device"), info.context or {}
+        if table is None:
+            return read(data)
+        calibration = calibrate(data, table, context.get("folder", Path()), context.get("device"))
         scenario = read(data)
-        scenario._calibrated = calibrated
+        scenario._calibration = calibration
         return scenario
 
     @model_validator(mode="after")
@@ -139,31 +142,60 @@ class Scenario(Spec):
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data with every default filled in. A custom protocol appears as its class's name."""
-        return scenario_data(self, lambda protocol: f"custom:{type(protocol).__qualname__}")
+        data = scenario_data(self, lambda protocol: f"custom:{type(protocol).__qualname__}")
+        sweeps_device = any(plain_key(key).partition(".")[0] == "device" for key in self.sweep or ())
+        if sweeps_device and "readout_error" not in self.processor.model_fields_set:
+            # Written out, the default would override each swept device's value when this is loaded again.
+            del data["processor"]["readout_error"]
+        return data
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, such as {"memory.slots": 8}. None removes a key.
 
         In a list of tables, pick one by number or name, as in "strategy.binary.levels.0.repeat", or pick
-        none to change all, as in "source.interval".
+        none to change all, as in "source.interval". A strategy keeps its name when its levels change.
+
+        The changes are made, in order, to what you gave. Defaults and the [device] then fill in the rest, as they do
+        for a file. If the scenario has a device already, None for the whole of "memory.decoherence",
+        "processor.gates" or "processor" does without that table, and {} takes the device's.
         """
-        data = scenario_data(self, lambda protocol: protocol)
-        calibrated = self._calibrated
-        if calibrated and any(str(key).lower().partition(".")[0] == "device" for key in changes):
-            for key in calibrated.keys:
-                assign(data, key, None)
-            data["notes"] = [note for note in data["notes"] if note not in calibrated.notes]
-            data["device"] = dict(calibrated.table)
-        for key, value in changes.items():
-            try:
-                assign(data, key, value)
-            except InputError as error:
-                raise InputError(f"{self._origin}: {error}") from None
-        changed = read_spec(Scenario, data, self._origin, {"origin": self._origin, "folder": self._folder})
-        if calibrated and not changed._calibrated:
-            kept = (key for key in calibrated.keys if not any(f"{c}.".startswith(f"{key}.") for c in changes))
-            changed._calibrated = Calibrated(calibrated.table, tuple(kept), calibrated.notes)
-        return changed
+        if not isinstance(changes, Mapping):
+            raise InputError(f'changes = {brief(changes)}: give a dict, such as {{"memory.slots": 8}}.')
+        data, calibration = _given(self), self._calibration
+        context: dict[str, Any] = {"origin": self._origin, "folder": self._folder}
+        file_changes = [value for key, value in changes.items() if plain_key(key) in ("device", "device.file")]
+        if calibration and not file_changes:
+            context["device"] = calibration.device
+        keeps_device = calibration is not None and all(value is not None for value in file_changes)
+        try:
+            for key, value in changes.items():
+                if value is None and keeps_device and plain_key(key) in SWITCHED_OFF:
+                    assign(data, key, SWITCHED_OFF[plain_key(key)])
+                elif value is None:
+                    remove(data, key)
+                else:
+                    assign(data, key, value)
+        except InputError as error:
+            raise InputError(f"{self._origin}: {error}") from None
+        # Last, because new notes are often the old ones with one more.
+        if calibration and isinstance(data.get("notes"), list | tuple):
+            data["notes"] = [note for note in data["notes"] if note not in calibration.notes]
+        return read_spec(Scenario, data, self._origin, context)
+
+
+def _given(scenario: Scenario) -> dict[str, Any]:
+    """The tables as the user gave them: without defaults, and with [device] in place of what it supplied."""
+    data = given_table(scenario)
+    if calibration := scenario._calibration:
+        for key in calibration.supplied:
+            remove(data, key)
+        data["device"] = calibration.table
+    return data
+
+
+def calibration_of(scenario: Scenario) -> Calibration | None:
+    """The scenario's device, and which of that device's values the scenario overrides."""
+    return scenario._calibration
 
 
 def _channels(scenario: Scenario) -> dict[str, Channel]:

@@ -62,22 +62,26 @@ class Device:
     """Columns, properties and lines of the file that were not used."""
     remarks: tuple[str, ...] = ()
     """How something in the file was interpreted."""
+    caveats: tuple[tuple[str, str], ...] = ()
+    """Keys of `typical`, each with what to bear in mind about how the vendor measures it."""
 
     def typical(self, qubits: Sequence[int] | None = None) -> dict[str, float | None]:
         """Medians over the listed qubits, or over all working ones. Each T2 is first capped at 2 T1."""
         chosen = self._chosen(qubits)
         gates = self._gates_of(chosen, listed=qubits is not None)
+        # A gate's duration is a setting, and holds even if its calibration failed.
+        timed = gates or self._gates_touching(chosen)
         names = ("readout_error", "readout_duration", "one_qubit_error", "one_qubit_duration")
         return {
             "t1": _median(qubit.t1 for qubit in chosen),
             "t2": _median(min(qubit.t2, 2 * qubit.t1) for qubit in chosen if qubit.t1 and qubit.t2),
             **{name: _median(getattr(qubit, name) for qubit in chosen) for name in names},
             "two_qubit_error": _median(gate.error for gate in gates),
-            "two_qubit_duration": _median(gate.duration for gate in gates),
+            "two_qubit_duration": _median(gate.duration for gate in timed),
         }
 
     def notes(self, qubits: Sequence[int] | None = None) -> list[str]:
-        """What was wrong or missing, among the listed qubits or all, and what was done about it."""
+        """What was wrong or missing, among the listed qubits or all, what was done about it, and the caveats."""
         chosen = self.qubits if qubits is None else self._chosen(qubits)
         indices, notes = {qubit.index for qubit in chosen}, list(self.remarks)
         for fault in dict.fromkeys(qubit.fault for qubit in chosen if qubit.fault):
@@ -92,9 +96,12 @@ class Device:
         for name in ("readout_error", "one_qubit_error"):
             if 0 < len(missing := [q for q in chosen if getattr(q, name) is None]) < len(chosen):
                 notes.append(f"No {name}: {_named(missing)}.")
-        if qubits is not None and all(gate.dead for gate in gates):
+        if has_only_dead_gates(self, qubits):
+            notes.append(f"Every two-qubit gate {among(qubits)} is dead, so there is no two-qubit error to take.")
+        elif qubits is not None and self.gates and all(gate.dead for gate in gates):
             notes.append("No live gate joins the listed qubits, so two-qubit figures are those of their other gates.")
-        return notes
+        typical = self.typical(qubits)
+        return notes + [caveat for key, caveat in self.caveats if typical[key] is not None]
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain data."""
@@ -124,6 +131,22 @@ class Device:
         indices, live = {qubit.index for qubit in chosen}, [gate for gate in self.gates if not gate.dead]
         within = [gate for gate in live if indices.issuperset(gate.qubits)]
         return within if within or not listed else [gate for gate in live if indices.intersection(gate.qubits)]
+
+    def _gates_touching(self, chosen: Sequence[Qubit]) -> list[Coupling]:
+        indices = {qubit.index for qubit in chosen}
+        return [gate for gate in self.gates if indices.intersection(gate.qubits)]
+
+
+def has_only_dead_gates(device: Device, qubits: Sequence[int] | None) -> bool:
+    """Whether the listed qubits, or the working ones, have two-qubit gates in the file, but no usable one."""
+    chosen = device._chosen(qubits)
+    if device._gates_of(chosen, listed=qubits is not None):
+        return False
+    return any(gate.dead for gate in device._gates_touching(chosen))
+
+
+def among(qubits: Sequence[int] | None) -> str:
+    return "between working qubits" if qubits is None else "of the listed qubits"
 
 
 def _median(values: Iterable[float | None]) -> float | None:

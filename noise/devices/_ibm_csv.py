@@ -3,16 +3,24 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
-from purestream._input._errors import InputError, brief
+from purestream._input._errors import InputError
+from purestream.noise.devices._cells import TIMES, Cells, Column
 from purestream.noise.devices._device import Coupling, Device
-from purestream.noise.devices._measured import PAIR_GATES, assemble, error_rate, plain, pulse_remarks, seconds
+from purestream.noise.devices._measured import IBM_CAVEATS, PAIR_GATES, PULSES, assemble, plain, pulse_remarks, seconds
 
 MAX_QUBITS = 20_000
+_MAX_COLUMNS = 500
+_HEADER_WITHIN = 50
+
+NO_HEADER = (
+    f"no header with the columns 'Qubit' and 'T1 (us)' in its first {_HEADER_WITHIN} rows. "
+    "Give IBM's calibration CSV or its backend-properties JSON."
+)
 
 _LENGTH = "(length|time|duration)"
 _COLUMNS = {
@@ -34,83 +42,140 @@ _COLUMNS = {
     "gate_length": f"(two qubit |2q )?gate {_LENGTH}",
     "operational": "operational",
 }
-_TIMES = ("t1", "t2", "readout_length", "sx_length", "gate_length")
-_MISSING = ("", "-", "–", "—", "n/a", "na", "#n/a", "nan", "none", "null", "undefined")
-_TRUTHS = dict.fromkeys(("true", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero"), True) | dict.fromkeys(
-    ("false", "no", "n", "0", "falsch", "faux", "falso"), False
-)
 
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
-_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-"""1,560 is a thousand and more, or one and a half, according to the rest of the file."""
-_GROUPED = re.compile(r"([1-9]\d{0,2})([., '’])(\d{3})(?!\2)([.,]\d+)?")
-_PAIR = re.compile(r"[a-z]*(?:(\d{1,6})[_-])?(0|[1-9]\d{0,5}) ?: ?([^:]*)")
-_BETWEEN_PAIRS = re.compile(r"[;,| ]+(?=[a-z]*\d+(?:[_-]\d+)? ?:)")
+_RULE = re.compile(r"[-–—=_:+ ]*")
+"""A cell of the line that some tables draw under their header."""
+_UNCALIBRATED = 1.0
+"""The error that IBM's JSON gives to a gate that could not be calibrated, and that its recent CSV files leave blank."""
 
 Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class _Column:
-    place: int
-    title: str
-    unit: str
+class Table:
+    above: list[Row]
+    header: list[str]
+    rows: list[Row]
 
 
 def read_csv(text: str, name: str) -> Device:
-    above, (_, header), rows = _table(text)
-    columns, left_out = _columns(header)
-    left_out += [f"line {line}, above the header" for line, _ in above]
+    table = csv_table(text)
+    if table is None:
+        raise InputError(NO_HEADER)
+    return read_table(table, name)
+
+
+def csv_table(text: str) -> Table | None:
+    """The table, by whichever separator reveals a header."""
+    for separator in ",;\t|":
+        try:
+            if table := find_table(_csv_rows(text, separator)):
+                return table
+        except csv.Error:
+            continue
+    return None
+
+
+def _csv_rows(text: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    for cells in reader:
+        yield reader.line_num, [cell.strip() for cell in cells]
+
+
+def find_table(rows: Iterable[Row]) -> Table | None:
+    """Split the rows at the header. One with a Qubit column is preferred, since a summary above may lack it."""
+    filled = (row for row in rows if any(row[1]))
+    first = list(islice(filled, _HEADER_WITHIN))
+    keys = [{_recognise(title)[0] for title in cells} if len(cells) < _MAX_COLUMNS else set() for _, cells in first]
+    for needed in ({"qubit", "t1"}, {"t1", "t2"}):
+        for place, found in enumerate(keys):
+            if needed <= found:
+                below = [*first[place + 1 :], *islice(filled, MAX_QUBITS + 1)]
+                if len(below) > MAX_QUBITS:
+                    raise InputError(f"has more than {MAX_QUBITS:,} rows, the limit. Is it the right file?")
+                return Table(first[:place], first[place][1], below)
+    return None
+
+
+def read_table(table: Table, name: str) -> Device:
+    columns, left_out = _columns(table.header)
+    left_out += [f"line {line}, above the header" for line, _ in table.above]
+    rows = []
+    for line, cells in table.rows:
+        if _holds_a_qubit(cells, table.header):
+            rows.append((line, cells))
+        else:
+            left_out.append(f"line {line}, which holds no qubit")
+    if "qubit" not in columns and len(rows) > 1:
+        raise InputError(f"has {len(rows)} rows, but no column 'Qubit' to say which is which. Add one.")
     scalar = [column.place for key, column in columns.items() if key not in (*PAIR_GATES, "gate_length")]
-    reader = _Cells({plain(cells[place]) for _, cells in rows for place in scalar if place < len(cells)})
+    reader = Cells(cells[place] for _, cells in rows for place in scalar if place < len(cells))
     found: dict[int | None, dict[str, Any]] = {}
     remarks = []
     for line, cells in rows:
-        if cells == header or (sum(map(bool, cells)) == 1 and not re.fullmatch(r"q?\d+", plain("".join(cells)))):
-            left_out.append(f"line {line}, which holds no qubit")
-            continue
-        if any(cells[len(header) :]):
+        if any(cells[len(table.header) :]):
             raise InputError(
-                f"line {line} has {len(cells)} cells, but the header has {len(header)}. "
+                f"line {line} has {len(cells)} cells, but the header has {len(table.header)}. "
                 "Quote cells that hold the separator, such as decimal commas."
             )
         if len(cells) <= max(column.place for column in columns.values()):
             remarks.append(f"Line {line} ends early, so its last values are missing. Was the file cut short?")
-        values = {key: reader.read(key, column, line, cells) for key, column in columns.items()}
-        if values["qubit"] in found:
-            raise InputError(f"line {line}: qubit {cells[columns['qubit'].place]!r} is listed twice. Remove one row.")
-        found[values["qubit"]] = values | {"line": line}
+        present = {key: column for key, column in columns.items() if column.place < len(cells)}
+        values = {key: reader.read(key, column, line, cells) for key, column in present.items()}
+        index = values.get("qubit") if "qubit" in columns else _number_in_pairs(values)
+        if index in found:
+            qubit = "a qubit with no number" if index is None else f"qubit {index}"
+            raise InputError(f"line {line}: {qubit} is listed twice. Remove one row.")
+        found[index] = values | {"line": line}
     if None in found:
         if 0 in found:
             raise InputError(f"line {found[None]['line']}: the qubit's number is blank. Fill it in, or remove the row.")
         found[0] = found.pop(None)
         remarks.append(f"The qubit on line {found[0]['line']} has no number, and is taken as qubit 0.")
     measured = {index: found[index] for index in sorted(index for index in found if index is not None)}
+    remarks += pulse_remarks(list(measured.values()))
+    gates = [gate for index, values in measured.items() for gate in _couplings(index, values)]
+    if _mark_blank_pulses(list(measured.values())) + _mark_blank_couplings(gates):
+        remarks.append("A gate error left blank is taken as 1, IBM's mark for a gate that could not be calibrated.")
     qubits = tuple(assemble(index, values) for index, values in measured.items())
-    gates = tuple(gate for index, values in measured.items() for gate in _couplings(index, values))
-    return Device(name, qubits, gates, tuple(left_out), tuple(remarks + pulse_remarks(list(measured.values()))))
+    return Device(name, qubits, tuple(gates), tuple(left_out), tuple(remarks), IBM_CAVEATS)
 
 
-def _table(text: str) -> tuple[list[Row], Row, list[Row]]:
-    """The rows above the header, the header, and those below, by whichever separator reveals a header."""
-    for separator in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        filled = ((reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip())
-        try:
-            above: list[Row] = []
-            for row in islice(filled, 50):
-                if len(row[1]) < 500 and {"qubit", "t1"} <= {_recognise(title)[0] for title in row[1]}:
-                    if len(rows := list(islice(filled, MAX_QUBITS + 1))) > MAX_QUBITS:
-                        raise InputError(f"has more than {MAX_QUBITS:,} rows, the limit. Is it the right file?")
-                    return above, row, rows
-                above.append(row)
-        except csv.Error:
-            continue
-    raise InputError(
-        "no header with the columns 'Qubit' and 'T1 (us)' in its first 50 rows. "
-        "Give IBM's calibration CSV or its backend-properties JSON."
-    )
+def _holds_a_qubit(cells: list[str], header: list[str]) -> bool:
+    if cells == header or all(_RULE.fullmatch(cell) for cell in cells):
+        return False
+    is_remark = sum(map(bool, cells)) == 1 and not re.fullmatch(r"q?\d+", plain("".join(cells)))
+    return not is_remark
+
+
+def _number_in_pairs(values: dict[str, Any]) -> int | None:
+    """The qubit that a row's entries such as 5_6:0.002 all begin with."""
+    numbers = {own for key in (*PAIR_GATES, "gate_length") for own, _, _ in values.get(key) or ()}
+    return numbers.pop() if len(numbers) == 1 else None
+
+
+def _mark_blank_pulses(qubits: list[dict[str, Any]]) -> int:
+    """Mark as dead, and count, the qubits whose one-qubit errors are all blank."""
+    # A column that is empty throughout says nothing about any one qubit.
+    keys = [f"{gate}_error" for gate in PULSES]
+    keys = [key for key in keys if any(values.get(key) is not None for values in qubits)]
+    if not keys:
+        return 0
+    # A row that ends before the column has no blank cell there.
+    blank = [values for values in qubits if keys[0] in values and all(values.get(key) is None for key in keys)]
+    for values in blank:
+        values[keys[0]] = _UNCALIBRATED
+    return len(blank)
+
+
+def _mark_blank_couplings(gates: list[Coupling]) -> int:
+    """Mark as dead, and count, the gates that have a column for their error and none there, in either direction."""
+    rated = {frozenset(gate.qubits) for gate in gates if gate.error is not None}
+    blank = [i for i, gate in enumerate(gates) if gate.gate in PAIR_GATES and frozenset(gate.qubits) not in rated]
+    for place in blank:
+        gates[place] = replace(gates[place], error=_UNCALIBRATED)
+    return len(blank)
 
 
 def _recognise(title: str) -> tuple[str | None, str]:
@@ -120,8 +185,8 @@ def _recognise(title: str) -> tuple[str | None, str]:
     return next((key for key, form in _COLUMNS.items() if re.fullmatch(form, words)), None), unit[1] if unit else ""
 
 
-def _columns(header: list[str]) -> tuple[dict[str, _Column], list[str]]:
-    columns: dict[str, _Column] = {}
+def _columns(header: list[str]) -> tuple[dict[str, Column], list[str]]:
+    columns: dict[str, Column] = {}
     left_out = []
     for place, title in enumerate(header):
         key, unit = _recognise(title)
@@ -130,73 +195,13 @@ def _columns(header: list[str]) -> tuple[dict[str, _Column], list[str]]:
             continue
         if key in columns:
             raise InputError(f"the columns {columns[key].title!r} and {title!r} mean the same. Remove one.")
-        if key in _TIMES:
+        if key in TIMES:
             try:
                 seconds(1, unit)
             except ValueError as error:
                 raise InputError(f"column {title!r}: {error}, in brackets, as in 'T1 (us)'.") from None
-        columns[key] = _Column(place, title, unit)
+        columns[key] = Column(place, title, unit)
     return columns, left_out
-
-
-class _Cells:
-    """Reads cells with the decimal mark that the file's unambiguous numbers use."""
-
-    def __init__(self, sample: set[str]) -> None:
-        clear = [text for text in sample if _NUMBER.fullmatch(text[:80]) and not _EITHER.fullmatch(text)]
-        self._marks = {mark for text in clear for mark in ".," if mark in text}
-
-    def read(self, key: str, column: _Column, line: int, cells: list[str]) -> Any:
-        cell = cells[column.place] if column.place < len(cells) else ""
-        text = plain(cell).removeprefix("'")
-        if text in _MISSING:
-            return None
-        try:
-            if key == "qubit":
-                if not (match := re.fullmatch(r"(?:q|qubit)? ?(\d{1,6})(?:[.,]0+)?", text)):
-                    raise ValueError("is not a qubit's number. Write 3 or Q3, or remove the row")
-                return int(match[1])
-            if key == "operational":
-                if text not in _TRUTHS:
-                    raise ValueError("is neither true nor false. Write one of those")
-                return _TRUTHS[text]
-            if key in (*PAIR_GATES, "gate_length"):
-                return self._pairs(key, text, column.unit)
-            return self._quantity(key, text, column.unit)
-        except ValueError as error:
-            raise InputError(f"line {line}: {column.title} = {brief(cell)}: {error}.") from None
-
-    def _pairs(self, key: str, text: str, unit: str) -> list[tuple[int | None, int, float | None]]:
-        entries = []
-        for part in _BETWEEN_PAIRS.split(text[:5000].strip(";, ")):
-            if not (match := _PAIR.fullmatch(part.strip())):
-                raise ValueError(
-                    "should hold entries such as 0_1:0.0015 or 1:0.0015. If a spreadsheet turned them into "
-                    "times of day, download the file again"
-                )
-            value = None if match[3] in _MISSING else self._quantity(key, match[3], unit, packed=True)
-            entries.append((None if match[1] is None else int(match[1]), int(match[2]), value))
-        return entries
-
-    def _quantity(self, key: str, text: str, unit: str, *, packed: bool = False) -> float:
-        if text.endswith("%") and key not in _TIMES:
-            text, unit = text[:-1].strip(), "%"
-        text = text.replace("−", "-")
-        # A packed cell is text to a spreadsheet, so its points stay decimal points whatever the locale.
-        if _EITHER.fullmatch(text) and not (packed and "." in text):
-            if len(self._marks) != 1:
-                raise ValueError("may have a decimal mark or a thousands separator. Write it without grouping")
-            text = text if text[-4] in self._marks else text[:-4] + text[-3:]
-        elif not _NUMBER.fullmatch(text[:80]) and (grouped := _GROUPED.fullmatch(text)):
-            text = grouped[1] + grouped[3] + (grouped[4] or "")
-        if len(text) > 80 or not _NUMBER.fullmatch(text):
-            if not text[:1].isdigit():
-                raise ValueError("is not a number. Write one, or leave the cell empty")
-            raise ValueError(
-                "is not a number. If a spreadsheet took its decimal point for a thousands separator or a date, "
-                "download the file again"
-            )
-        return (seconds if key in _TIMES else error_rate)(float(text.replace(",", ".")), unit)
 
 
 def _couplings(index: int, values: dict[str, Any]) -> Iterator[Coupling]:

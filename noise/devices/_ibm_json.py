@@ -6,7 +6,16 @@ from typing import Any
 
 from purestream._input._errors import InputError, brief
 from purestream.noise.devices._device import Coupling, Device
-from purestream.noise.devices._measured import PAIR_GATES, PULSES, assemble, error_rate, plain, pulse_remarks, seconds
+from purestream.noise.devices._measured import (
+    IBM_CAVEATS,
+    PAIR_GATES,
+    PULSES,
+    assemble,
+    error_rate,
+    plain,
+    pulse_remarks,
+    seconds,
+)
 
 _TIMES = ("t1", "t2", "readout_length", "gate_length")
 _RATES = ("readout_error", "prob_meas0_prep1", "prob_meas1_prep0", "gate_error", "operational")
@@ -41,9 +50,19 @@ def read_json(text: str, stem: str) -> Device:
             continue
         prefix = "readout" if name == "measure" else name
         qubits[on[0]] = {f"{prefix}_error": rate, f"{prefix}_length": length} | qubits[on[0]]
-    name = " ".join(str(data[key]) for key in ("backend_name", "last_update_date") if data.get(key)) or stem
     measured = tuple(assemble(index, values) for index, values in enumerate(qubits))
-    return Device(name, measured, tuple(couplings), tuple(left_out), tuple(pulse_remarks(qubits)))
+    remarks = tuple(pulse_remarks(qubits))
+    return Device(_title(data) or stem, measured, tuple(couplings), tuple(left_out), remarks, IBM_CAVEATS)
+
+
+def _title(data: dict[str, Any]) -> str:
+    """The backend's name and the calibration's date, as far as the file has them."""
+    date = data.get("last_update_date")
+    if isinstance(date, dict):  # Qiskit's RuntimeEncoder writes {"__type__": "datetime", "__value__": "2025-..."}
+        date = date.get("__value__")
+    return " ".join(
+        str(part) for part in (data.get("backend_name"), date) if part and isinstance(part, str | int | float)
+    )
 
 
 def _properties(entries: Any, where: str, left_out: dict[str, None]) -> dict[str, Any]:

@@ -14,6 +14,19 @@ PULSES = ("sx", "x", "u2", "u3")
 
 TWO_PULSES = "The file has only U3 gates, which are two pulses, so a one-qubit gate is taken as half of one."
 
+IBM_CAVEATS = (
+    (
+        "t2",
+        "IBM's T2 is a Hahn-echo time. A qubit that waits with no echo pulses dephases faster, "
+        "so without dynamical decoupling this T2 is optimistic.",
+    ),
+    (
+        "two_qubit_error",
+        "IBM's two-qubit error includes a layer of one-qubit gates. Circuits are charged for their one-qubit "
+        "gates as well, so this error is slightly pessimistic.",
+    ),
+)
+
 _LONGEST = 1e5
 
 

@@ -84,6 +84,11 @@ class Spec(BaseModel, metaclass=_Explained):
         return self.model_dump(mode="json", exclude_none=True)
 
 
+def all_keys(kind: type[Spec] = Spec) -> set[str]:
+    """Every key that some table of this kind takes."""
+    return {*kind.model_fields, *kind._other_keys}.union(*map(all_keys, kind.__subclasses__()))
+
+
 def read_spec(kind: type[_S], data: object, origin: str, context: dict[str, Any] | None = None) -> _S:
     """A user's table as a `kind`. Errors begin with `origin`, such as the name of its file."""
     try:

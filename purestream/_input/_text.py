@@ -36,7 +36,11 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
 
 def decode(path: Path, limit: int = MAX_FILE_BYTES) -> tuple[str, bool]:
     """A file as text with Unix line ends, and whether it was no Unicode and so was taken for Windows-1252."""
-    data = read_bytes(path, limit)
+    return decode_bytes(read_bytes(path, limit), path)
+
+
+def decode_bytes(data: bytes, path: Path) -> tuple[str, bool]:
+    """As `decode`, for content that has been read already: a pipe can be read only once."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data)
     try:
         text = io.TextIOWrapper(io.BytesIO(data), encoding, newline=None).read()

@@ -1,8 +1,11 @@
 import csv
+import datetime
 import io
 import json
 import re
+import zipfile
 
+import openpyxl
 import pytest
 from support import SWAP, scenario, shared
 
@@ -79,6 +82,9 @@ SAVED_AGAIN = {
     "unmarked utf-16": (as_text(ROWS), "utf-16-le"),
     "title and blank rows": (as_text([["Calibration, Tuesday"], [], *ROWS, [""] * 10]), "utf-8"),
     "separator line": ("sep=;\r" + as_text(ROWS, ";").replace("\n", ""), "utf-8"),
+    "dashes under the header": (as_text([ROWS[0], ["-----"] * 10, *ROWS[1:]]), "utf-8"),
+    "markdown": (as_text([["", *row, ""] for row in [ROWS[0], [":--"] * 10, *ROWS[1:]]], "|"), "utf-8"),
+    "a summary above": (as_text([["T1 (us)", "T2 (us)"], ["120", "90"], *ROWS]), "utf-8"),
     "mojibake": (as_text(ROWS).encode().decode("cp1252"), "utf-8"),
     "reordered": (as_text([row[::-1] for row in [ROWS[0], *ROWS[:0:-1]]]), "utf-8"),
     "renamed": (
@@ -119,9 +125,149 @@ def test_a_damaged_file_names_the_cause(read, text, message):
         read(text)
 
 
-def test_a_duration_with_no_error_beside_it(read):
-    device = read(as_text(replaced("2_3:0.006", "")))
-    assert (device.gates[-1].error, device.gates[-1].duration) == (None, 96e-9)
+@pytest.mark.parametrize("blank", ["", "2_3:", "2_3:undefined"])
+def test_a_duration_with_no_error_beside_it_is_a_dead_gate(read, blank):
+    device = read(as_text(replaced("2_3:0.006", blank)))
+    assert (device.gates[-1].dead, device.gates[-1].duration) == (True, 96e-9)
+
+
+def test_an_error_given_in_one_direction_keeps_the_other_alive(read):
+    assert not any(gate.dead for gate in read(as_text(replaced("0_1:0.004", ""))).gates[:2])
+
+
+def test_a_qubit_with_a_blank_gate_error_is_dead(read):
+    device = read(as_text(replaced("0.0003", "")))
+    assert [qubit.fault for qubit in device.qubits[:3]] == [None, "a dead one-qubit gate", None]
+    assert device.typical()["t1"] == pytest.approx((100.5e-6 + 140e-6) / 2)
+    assert "left blank" in " ".join(device.notes())
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[*row[:6], *row[8:]] for row in ROWS],
+        [row[:8] for row in replaced(".+", "", [6, 7])],
+        [ROWS[0], ROWS[1], ROWS[2][:6]],
+    ],
+    ids=["no such columns", "empty columns", "a row cut short"],
+)
+def test_errors_that_a_file_does_not_cover_kill_nothing(read, rows):
+    device = read(as_text(rows))
+    assert [qubit.fault for qubit in device.qubits[:2]] == [None, None]
+    assert not any(gate.dead for gate in device.gates)
+
+
+@pytest.mark.parametrize(
+    ("rows", "qubits"),
+    [(replaced(r":0\.00\d", ":1", [7]), None), (replaced(".+", "", [7]), None), (replaced(":0.004", ":1"), [0])],
+    ids=["errors of 1", "blank errors", "only those of the listed qubits"],
+)
+def test_a_device_whose_gates_are_all_dead_says_so(read, tmp_path, cli, rows, qubits):
+    read(as_text(rows))
+    table, gates = {"file": "device.csv", "qubits": qubits}, {"one_qubit_duration": "32 ns"}
+    with pytest.raises(InputError, match=r"every two-qubit gate .* is dead.*two_qubit_error"):
+        scenario(device=table, processor={"gates": gates})
+    assert "every gate is dead" in cli("device device.csv" + (" --qubits 0" if qubits else "")).out
+    helped = scenario(device=table, processor={"gates": gates | {"two_qubit_error": 0.01}})
+    assert str(helped.processor.gates.two_qubit_duration) == "84 ns"
+
+
+def test_one_qubit_needs_no_number_but_several_do(read):
+    whole = read(as_text(ROWS))
+    assert read(as_text([ROWS[0][1:7], ROWS[1][1:7]])).qubits == whole.qubits[:1]
+    assert read(as_text([ROWS[0][1:], ROWS[3][1:]])).qubits == whole.qubits[2:3]
+    with pytest.raises(InputError, match="5 rows, but no column 'Qubit'"):
+        read(as_text([row[1:] for row in ROWS]))
+
+
+def test_a_date_as_qiskits_encoder_writes_it(read):
+    date = {"__type__": "datetime", "__value__": "2025-02-26T14:43:10-05:00"}
+    qubit = [{"date": date, "name": "T1", "unit": "us", "value": 100}]
+    saved = {"backend_name": "chip", "last_update_date": date, "qubits": [qubit], "gates": []}
+    assert read(json.dumps(saved)).name == "chip 2025-02-26T14:43:10-05:00"
+
+
+def test_how_ibm_measures_is_stated_where_its_values_are_used(read, cli):
+    read(as_text(ROWS))
+    shown = " ".join(cli("device device.csv").out.split())
+    assert "Hahn-echo" in shown
+    assert "includes a layer of one-qubit gates" in shown
+
+    def stated(**changes):
+        device = scenario(device__file="device.csv", processor__gates__one_qubit_duration="32 ns", **changes)
+        return ["Hahn-echo" in " ".join(device.notes), "layer of one-qubit gates" in " ".join(device.notes)]
+
+    assert stated() == [True, True]
+    assert stated(memory__decoherence__t2="50 us") == [False, True]
+    assert stated(processor__gates__two_qubit_error=0.01) == [True, False]
+
+
+def as_stored(cell):
+    """As a spreadsheet takes a cell of a CSV."""
+    if re.fullmatch(r"[\d.]+", cell):
+        return float(cell)
+    return {"true": True, "false": False, "": None}.get(cell, cell)
+
+
+@pytest.fixture
+def read_workbook(tmp_path):
+    def call(rows=ROWS, formats=(), **cells):
+        book = openpyxl.Workbook()
+        book.active.append(["Calibrations of the week"])
+        sheet = book.create_sheet("chip")
+        for row in rows:
+            sheet.append([as_stored(cell) for cell in row])
+        for place, value in cells.items():
+            sheet[place] = value
+        for place in formats:
+            sheet[place].number_format = formats[place]
+        book.save(tmp_path / "device.xlsx")
+        return read_device(tmp_path / "device.xlsx")
+
+    return call
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        {},
+        {"formats": {"E2": "0.0%", "B3": "#,##0"}},
+        {"B2": "100,5", "F2": "1.560"},
+        {"rows": [[line] for line in as_text(ROWS).splitlines()]},
+        {"rows": [[cell.replace("error ", "error (%)") for cell in ROWS[0][:5]] + ROWS[0][5:], *ROWS[1:]],
+         "formats": {f"E{line}": "0%" for line in range(2, 7)}},
+    ],
+    ids=["plain", "formatted", "German text among numbers", "all in one column", "percent in header and format"],
+)  # fmt: skip
+def test_a_workbook_gives_the_same_device(read, read_workbook, how):
+    original, again = read(as_text(ROWS)), read_workbook(**how)
+    assert (again.qubits, again.gates) == (original.qubits, original.gates)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"I2": datetime.time(1, 32)}, "line 2: Gate time.*times of day"),
+        ({"I2": datetime.timedelta(hours=26, minutes=8)}, "times of day"),
+        ({"H2": 0.0888}, "times of day or numbers"),
+        ({"B2": datetime.datetime(2025, 5, 10)}, "T1.*a date"),
+        ({"G2": "=G3"}, "formula with no stored value"),
+        ({"G2": "#REF!"}, "not a number"),
+        ({"A1": None, "B1": None}, "no header"),
+        ({"XFD7": 1, "A99": 1} | {f"A{line}": 1 for line in range(8, 80)}, "more than 1,000,000 cells"),
+    ],
+)
+def test_a_workbook_that_lost_a_value_names_the_cell(read_workbook, cells, message):
+    with pytest.raises(InputError, match=f"device.xlsx: .*{message}"):
+        read_workbook(**cells)
+
+
+@pytest.mark.parametrize(("size", "message"), [(10, "no .xlsx workbook"), (33 * 2**20, "unpacks to more")])
+def test_another_archive_is_refused(tmp_path, size, message):
+    with zipfile.ZipFile(tmp_path / "device.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("content.xml", b" " * size)
+    with pytest.raises(InputError, match=message):
+        read_device(tmp_path / "device.xlsx")
 
 
 def test_a_scenario_takes_its_figures_from_the_file_and_asks_for_the_rest(read, tmp_path):
