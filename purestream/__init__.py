@@ -3,6 +3,7 @@
 The names here are the whole public API. Each is imported on first use, so that the command line starts quickly.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -26,10 +27,16 @@ if TYPE_CHECKING:
     from purestream.scenarios._load import bundled_scenarios, load_scenario
     from purestream.scenarios._scenario import Scenario
     from purestream.scenarios.studies._results import Run
-    from purestream.scenarios.studies._run import ideal, run, trace
+    from purestream.scenarios.studies._run import ideal, run
     from purestream.scenarios.studies._stored import load_results
+    from purestream.scenarios.studies._trace import trace
     from purestream.scenarios.studies.plan._plan import Plan, plan
     from purestream.scenarios.studies.sweep._sweep import Sweep, sweep
+
+# In a checkout the other rooms lie beside this folder, and are linked into it. Where git makes no links, as on
+# Windows, Python started in the checkout would find this folder and none of them.
+if os.path.isfile(os.path.join(__path__[0], "noise")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 _HOMES = {
     "noise.devices._read": "read_device",
@@ -51,7 +58,8 @@ _HOMES = {
     "scenarios._load": "bundled_scenarios load_scenario",
     "scenarios.studies.plan._plan": "Plan plan",
     "scenarios.studies._results": "Run",
-    "scenarios.studies._run": "ideal run trace",
+    "scenarios.studies._run": "ideal run",
+    "scenarios.studies._trace": "trace",
     "scenarios._scenario": "Scenario",
     "scenarios.studies._stored": "load_results",
     "scenarios.studies.sweep._sweep": "Sweep sweep",

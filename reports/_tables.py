@@ -18,7 +18,7 @@ FATES = {
     "dropped": "dropped",
     "in_memory": "in memory",
 }
-IN_MEMORY = "“In memory” adds up what each of the many replications held when it ended."
+IN_MEMORY = "“In memory” counts the copies that had gone into the states left when each replication ended."
 _HEADLINE = ["fidelity", "copies per output", "time per output"]
 
 

@@ -1,11 +1,11 @@
 """The protocols by the names that users type."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, InstanceOf, SerializeAsAny
 
-from purestream._input._spec import argument, by_tag
+from purestream._input._spec import argument, by_tag, lower_keys
 from purestream.protocols._custom import CustomMap, Protocol
 from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level_spec import Hardware, LevelSpec
@@ -35,7 +35,7 @@ LEVELS: dict[str, type[LevelSpec]] = {"swap": Swap, "symmetric": Symmetric, "opt
 
 def _read_level(value: Any, info: Any) -> Any:
     table = {"protocol": value} if isinstance(value, Protocol | type) else value
-    protocol = table.get("protocol") if isinstance(table, dict) else None
+    protocol = lower_keys(table).get("protocol") if isinstance(table, Mapping) else None
     if isinstance(protocol, type):
         raise ValueError(f"is a class. Give an instance of a purestream.Protocol: {protocol.__name__}().")
     if isinstance(protocol, Protocol):

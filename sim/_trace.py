@@ -1,5 +1,6 @@
 """The first events of a replication, one by one."""
 
+from purestream.noise._states import Array
 from purestream.sim._engine import UNLIMITED
 from purestream.sim._log import Entry
 from purestream.sim._model import Model
@@ -28,3 +29,8 @@ def first_events(model: Model, seed: int, count: int) -> list[tuple[float, str, 
     while len(entries) < count:
         engine.advance(UNLIMITED, engine.copies + 16, lambda fidelities, latencies: None)
     return [(entry.tick * model.tick, *entry[1:]) for entry in entries[:count]]
+
+
+def traced_target(model: Model, seed: int) -> Array:
+    """The ket that `first_events` follows. Empty if every target fares alike."""
+    return Randomness.draw(model, seed, 0).target

@@ -55,5 +55,5 @@ def assert_same_history(device, seed, stretches=((3, 200), (UNLIMITED, 900))):
         for ours, theirs in zip(numbers(asdict(counts)), numbers(asdict(compiled_counts)), strict=True):
             assert ours == (theirs if isinstance(theirs, int) else pytest.approx(theirs, rel=1e-10))
         assert peak == compiled_peak
-        assert np.array(outputs) == pytest.approx(np.array(compiled_outputs), rel=1e-11)
+        assert np.array(outputs) == pytest.approx(np.array(compiled_outputs), rel=1e-12)
         assert_sound(model, compiled_counts, peak, compiled_outputs)

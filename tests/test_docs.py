@@ -65,7 +65,7 @@ def test_examples(cli, page):
                 if command.startswith("make "):
                     recipe = subprocess.check_output(["make", "-n", "-C", ROOT, command[5:]], text=True)
                     command = "".join(re.findall(r"bin/(purestream .*)", recipe))
-                if command and command != "pip install .":  # test_cli.py installs the package
+                if command and not command.startswith(("pip ", "pytest ")):  # test_cli.py installs the package
                     done = cli(command.removeprefix("purestream "))
                     assert done.code == 0, done.err
                     printed = done.out

@@ -12,6 +12,8 @@ import numpy as np
 from purestream.noise._states import Array
 from purestream.protocols.circuits._lowering import Gate, Lowering, ry
 
+_ASSUMES_ZERO = "// The ancillas must start in |0>. OpenQASM 3 does not promise that: export with --reset to ensure it."
+
 Permutation = tuple[int, ...]
 """For each copy, the copy whose state it receives."""
 
@@ -76,8 +78,8 @@ class Circuit:
             "controlled_permutations": len(self.permutations)
         }
 
-    def to_qasm(self) -> str:
-        """OpenQASM 3, in rz, sx, x and cx."""
+    def to_qasm(self, *, reset: bool = False) -> str:
+        """OpenQASM 3, in rz, sx, x and cx. It assumes that the ancillas start in 0, or with `reset` puts them there."""
         names = [f"ancilla[{i}]" for i in range(self.ancillas)]
         names += [f"copy{copy}[{i}]" for copy in range(self.copies) for i in range(self.register)]
         lines = [
@@ -90,6 +92,7 @@ class Circuit:
             f"qubit[{self.ancillas}] ancilla;",
             *(f"qubit[{self.register}] copy{copy};" for copy in range(self.copies)),
             f"bit[{self.ancillas}] herald;",
+            "reset ancilla;" if reset else _ASSUMES_ZERO,
             f"gphase({math.remainder(self._lowered.phase, math.tau)!r});",
         ]
         for gate in self._gates:

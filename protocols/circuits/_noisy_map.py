@@ -7,8 +7,8 @@ import numpy as np
 
 from purestream._input._errors import InputError
 from purestream._input._time import Seconds
-from purestream.noise._action import after_decay, check_noise_fits
-from purestream.noise._channels import depolarize, superoperator
+from purestream.noise._action import check_noise_fits
+from purestream.noise._channels import superoperator
 from purestream.noise._decay import Decay
 from purestream.noise._states import PAULIS, Array, qubit_count, to_bloch
 from purestream.noise.devices._gates import Gates
@@ -16,6 +16,7 @@ from purestream.protocols._bloch import BlochMap
 from purestream.protocols._projection import Projection
 from purestream.protocols._protocol_map import ProtocolMap, contract
 from purestream.protocols.circuits._circuit import Circuit
+from purestream.protocols.circuits._gate_noise import decay_map, gate_noise
 
 MAX_LEVEL_QUBITS = 7
 
@@ -75,12 +76,12 @@ class CircuitMap(ProtocolMap):
             1: (gates.one_qubit_duration, gates.one_qubit_error),
             2: (gates.two_qubit_duration, gates.two_qubit_error),
         }
-        noise = {size: _gate_noise(self.decay, size, *cost) for size, cost in costs.items()}
+        noise = {size: gate_noise(self.decay, size, *cost) for size, cost in costs.items()}
 
         def idle(qubits: Sequence[int], until: Seconds) -> Iterator[Step]:
             for qubit in qubits:
                 if self.decay and until > free_at[qubit]:
-                    yield (qubit,), _decay_map(self.decay, float(until - free_at[qubit]))
+                    yield (qubit,), decay_map(self.decay, float(until - free_at[qubit]))
                 free_at[qubit] = until
 
         for gate in self.circuit._gates:
@@ -118,22 +119,3 @@ class CircuitMap(ProtocolMap):
 
 
 circuit_map = lru_cache(maxsize=64)(CircuitMap)
-
-
-def _decay_map(decay: Decay | None, seconds: float) -> Array:
-    units = np.eye(4).reshape(2, 2, 2, 2)
-    return after_decay(decay, units, seconds).transpose(2, 3, 0, 1) if decay else units
-
-
-def _gate_noise(decay: Decay | None, qubits: int, duration: Seconds, infidelity: float) -> Array:
-    """Decay for the gate's duration, and then just enough depolarizing to make up the reported infidelity.
-
-    With no decay that strength is infidelity D / (D - 1), where D = 2^qubits.
-    """
-    size, single = 2**qubits, _decay_map(decay, float(duration))
-    during = single if qubits == 1 else np.einsum("abij,cdkl->acbdikjl", single, single).reshape((4,) * 4)
-    overlap = np.einsum("abab->", during).real / size**2  # the process fidelity
-    wanted = 1 - infidelity * (size + 1) / size
-    strength = (overlap - wanted) / (overlap - 1 / size**2) if overlap > max(wanted, 1 / size**2 + 1e-12) else 0.0
-    strength = min(strength, size**2 / (size**2 - 1))
-    return depolarize(during.transpose(2, 3, 0, 1), strength).transpose(2, 3, 0, 1)

@@ -6,8 +6,10 @@ Both are posed as their duals, which have fewer variables; the map is the dual's
     P(n, f): minimise sum tr Y,           with Y x I - R - m (Q - f R) >= 0, Y >= 0 and m >= 0
 """
 
+import io
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import Any
 
@@ -182,7 +184,8 @@ def solved(problem: Any, solver: str, patience: int = 1) -> bool:
         tolerance = 1e-9 if patience == 1 else 1e-8
         settings = {"tol_gap_abs": tolerance, "tol_gap_rel": tolerance, "tol_feas": tolerance}
         settings |= {"chordal_decomposition_enable": False, "max_threads": 1}
-    with warnings.catch_warnings():
+    # SCS announces a failure on stdout however quiet it is told to be, which would spoil a command's JSON.
+    with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore", UserWarning)  # CVXPY repeats the status as a warning
         try:
             data, chain, inverse = problem.get_problem_data(solver.upper(), solver_opts=settings)

@@ -9,6 +9,7 @@ import typer
 
 import purestream
 from purestream._cli import _studies, _tools
+from purestream._cli._encoding import spell_out_what_streams_lack
 from purestream._cli._terminal import complain
 from purestream._input._errors import InputError, JobError
 
@@ -51,9 +52,7 @@ for _command in (
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit 2 for bad input, 1 for a job that could not be done, and 130 on Ctrl-C."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    spell_out_what_streams_lack()
     # The matrices here are small: BLAS threads only take cores from the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

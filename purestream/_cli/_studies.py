@@ -35,7 +35,8 @@ def run(
 ) -> None:
     """Simulate a scenario's strategies and write a report."""
     from purestream.scenarios.studies._folder import as_csv, write
-    from purestream.scenarios.studies._run import check_events, settled, trace_rows
+    from purestream.scenarios.studies._run import settled
+    from purestream.scenarios.studies._trace import check_events, trace_rows
 
     loaded = purestream.load_scenario(scenario)
     if trace is not None:

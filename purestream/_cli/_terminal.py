@@ -69,9 +69,14 @@ def show(table: "Table") -> None:
 @contextmanager
 def progress(on_interrupt: str = "Nothing was saved.") -> Iterator[Callable[[str, int, int], None]]:
     """On stderr: a bar at a terminal, and an occasional line in a log."""
+    with interruptible(on_interrupt), _display() as tell:
+        yield tell
+
+
+@contextmanager
+def interruptible(on_interrupt: str = "Nothing was saved.") -> Iterator[None]:
     try:
-        with _display() as tell:
-            yield tell
+        yield
     except KeyboardInterrupt:
         print(f"Stopped. {on_interrupt}", file=sys.stderr)
         raise

@@ -10,8 +10,9 @@ from typing import Annotated, Any
 import typer
 
 import purestream
+from purestream._cli._encoding import printable_drawing
 from purestream._cli._options import Dimension, Json, Noise, Overwrite, count
-from purestream._cli._terminal import complain, print_json, say, show
+from purestream._cli._terminal import complain, interruptible, print_json, say, show
 from purestream._input._errors import InputError
 
 
@@ -68,6 +69,7 @@ def estimate(
     )
 
 
+@interruptible()
 def optimal(
     noise: Noise,
     dimension: Dimension,
@@ -132,23 +134,26 @@ def circuit(
         str | None, typer.Option(metavar="compact|lcu", help="Default: compact, where there is one.")
     ] = None,
     qasm: Annotated[bool, typer.Option("--qasm", help="Print OpenQASM 3.")] = False,
+    reset: Annotated[bool, typer.Option("--reset", help="Begin the OpenQASM by resetting the ancillas.")] = False,
     json: Json = False,
 ) -> None:
     """Draw, count or export a circuit for the symmetric projection."""
+    if reset and not qasm:
+        raise InputError("--reset: changes only the exported program. Add --qasm.")
     built = purestream.circuit(copies=copies, dimension=dimension, method=method)
     if json:
-        print_json(built.to_dict() | ({"qasm": built.to_qasm()} if qasm else {}))
+        print_json(built.to_dict() | ({"qasm": built.to_qasm(reset=reset)} if qasm else {}))
     elif qasm:
-        print(built.to_qasm(), end="")
+        print(built.to_qasm(reset=reset), end="")
     else:
-        print(built.draw(shutil.get_terminal_size().columns), end="\n\n")
+        print(printable_drawing(built.draw(shutil.get_terminal_size().columns)), end="\n\n")
         for key, value in built.to_dict().items():
             say(f"{key.replace('_', ' '):<24} {value}")
         say("\nGates are counted after lowering to CX and one-qubit pulses, with all-to-all connectivity.")
 
 
 def device(
-    file: Annotated[Path, typer.Argument(help="IBM's backend-properties JSON, or its calibration CSV.")],
+    file: Annotated[Path, typer.Argument(help="IBM's backend-properties JSON, or its calibration as CSV or .xlsx.")],
     qubits: Annotated[
         str | None, typer.Option(metavar="LIST", help="Take the medians over these, such as 0,1,2.")
     ] = None,

@@ -1,9 +1,14 @@
 """What a reader should know about a result, in words."""
 
+from purestream._input._errors import InputError
+from purestream._input._words import counted
+from purestream.noise._decay import Decay
+from purestream.noise.devices._gates import Gates
+from purestream.protocols.circuits._gate_noise import decay_infidelity
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._scenario import Scenario, hardware_of
 from purestream.scenarios.studies._results import verdict
-from purestream.sim.estimates._summary import Fates, Summary
+from purestream.sim.estimates._summary import Summary
 
 CONNECTIVITY = (
     "Circuits assume all-to-all connectivity, with gates on separate qubits running at once and no crosstalk. "
@@ -18,45 +23,54 @@ _REMEDIES = {
 }
 
 
-def where_copies_went(fates: Fates) -> str:
-    total = sum(count for _, count in fates)
-    words = {"in_output": "in outputs", "in_memory": "still in memory"}
-    return ", ".join(f"{count:,} {words.get(fate, fate)} ({count / total:.1%})" for fate, count in fates if count)
+def where_copies_went(summary: Summary) -> str:
+    """Every number in this is of copies, but for the states that are named as such."""
+    states, replications = summary.states_left or 0, summary.replications
+    words = {
+        "in_output": "went into outputs",
+        "in_memory": (
+            f"went into the {counted(states, 'state')} left in memory at the end of "
+            f"{counted(replications, 'replication')}"
+        ),
+    }
+    parts = [
+        f"{count:,} {words.get(fate, fate)} ({count / summary.copies:.1%})" for fate, count in summary.fates if count
+    ]
+    return f"Of {counted(summary.copies, 'copy', 'copies')}, {', '.join(parts)}."
 
 
-def result_notes(figures: Summary, ideal: Ideal) -> list[str]:
+def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
     notes = []
-    if figures.status == "no_output":
-        main = max(_REMEDIES, key=lambda fate: getattr(figures.fates, fate))
-        went = where_copies_went(figures.fates)
-        notes.append(f"No output within the budget of {figures.copies:,} copies: {went}. {_REMEDIES[main]}")
-        if (cost := ideal.copies_per_output) is None or cost > figures.copies:
+    if summary.status == "no_output":
+        main = max(_REMEDIES, key=lambda fate: getattr(summary.fates, fate))
+        notes.append(f"No output within the copy budget. {where_copies_went(summary)} {_REMEDIES[main]}")
+        if (cost := ideal.copies_per_output) is None or cost > summary.copies:
             notes.append(
                 f"Even from an ideal memory, one output costs {f'{cost:.3g}' if cost else 'over 1e300'} copies."
             )
-    elif figures.status == "budget":
+    elif summary.status == "budget":
         notes.append(
-            f"The copy budget ran out after {figures.outputs:,} outputs: {where_copies_went(figures.fates)}. "
+            f"The copy budget ran out after {counted(summary.outputs, 'output')}. {where_copies_went(summary)} "
             "Raise run.max_copies for more."
         )
-    if (fidelity := figures.fidelity.mean) is not None:
-        if verdict(fidelity - ideal.raw_fidelity, figures.fidelity.stderr) == "lower":
+    if (fidelity := summary.fidelity.mean) is not None:
+        if verdict(fidelity - ideal.raw_fidelity, summary.fidelity.stderr) == "lower":
             notes.append(f"Purifying does not help: a raw copy is better, at fidelity {ideal.raw_fidelity:.6g}.")
-        if figures.outputs < 200:
+        if summary.outputs < 200:
             notes.append("There are fewer than 200 outputs, so the error bars are themselves rough.")
-    if not figures.settled:
+    if not summary.settled:
         notes.append(
             "The memory had not settled after the longest affordable warm-up, so these are not yet long-run "
             "averages. Ask for more outputs, or use fewer slots or a cutoff."
         )
-    if figures.targets and figures.targets.unserved:
+    if summary.targets and summary.targets.unserved:
         notes.append(
-            f"{figures.targets.unserved:,} of {figures.targets.count:,} targets got no output from their share "
+            f"{summary.targets.unserved:,} of {summary.targets.count:,} targets got no output from their share "
             "of copies. The pooled fidelity says nothing about them."
         )
-    if figures.targets and figures.targets.unmeasured:
+    if summary.targets and summary.targets.unmeasured:
         notes.append(
-            f"{figures.targets.unmeasured:,} of them got none from a far longer run either. They are missing from "
+            f"{summary.targets.unmeasured:,} of them got none from a far longer run either. They are missing from "
             "the mean over targets and from the worst, which may flatter both."
         )
     return notes
@@ -67,6 +81,7 @@ def scenario_notes(scenario: Scenario) -> list[str]:
     if processor.gates is None:
         return notes
     notes.append(CONNECTIVITY)
+    notes += _errors_below_decay(processor.gates, scenario.memory.decoherence)
     hardware = hardware_of(scenario)
     abstract = [s.name for s in scenario.strategy if not all(level.is_circuit(hardware) for level in s.levels)]
     if abstract:
@@ -76,4 +91,21 @@ def scenario_notes(scenario: Scenario) -> list[str]:
         )
     elif processor.noise or processor.duration:
         notes.append("processor.noise and processor.duration are not used: every level is a circuit, with its own.")
+    return notes
+
+
+def _errors_below_decay(gates: Gates, decay: Decay | None) -> list[str]:
+    notes = []
+    for qubits, kind in ((1, "one_qubit"), (2, "two_qubit")):
+        reported = getattr(gates, f"{kind}_error")
+        try:
+            floor = decay_infidelity(decay, qubits, getattr(gates, f"{kind}_duration"))
+        except InputError:  # the decay acts on whole qudits, so no level is a circuit
+            return []
+        if floor > reported:
+            notes.append(
+                f"Decay alone gives a {kind.replace('_', '-')} gate an error of {floor:.3g}, which is more than "
+                f"processor.gates.{kind}_error = {reported:.3g}. The larger is used, so lowering that key changes "
+                "nothing: shorten the gate or lengthen the memory's lifetime."
+            )
     return notes

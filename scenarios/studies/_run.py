@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from purestream._input._errors import InputError, suggest
-from purestream._input._spec import argument, one_of, read_spec, whole
+from purestream._input._errors import InputError
+from purestream._input._spec import argument, one_of, read_spec
 from purestream.scenarios._build import Built, build, check_slots
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._load import ScenarioLike, load_scenario
@@ -14,7 +14,7 @@ from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._schema import RunSettings, Strategy
 from purestream.scenarios.studies._notes import result_notes, scenario_notes
 from purestream.scenarios.studies._results import Run, StrategyResult, compare, leader, provenance
-from purestream.sim._trace import MAX_EVENTS, Event, first_events
+from purestream.sim._trace import Event, first_events
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._runner import ENGINES, check_engine
 from purestream.sim.estimates._simulate import simulate
@@ -91,34 +91,6 @@ def ideal(scenario: ScenarioLike) -> dict[str, Ideal]:
     return {strategy.name: build(scenario, strategy).ideal for strategy in strategies_of(scenario)}
 
 
-def trace(scenario: ScenarioLike, *, strategy: str | None = None, events: int = 1000, seed: int | None = None) -> Any:
-    """The first `events` of each strategy, or of one, from an empty memory, as a pandas DataFrame.
-
-    >>> trace("swap-tree", events=4)["event"].tolist()
-    ['arrive', 'arrive', 'start', 'start']
-    """
-    import pandas
-
-    rows = trace_rows(settled(load_scenario(scenario), seed=seed), strategy, events)
-    return pandas.DataFrame(rows).astype({"state": "Int64", "fidelity": float})
-
-
-def check_events(events: object, strategies: int) -> int:
-    return argument("events", events, whole(1, MAX_EVENTS // max(1, strategies)))
-
-
-def trace_rows(scenario: Scenario, name: str | None, events: int) -> list[dict[str, Any]]:
-    chosen = [strategy for strategy in strategies_of(scenario) if name in (None, strategy.name)]
-    if not chosen:
-        raise InputError(f"strategy = {name!r}: not known. {suggest(str(name), [s.name for s in scenario.strategy])}")
-    events, columns = check_events(events, len(chosen)), ["strategy", *Event.model_fields]
-    return [
-        dict(zip(columns, (strategy.name, *row), strict=True))
-        for strategy in chosen
-        for row in first_events(build(scenario, strategy).model, scenario.run.seed or 0, events)
-    ]
-
-
 def settled(scenario: Scenario, **overrides: Any) -> Scenario:
     """The scenario with a seed and a rule for stopping. A rule given as a keyword replaces the file's whole rule."""
     given = read_spec(RunSettings, {key: value for key, value in overrides.items() if value is not None}, "").to_dict()
@@ -161,13 +133,13 @@ def measure(
 ) -> StrategyResult:
     cost = built.ideal.copies_per_output or float("inf")
     outcome = simulate(built.model, goal, ideal_copies=cost, engine=engine, workers=workers, progress=progress)
-    figures = summarise(built.model, outcome)
+    summary = summarise(built.model, outcome)
     events = first_events(built.model, goal.seed, _TIMELINE_EVENTS) if timeline else []
     return StrategyResult(
-        **dict(figures),
+        **dict(summary),
         strategy=built.name,
         slots_needed=built.slots,
         ideal=built.ideal,
-        notes=result_notes(figures, built.ideal),
+        notes=result_notes(summary, built.ideal),
         timeline=[Event.model_validate(dict(zip(Event.model_fields, row, strict=True))) for row in events],
     )

@@ -16,7 +16,8 @@ from purestream import InputError, JobError, ThermalDecay
 from purestream.noise.devices._gates import Gates
 from purestream.protocols._bloch import act
 from purestream.protocols.circuits._catalogue import FOUR_COPY_ANGLES, FOUR_COPY_SEQUENCE
-from purestream.protocols.circuits._noisy_map import _gate_noise, circuit_map
+from purestream.protocols.circuits._gate_noise import gate_noise
+from purestream.protocols.circuits._noisy_map import circuit_map
 
 T1, T2 = 60e-6, 40e-6
 
@@ -180,7 +181,7 @@ def test_a_noisy_protocol_matches_aer(n, d, method, cx_error):
 
 @pytest.mark.parametrize(("qubits", "factor"), [(1, 2), (2, 4 / 3)])
 def test_infidelity_becomes_depolarizing_strength(qubits, factor):
-    assert _gate_noise(None, qubits, 0, 0.01)[0, 1, 0, 1] == pytest.approx(1 - 0.01 * factor)
+    assert gate_noise(None, qubits, 0, 0.01)[0, 1, 0, 1] == pytest.approx(1 - 0.01 * factor)
 
 
 @pytest.mark.parametrize(("d", "engine"), [(2, "compiled"), (2, "simpy"), (4, "simpy")])
@@ -210,3 +211,14 @@ def test_a_level_can_opt_out_and_the_results_say_so():
     run = purestream.run(scenario(SWAP | {"circuit": "none"}, processor__gates=GATES), outputs=100)
     assert run.results[0].fidelity.mean == pytest.approx(0.9011461, abs=1e-7)
     assert any("flatters" in note for note in run.notes)
+
+
+def test_the_export_says_that_ancillas_start_in_zero_or_resets_them(cli):
+    plain, reset = (cli(f"circuit --copies 2 --dimension 2 --qasm {flag}").out for flag in ("", "--reset"))
+    assert "must start in |0>" in plain
+    assert "reset" not in qasm3.loads(plain).count_ops()
+    program = qasm3.loads(reset)
+    dirty = QuantumCircuit(*program.qregs, *program.cregs)
+    dirty.x(0)
+    assert AerSimulator(seed_simulator=1).run(dirty.compose(program), shots=50).result().get_counts() == {"0": 50}
+    assert cli("circuit --copies 2 --dimension 2 --reset").code == 2

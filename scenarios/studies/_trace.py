@@ -1,0 +1,62 @@
+"""A scenario's first events, one by one."""
+
+from typing import Any
+
+from purestream._input._errors import InputError, suggest
+from purestream._input._spec import argument, whole
+from purestream.noise._states import Array
+from purestream.scenarios._build import build
+from purestream.scenarios._load import ScenarioLike, load_scenario
+from purestream.scenarios._scenario import Scenario
+from purestream.scenarios.studies._run import settled, strategies_of
+from purestream.sim._trace import MAX_EVENTS, Event, first_events, traced_target
+
+_AMPLITUDES_SHOWN = 8
+
+
+def trace(scenario: ScenarioLike, *, strategy: str | None = None, events: int = 1000, seed: int | None = None) -> Any:
+    """The first `events` of each strategy, or of one, from an empty memory, as a pandas DataFrame.
+
+    A trace follows one target, which its last column gives. Where targets fare differently its fidelities are that
+    target's, and not the average that `run` gives. "any" means that all fare alike.
+
+    >>> trace("swap-tree", events=4)["event"].tolist()
+    ['arrive', 'arrive', 'start', 'start']
+    """
+    import pandas
+
+    rows = trace_rows(settled(load_scenario(scenario), seed=seed), strategy, events)
+    return pandas.DataFrame(rows).astype({"state": "Int64", "fidelity": float})
+
+
+def check_events(events: object, strategies: int) -> int:
+    return argument("events", events, whole(1, MAX_EVENTS // max(1, strategies)))
+
+
+def trace_rows(scenario: Scenario, name: str | None, events: int) -> list[dict[str, Any]]:
+    chosen = [strategy for strategy in strategies_of(scenario) if name in (None, strategy.name)]
+    if not chosen:
+        raise InputError(f"strategy = {name!r}: not known. {suggest(str(name), [s.name for s in scenario.strategy])}")
+    events = check_events(events, len(chosen))
+    seed = scenario.run.seed or 0
+    rows = []
+    for strategy in chosen:
+        model = build(scenario, strategy).model
+        target = _as_text(traced_target(model, seed))
+        for event in first_events(model, seed, events):
+            rows.append(
+                {"strategy": strategy.name, **dict(zip(Event.model_fields, event, strict=True)), "target": target}
+            )
+    return rows
+
+
+def _as_text(target: Array) -> str:
+    if not len(target):
+        return "any"
+    shown = [
+        f"{amplitude.real:.6g}" if not amplitude.imag else f"{amplitude:.6g}"
+        for amplitude in target[:_AMPLITUDES_SHOWN]
+    ]
+    if len(target) > _AMPLITUDES_SHOWN:
+        shown.append("...")
+    return f"[{', '.join(shown)}]"
