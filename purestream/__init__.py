@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from purestream.scenarios.studies._run import ideal, run
     from purestream.scenarios.studies._stored import load_results
     from purestream.scenarios.studies._trace import trace
-    from purestream.scenarios.studies.plan._plan import Plan, plan
+    from purestream.scenarios.studies.plan._plan import plan
+    from purestream.scenarios.studies.plan._records import Plan
     from purestream.scenarios.studies.sweep._sweep import Sweep, sweep
 
 # In a checkout the other rooms lie beside this folder, and are linked into it. Where git makes no links, as on
@@ -56,7 +57,8 @@ _HOMES = {
     "reports.paper._paper": "paper",
     "reports._report": "report",
     "scenarios._load": "bundled_scenarios load_scenario",
-    "scenarios.studies.plan._plan": "Plan plan",
+    "scenarios.studies.plan._plan": "plan",
+    "scenarios.studies.plan._records": "Plan",
     "scenarios.studies._results": "Run",
     "scenarios.studies._run": "ideal run",
     "scenarios.studies._trace": "trace",

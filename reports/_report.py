@@ -15,7 +15,7 @@ from purestream.reports.charts import _sweep as sweep_charts
 from purestream.reports.charts._style import Chart, letter, styled
 from purestream.scenarios.studies._results import Run, StrategyResult, leader
 from purestream.scenarios.studies._stored import load_results
-from purestream.scenarios.studies.plan._plan import Plan
+from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._sweep import Sweep
 
 _MOST_DRAWN = 8

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from purestream.reports._numbers import MISSING, number, percent, time, time_with_error, with_error
 from purestream.reports._table import Table
 from purestream.scenarios.studies._results import Comparison, Difference, StrategyResult
-from purestream.scenarios.studies.plan._plan import Choice, Plan
-from purestream.scenarios.studies.plan._trees import spaced
+from purestream.scenarios.studies._spaced import spaced
+from purestream.scenarios.studies.plan._records import Choice, Plan
 from purestream.scenarios.studies.sweep._sweep import Sweep, SweepRow
 from purestream.sim.estimates._summary import Estimate
 

@@ -24,7 +24,7 @@ from purestream.reports.charts._style import (
     look,
 )
 from purestream.scenarios.studies._results import SIGNIFICANT, StrategyResult, verdict
-from purestream.scenarios.studies.plan._plan import Choice, Plan
+from purestream.scenarios.studies.plan._records import Choice, Plan
 
 INFIDELITY = "infidelity, 1 − F"
 _COSTS = {"copies_per_output": "copies per output", "time_per_output": "time per output"}

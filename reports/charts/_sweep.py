@@ -29,7 +29,7 @@ from purestream.reports.charts._style import (
     wrapped,
 )
 from purestream.scenarios.studies._results import SIGNIFICANT, flat
-from purestream.scenarios.studies.plan._trees import spaced
+from purestream.scenarios.studies._spaced import spaced
 from purestream.scenarios.studies.sweep._sweep import Sweep, SweepRow, SweptKey
 
 _MOST_PANELS = 6

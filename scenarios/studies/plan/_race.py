@@ -1,188 +1,204 @@
-"""Judging candidate strategies by simulation: a quick look at many, and then longer looks at fewer."""
+"""Judging candidates by simulation: a quick look at many, and then longer looks at fewer.
+
+Every entry gets a first look, which is a short run. Once one surely reaches the goal, its cost is a ceiling, and a
+tree that costs more even from an ideal memory is not simulated at all. The cheapest entries that might reach the goal
+then get a second look, and the best of those a third. All entries share a look's seed, so that their differences are
+less noisy than their figures. Where the formulas are exact, a look only reads them.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from purestream._input._time import rounded
-from purestream.protocols._level_spec import LevelSpec
+from purestream.protocols._level_spec import Cutoff, LevelSpec
 from purestream.scenarios._build import assemble
 from purestream.scenarios.studies._results import HEADLINE
-from purestream.scenarios.studies._run import Progress
-from purestream.scenarios.studies.plan._trees import Forest, Tree
+from purestream.scenarios.studies._run import Progress, no_progress
+from purestream.scenarios.studies.plan import _work
+from purestream.scenarios.studies.plan._entry import SURE, Entry, Headline, exact_headline
+from purestream.scenarios.studies.plan._optimal_maps import ABOVE_ROUNDING, tuned
+from purestream.scenarios.studies.plan._tree import Grower, Tree
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._runner import fastest_engine
 from purestream.sim.estimates._simulate import simulate
 from purestream.sim.estimates._summarise import summarise
 from purestream.sim.estimates._summary import Estimate
 
-SECONDS_PER_COPY = {"isotropic": 5e-8, "qubit": 1.5e-7, "matrix": 1e-4}
-"""Nominal, so that a seed gives the same plan on any machine."""
+SEEDS = 2**63
+"""A scenario's seed is below this, so seeds derived from it wrap round."""
 
-_SECONDS_PER_REPLICATION = 6e-4
+MOST_FINALISTS = 5
+"""Each is one more chance to pass confirmation by luck, so the plan's stated confidence depends on this."""
+
+
+@dataclass(frozen=True)
+class _Look:
+    """How long a run is: `outputs`, or as many as `work` pays for."""
+
+    seed_offset: int
+    outputs: int
+    work: float
+    groups: int
+    """Fewer are quicker to start, and give a rougher standard error."""
+
+
+_FIRST_LOOK = _Look(seed_offset=1, outputs=1000, work=0.1, groups=16)
+_SECOND_LOOK = _Look(seed_offset=2, outputs=10_000, work=0.25, groups=64)
+_THIRD_LOOK = _Look(seed_offset=3, outputs=60_000, work=0.6, groups=64)
+
+# How many entries get each longer look. The longer it is, the fewer can be afforded.
+_SECOND_LOOKS = 20
+_THIRD_LOOKS = 6
+_LOOKS_FOR_HIGHEST = 5
+
+_RETUNED = 6
+"""How many have their probability corrected after the second look: as many as can get a third."""
+_RETUNING_STEPS = 4
+"""Of interpolation. Each may take an SDP."""
+
+_MIGHT_REACH = 2.5
+"""An entry stays in the race until it is this many standard errors short of the goal."""
+_SAFE = 4
+"""One this many above it should pass confirmation. Only entries that cost as little, within as many, stay beside it."""
+
+_FEWEST_OUTPUTS_ASKED = 32
+"""However dear they are: a standard error needs some."""
+_FEWEST_OUTPUTS_JUDGED = 16
+"""A run that delivers fewer says nothing."""
+_PATIENCE = 8
+"""A run gives up after this many times the copies that it should need, as with a cutoff that is far too short."""
+
 _UNKNOWN = Estimate(mean=None, stderr=None)
 
 
-@dataclass(eq=False)
-class Entry:
-    """A tree with its cutoffs, and the latest figures for it."""
-
-    tree: Tree
-    levels: tuple[LevelSpec, ...]
-    figures: dict[str, Estimate]
-    fidelity: float = 0.0
-    error: float = math.inf
-    cost: float = math.inf
-    cost_error: float = 0.0
-    latency: float = 0.0
-    queues: bool = False
-    """Whether states were seen to queue for the processor."""
-
-    @property
-    def slots(self) -> int:
-        return self.tree.slots
-
-
 class Race:
-    def __init__(self, forest: Forest, seed: int, tell: Progress, budget: float = 1.0) -> None:
-        self.forest, self.goal, self.seed, self.tell = forest, forest.goal, seed, tell
-        self.entries: dict[tuple[LevelSpec, ...], Entry] = {}
-        self.work, self.simulations, self.budget = 0.0, 0, budget
+    """Progress is told as a percentage of `expected_work`."""
+
+    def __init__(self, grower: Grower, tell: Progress = no_progress, expected_work: float = 1.0) -> None:
+        self.problem = grower.problem
+        self.goal = grower.problem.goal
+        self.work = 0.0
+        self.simulations = 0
         self.ceiling = math.inf
         """Surely more than the cost of the cheapest entry that surely reaches the goal."""
+        self._grower = grower
+        self._tell = tell
+        self._expected_work = expected_work
+        self._entries: dict[tuple[LevelSpec, ...], Entry] = {}
 
-    def enter(self, tree: Tree, cutoffs: Sequence[object] | None = None) -> Entry:
-        """A first look at a tree. With no cutoffs given it has none, whatever the scenario's memory says."""
-        never = None if self.forest.scenario.memory.cutoff in (None, "never") else "never"
-        chosen = [cutoff or never for cutoff in cutoffs or [None] * len(tree.levels)]
-        levels = tuple(level.model_copy(update={"cutoff": c}) for level, c in zip(tree.levels, chosen, strict=True))
-        if levels not in self.entries:
-            entry = self.entries[levels] = Entry(tree, levels, {})
-            self._look(entry, 0)
-            if entry.fidelity - 3 * entry.error >= self.goal:
-                self.ceiling = min(self.ceiling, entry.cost + 3 * entry.cost_error)
-        return self.entries[levels]
+    @property
+    def entries(self) -> list[Entry]:
+        return list(self._entries.values())
+
+    def enter(self, tree: Tree, cutoffs: Sequence[Cutoff | None] | None = None) -> Entry:
+        """Give a tree its first look, with a cutoff or None for each level, unless it has had it."""
+        levels = self._with_cutoffs(tree, cutoffs or [None] * len(tree.levels))
+        if levels not in self._entries:
+            entry = Entry(tree, levels)
+            self._entries[levels] = entry
+            self._look(entry, _FIRST_LOOK)
+            if entry.fidelity_at_least() >= self.goal:
+                self.ceiling = min(self.ceiling, entry.cost_at_most())
+        return self._entries[levels]
 
     def screen(self, trees: Iterable[Tree], budget: float) -> bool:
         """Enter each tree that could still be the cheapest. False if the budget ends first."""
         for tree in trees:
-            if tree.bound <= self.ceiling:
-                if self.work > budget:
-                    return False
-                self.enter(tree)
-        return True
-
-    def try_cutoffs(self, budget: float) -> bool:
-        """Give cutoffs to the trees that waiting keeps from the goal, starting with the nearest."""
-
-        def share_to_recover(entry: Entry) -> float:
-            return (self.goal - entry.fidelity) / max(1e-15, entry.tree.ideal.fidelity - entry.fidelity)
-
-        plain = list(self.entries.values())
-        short = [e for e in plain if e.fidelity - 3 * e.error < self.goal <= e.tree.ideal.fidelity]
-        # Where the processor is the bottleneck, fresher states fail less, so a cutoff can even save copies.
-        cheapest = sorted((e for e in plain if e.fidelity >= self.goal), key=lambda entry: entry.cost)[:2]
-        finest = [] if cheapest else sorted(plain, key=lambda entry: -entry.fidelity)[:3]
-        for entry in dict.fromkeys([*cheapest, *finest, *sorted(short, key=share_to_recover)]):
-            if entry.cost - 3 * entry.cost_error <= self.ceiling:
-                if self.work > budget:
-                    return False
-                self._vary_cutoffs(entry)
+            if tree.least_cost > self.ceiling:
+                continue
+            if self.work > budget:
+                return False
+            self.enter(tree)
         return True
 
     def finalists(self) -> list[Entry]:
-        """Those worth confirming, cheapest first. The last is the cheapest that seems sure to pass."""
-        pool = list(self.entries.values())
-        for stage, places in ((1, 20), (2, 6)):
-            pool = self._shortlist(pool, places)
-            for entry in pool:
-                self._look(entry, stage)
-            for entry in pool[:6] * (stage == 1):
-                pool += self._retuned(entry)
-        return self._shortlist([entry for entry in pool if entry.fidelity >= self.goal], 4)
-
-    def finest(self) -> Entry | None:
-        """The entry of highest fidelity, after a longer look at the likeliest."""
-        pool = sorted(self.entries.values(), key=lambda entry: entry.error - entry.fidelity)[:5]
+        """Those worth confirming, cheapest first. The cheapest that seems sure to pass is always among them."""
+        pool = shortlist(self.entries, self.goal, _SECOND_LOOKS)
         for entry in pool:
-            self._look(entry, 1)
-        return max((entry for entry in pool if entry.cost < math.inf), key=lambda e: e.fidelity, default=None)
+            self._look(entry, _SECOND_LOOK)
+        for entry in pool[:_RETUNED]:
+            retuned = self._retuned(entry)
+            if retuned:
+                pool.append(retuned)
 
-    def _shortlist(self, pool: Iterable[Entry], places: int) -> list[Entry]:
-        possible = sorted((e for e in pool if e.fidelity + 2.5 * e.error >= self.goal), key=lambda e: (e.cost, e.slots))
-        possible = [entry for entry in possible if entry.cost < math.inf]
-        sure = [entry for entry in possible if entry.fidelity - 4 * entry.error >= self.goal][:1]
-        limit = sure[0].cost + 4 * sure[0].cost_error if sure else math.inf
-        return list(dict.fromkeys([entry for entry in possible if entry.cost <= limit][:places] + sure))
+        pool = shortlist(pool, self.goal, _THIRD_LOOKS)
+        for entry in pool:
+            self._look(entry, _THIRD_LOOK)
 
-    def _retuned(self, entry: Entry) -> list[Entry]:
-        """Correct an interpolated probability by what the simulation showed."""
-        if not entry.tree.between:
-            return []
-        aim = entry.tree.guess.fidelity + self.goal - entry.fidelity + 3 * entry.error + 1e-12
-        if not (tree := self.forest.tuned(*entry.tree.between, aim, steps=4)):
-            return []
+        reaching = [entry for entry in pool if entry.fidelity >= self.goal]
+        return shortlist(reaching, self.goal, MOST_FINALISTS - 1)
+
+    def highest_fidelity(self) -> Entry | None:
+        """The entry of highest fidelity at any cost, after a longer look at the likeliest."""
+        pool = sorted(self.entries, key=lambda entry: -entry.fidelity_at_least(errors=1))[:_LOOKS_FOR_HIGHEST]
+        for entry in pool:
+            self._look(entry, _SECOND_LOOK)
+        delivering = [entry for entry in pool if entry.delivers]
+        return max(delivering, key=lambda entry: entry.fidelity, default=None)
+
+    def _with_cutoffs(self, tree: Tree, cutoffs: Sequence[Cutoff | None]) -> tuple[LevelSpec, ...]:
+        # A level that names no cutoff takes the memory's, so where the memory has one it must say "never".
+        no_cutoff = None if self.problem.scenario.memory.cutoff in (None, "never") else "never"
+        return tuple(
+            level.model_copy(update={"cutoff": cutoff or no_cutoff})
+            for level, cutoff in zip(tree.levels, cutoffs, strict=True)
+        )
+
+    def _retuned(self, entry: Entry) -> Entry | None:
+        """The entry with its interpolated probability corrected by what the simulation showed, if it has one."""
+        if entry.tree.between is None:
+            return None
+        # Move the guess by as much as the simulation missed the goal, and on by enough to be sure of it.
+        just_enough = entry.tree.guess.fidelity + self.goal - entry.fidelity
+        aim = just_enough + SURE * entry.fidelity_stderr + ABOVE_ROUNDING
+        above, below = entry.tree.between
+        tree = tuned(self._grower, above, below, aim, _RETUNING_STEPS)
+        if tree is None:
+            return None
         retuned = self.enter(tree, [level.cutoff for level in entry.levels])
-        self._look(retuned, 1)
-        return [retuned]
+        self._look(retuned, _SECOND_LOOK)
+        return retuned
 
-    def _vary_cutoffs(self, plain: Entry) -> None:
-        tree, scenario, depth = plain.tree, self.forest.scenario, len(plain.levels)
-        if (own := scenario.memory.cutoff) is not None:
-            self.enter(tree, (*own, *[None] * depth)[:depth] if isinstance(own, tuple) else [own] * depth)
-        # What a state waits for its partners. Behind a busy processor it can wait up to the whole latency.
-        waits = [feed.period * (level.inputs() - 1) for feed, level in zip(tree.lineage(), tree.levels, strict=True)]
-        for places in dict.fromkeys([(depth - 1,), tuple(range(depth)), (0,)]):
-            queues = 0 in places and plain.queues
-            loosest = max(3.0, plain.latency / waits[0]) if queues else 3.0
-            self._tighten(tree, [wait if i in places else None for i, wait in enumerate(waits)], loosest)
+    def _look(self, entry: Entry, look: _Look) -> None:
+        headline = exact_headline(self.problem, entry.tree) if self.problem.exact else self._simulate(entry, look)
+        entry.record(headline, self.problem.objective)
 
-    def _tighten(self, tree: Tree, waits: Sequence[float | None], loosest: float) -> None:
-        """Shorten cutoffs, as multiples of `waits`, until the goal is met or the cost is too high, and then bisect."""
-
-        def attempt(multiple: float) -> Entry:
-            return self.enter(tree, [wait and rounded(multiple * wait, 2) for wait in waits])
-
-        tight, loose, step = loosest, None, max(1.5, loosest ** (1 / 8))
-        while (entry := attempt(tight)).fidelity - 3 * entry.error < self.goal:
-            if entry.cost >= min(self.ceiling, 100 * tree.expected) or tight < 0.01:
-                break
-            tight, loose = tight / (step if tight > 3 else 1.6), tight
-        for _ in range(3 if loose and entry.fidelity >= self.goal else 0):
-            middle = math.sqrt(tight * (loose or tight))
-            tight, loose = (middle, loose) if attempt(middle).fidelity >= self.goal else (tight, middle)
-
-    def _look(self, entry: Entry, stage: int) -> None:
-        tree, objective = entry.tree, f"{self.forest.objective}_per_output"
-        entry.figures = exact_figures(self.forest, tree) if self.forest.exact else self._simulate(entry, stage)
-        fidelity, cost = entry.figures["fidelity"], entry.figures[objective]
-        if fidelity.mean is None or fidelity.stderr is None or cost.mean is None:
-            entry.fidelity, entry.error, entry.cost, entry.cost_error = 0.0, math.inf, math.inf, 0.0
-        else:
-            entry.fidelity, entry.error, entry.cost, entry.cost_error = (
-                fidelity.mean,
-                fidelity.stderr,
-                cost.mean,
-                cost.stderr or 0,
-            )
-
-    def _simulate(self, entry: Entry, stage: int) -> dict[str, Estimate]:
-        tree, forest = entry.tree, self.forest
-        self.tell("Racing", round(100 * min(1.0, self.work / self.budget)), 100)
-        model = assemble(forest.scenario, entry.levels, tree.stages)
-        rate, copies = SECONDS_PER_COPY[model.physics.name], tree.period / forest.interval
-        copies = entry.figures["copies_per_output"].mean or copies if stage else copies
-        outputs = int(max(32, min((1000, 10_000, 60_000)[stage], (0.1, 0.25, 0.6)[stage] / (rate * copies))))
-        goal = Goal((self.seed + 1 + stage) % 2**63, outputs, None, int(8 * outputs * copies), 64 if stage else 16)
+    def _simulate(self, entry: Entry, look: _Look) -> Headline:
+        self._tell("Racing", round(100 * min(1.0, self.work / self._expected_work)), 100)
+        tree = entry.tree
+        model = assemble(self.problem.scenario, entry.levels, tree.built_levels)
+        copies_per_output = self._expected_copies(entry)
+        affordable = look.work / (_work.per_copy(model) * copies_per_output)
+        outputs = int(max(_FEWEST_OUTPUTS_ASKED, min(look.outputs, affordable)))
+        goal = Goal(
+            seed=(self.problem.seed + look.seed_offset) % SEEDS,
+            outputs=outputs,
+            max_copies=int(_PATIENCE * outputs * copies_per_output),
+            groups=look.groups,
+        )
         outcome = simulate(model, goal, ideal_copies=tree.ideal.copies, engine=fastest_engine(model))
-        figures = summarise(model, outcome)
-        entry.latency, entry.queues = figures.latency.mean or 0.0, figures.peak_memory > tree.slots
+        summary = summarise(model, outcome)
+
         self.simulations += 1
-        self.work += 1.6 * rate * outcome.spent + _SECONDS_PER_REPLICATION * (4 + figures.replications)
-        return {name: getattr(figures, name) if figures.outputs >= 16 else _UNKNOWN for name in HEADLINE}
+        self.work += _work.of_short_run(model, outcome.spent, summary.replications)
+        entry.latency = summary.latency.mean or 0.0
+        entry.queues = summary.peak_memory > tree.slots
+        if summary.outputs < _FEWEST_OUTPUTS_JUDGED:
+            return dict.fromkeys(HEADLINE, _UNKNOWN)
+        return {name: getattr(summary, name) for name in HEADLINE}
+
+    def _expected_copies(self, entry: Entry) -> float:
+        """For one output: as last measured, or else as guessed."""
+        measured = entry.headline.get("copies_per_output", _UNKNOWN).mean
+        return measured or entry.tree.period / self.problem.interval
 
 
-def exact_figures(forest: Forest, tree: Tree) -> dict[str, Estimate]:
-    copies = tree.ideal.copies
-    means = {"fidelity": tree.ideal.fidelity, "copies_per_output": copies, "time_per_output": copies * forest.interval}
-    return {name: Estimate(mean=mean, stderr=0.0) for name, mean in means.items()}
+def shortlist(entries: Iterable[Entry], goal: float, places: int) -> list[Entry]:
+    """The cheapest `places` entries that might win, and the cheapest safe one to fall back on."""
+    possible = [entry for entry in entries if entry.delivers and entry.fidelity_at_most(_MIGHT_REACH) >= goal]
+    possible.sort(key=lambda entry: (entry.cost, entry.slots))
+    safe = next((entry for entry in possible if entry.fidelity_at_least(_SAFE) >= goal), None)
+    if safe is None:
+        return list(dict.fromkeys(possible[:places]))
+    rivals = [entry for entry in possible if entry.cost <= safe.cost_at_most(_SAFE)]
+    return list(dict.fromkeys([*rivals[:places], safe]))

@@ -1,0 +1,116 @@
+"""Choosing cutoffs, which buy fidelity with copies by discarding states that have waited too long.
+
+They are tried on the trees that would reach the goal but for waiting. A cutoff is measured in units of its level's
+wait for partners, so one multiple serves any set of levels. Three sets are tried: the last level, where waits are
+longest; every level; and the first, where copies queue for a busy processor. For each, the multiple shrinks until the
+goal is met or the cost is too high, and the last step is then bisected. Every try is an entry in the race.
+"""
+
+import math
+from collections.abc import Collection
+
+from purestream._input._time import rounded
+from purestream.scenarios.studies.plan._entry import Entry
+from purestream.scenarios.studies.plan._race import Race
+from purestream.scenarios.studies.plan._tree import Tree
+
+_CHEAPEST_TRIED = 2
+"""Of the entries that reach the goal already. Fresher states fail less, so in a queue a cutoff can save copies."""
+_HIGHEST_TRIED = 3
+"""If none reaches it, so that the highest fidelity that is reported has had the benefit of cutoffs."""
+
+_LOOSEST = 3.0
+"""The multiple to start from where there is no queue. Few states wait longer."""
+_TIGHTEST = 0.01
+"""Below this multiple nearly every state expires."""
+_STEP = 1.6
+"""What each try divides the multiple by. A few tries span the useful range, and bisection does the rest."""
+_STEPS_THROUGH_QUEUE = 8
+"""A queue can be thousands of waits long, so the multiples above `_LOOSEST` are crossed in at most this many steps."""
+_LEAST_STEP_THROUGH_QUEUE = 1.5
+"""So that a short queue does not take all those steps."""
+_BISECTIONS = 3
+"""These leave a step of 1.6 at 6%, which is near what a cutoff's digits can tell apart."""
+_DIGITS = 2
+"""Of a cutoff, which the user will paste into a scenario."""
+_DEAREST = 100
+"""Give up when cutoffs have raised a tree's guessed cost this many times."""
+_NOT_ZERO = 1e-15
+
+
+def try_cutoffs(race: Race, budget: float) -> bool:
+    """Enter the race's trees again with cutoffs, where those might help. False if the budget ends first."""
+    for entry in worth_cutoffs(race.entries, race.goal):
+        if entry.cost_at_least() > race.ceiling:
+            continue
+        if race.work > budget:
+            return False
+        _try_the_scenarios_own(race, entry.tree)
+        _try_sets_of_levels(race, entry)
+    return True
+
+
+def worth_cutoffs(entries: list[Entry], goal: float) -> list[Entry]:
+    """The leaders, and then those that waiting keeps from the goal, starting with the nearest."""
+
+    def share_to_recover(entry: Entry) -> float:
+        lost_to_waiting = entry.tree.ideal.fidelity - entry.fidelity
+        return (goal - entry.fidelity) / max(_NOT_ZERO, lost_to_waiting)
+
+    reaching = [entry for entry in entries if entry.fidelity >= goal]
+    if reaching:
+        leaders = sorted(reaching, key=lambda entry: entry.cost)[:_CHEAPEST_TRIED]
+    else:
+        leaders = sorted(entries, key=lambda entry: -entry.fidelity)[:_HIGHEST_TRIED]
+    held_back = [entry for entry in entries if entry.fidelity_at_least() < goal <= entry.tree.ideal.fidelity]
+    return list(dict.fromkeys([*leaders, *sorted(held_back, key=share_to_recover)]))
+
+
+def _try_the_scenarios_own(race: Race, tree: Tree) -> None:
+    own, depth = race.problem.scenario.memory.cutoff, len(tree.levels)
+    if isinstance(own, tuple):  # one for each level, though perhaps for a tree of another depth
+        padded = [*own, *[None] * depth]
+        race.enter(tree, padded[:depth])
+    elif own is not None:
+        race.enter(tree, [own] * depth)
+
+
+def _try_sets_of_levels(race: Race, plain: Entry) -> None:
+    depth = len(plain.levels)
+    last, every, first = (depth - 1,), tuple(range(depth)), (0,)
+    for levels in dict.fromkeys([last, every, first]):
+        loosest = _LOOSEST
+        if 0 in levels and plain.queues:  # a raw copy can then wait for up to the whole latency
+            loosest = max(_LOOSEST, plain.latency / plain.tree.longest_waits()[0])
+        _tighten(race, plain.tree, levels, loosest)
+
+
+def _tighten(race: Race, tree: Tree, levels: Collection[int], loosest: float) -> None:
+    """Seek the loosest cutoffs on these levels that reach the goal."""
+    step_through_queue = max(_LEAST_STEP_THROUGH_QUEUE, loosest ** (1 / _STEPS_THROUGH_QUEUE))
+    multiple, too_loose = loosest, None
+    entry = _enter(race, tree, levels, multiple)
+    while entry.fidelity_at_least() < race.goal:
+        too_dear = entry.cost >= min(race.ceiling, _DEAREST * tree.guessed_cost)
+        if too_dear or multiple < _TIGHTEST:
+            break
+        too_loose = multiple
+        multiple /= step_through_queue if multiple > _LOOSEST else _STEP
+        entry = _enter(race, tree, levels, multiple)
+    if too_loose is not None and entry.fidelity >= race.goal:
+        _bisect(race, tree, levels, multiple, too_loose)
+
+
+def _bisect(race: Race, tree: Tree, levels: Collection[int], tight_enough: float, too_loose: float) -> None:
+    for _ in range(_BISECTIONS):
+        middle = math.sqrt(tight_enough * too_loose)
+        if _enter(race, tree, levels, middle).fidelity >= race.goal:
+            tight_enough = middle
+        else:
+            too_loose = middle
+
+
+def _enter(race: Race, tree: Tree, levels: Collection[int], multiple: float) -> Entry:
+    """Enter the tree with a cutoff of `multiple` waits on each of these levels, and none on the others."""
+    waits = enumerate(tree.longest_waits())
+    return race.enter(tree, [rounded(multiple * wait, _DIGITS) if level in levels else None for level, wait in waits])

@@ -1,0 +1,132 @@
+"""Which trees are grown.
+
+Trees grow a level at a time, in order of the slots that they need, so a tree exists before its children are sought.
+There are far too many to grow them all, so there are two passes. The survey extends only the most promising trees of
+each size. That soon finds one that reaches the goal, whose cost is then a ceiling. The second pass extends every tree
+whose children could cost less than the ceiling. If it ends within its budget, no cheaper tree was missed.
+"""
+
+import math
+from collections.abc import Sequence
+
+from purestream.scenarios._projection_levels import Swap
+from purestream.scenarios.studies.plan._offered import FEWEST_INPUTS, most_inputs, projection_levels, widest_optimal
+from purestream.scenarios.studies.plan._optimal_maps import optimal_children
+from purestream.scenarios.studies.plan._pareto import Rating, front
+from purestream.scenarios.studies.plan._problem import Problem
+from purestream.scenarios.studies.plan._tree import Grower, Tree
+
+_SURVEY_HEADROOM = 4
+"""The survey's ceiling is this many times the least guessed cost, because that tree may fail in simulation."""
+_SIZES_AHEAD = 8
+"""What is left of the survey's budget is shared among at most this many sizes. Small trees win more often."""
+_HALVINGS = 6
+"""The survey extends at most 2^6 + 1 trees of one size."""
+_ROUNDING = 1e-13
+"""A gain in fidelity of no more than this is none."""
+
+
+class Forest:
+    """The trees grown so far."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.grower = Grower(problem)
+        self.root = self.grower.root
+        self.trees: list[Tree] = []
+        """Those whose last level does some good, in the order that they were grown."""
+        self.pruning_is_sound = problem.formulas_bound
+        """Whether each tree that was dropped by formula is sure not to be, or lead to, the winner."""
+        self._listed: set[Tree] = set()
+
+    def survey(self, budget: float) -> None:
+        """Extend only the most promising trees of each size, which reaches deep ones quickly."""
+        grower = self.grower
+        for slots in range(1, self.problem.slots):
+            ceiling = _SURVEY_HEADROOM * min((tree.guessed_cost for tree in self.likely()), default=math.inf)
+            sizes_ahead = min(_SIZES_AHEAD, self.problem.slots - slots)
+            allowed = grower.work + (budget - grower.work) / sizes_ahead
+            for tree in self._promising(slots, ceiling):
+                self._extend(tree, ceiling, with_optimal=grower.work < budget)
+                if grower.work > allowed:  # only now, so that every size has a tree extended
+                    break
+
+    def complete(self, ceiling: float, budget: float) -> bool:
+        """Grow every tree that could cost less than `ceiling`, cheapest first. False if the budget ends first."""
+        for slots in range(1, self.problem.slots):
+            for tree in sorted(self._possible_parents(slots), key=lambda tree: tree.least_cost):
+                if FEWEST_INPUTS * tree.least_cost > ceiling:
+                    continue
+                if self.grower.work > budget:
+                    return False
+                self._extend(tree, ceiling, with_optimal=True)
+        return True
+
+    def likely(self) -> list[Tree]:
+        """The trees that are guessed to reach the goal."""
+        return [tree for tree in self.trees if tree.guess.fidelity >= self.problem.goal]
+
+    def guessed_front(self, gain: float = 0.0) -> list[Tree]:
+        return front(self.trees, lambda tree: Rating(tree.guessed_cost, 1 - tree.guess.fidelity, tree.slots), gain)
+
+    def swap_trees(self) -> list[Tree]:
+        """The plain swap trees that fit, shallowest first, whether or not swap tests are in the search."""
+        trees = []
+        tree = self.root
+        while tree.slots < self.problem.slots:
+            deeper = self.grower.child(tree, Swap())
+            if deeper is None:
+                break
+            trees.append(deeper)
+            tree = deeper
+        return trees
+
+    def _promising(self, slots: int, ceiling: float) -> list[Tree]:
+        if slots == 1:
+            return [self.root]
+        of_this_size = [tree for tree in self.guessed_front() if tree.slots == slots]
+        return _coarse_to_fine([tree for tree in of_this_size if FEWEST_INPUTS * tree.least_cost < ceiling])
+
+    def _possible_parents(self, slots: int) -> list[Tree]:
+        trees = self.trees
+        if self.problem.exact and self.problem.isotropic:
+            # A state is its fidelity, so a tree that is beaten in every way has children that are beaten too.
+            trees = self.guessed_front()
+        return [tree for tree in [self.root, *trees] if tree.slots == slots]
+
+    def _extend(self, parent: Tree, ceiling: float, *, with_optimal: bool) -> None:
+        """Put each level that is offered on top of `parent`."""
+        problem = self.problem
+        children = [self.grower.child(parent, level) for level in projection_levels(problem, parent, ceiling)]
+        if with_optimal and "optimal" in problem.protocols:
+            widest = widest_optimal(problem, on_raw_copies=parent is self.root)
+            widest = min(widest, most_inputs(problem, parent, ceiling))
+            for copies in range(FEWEST_INPUTS, widest + 1):
+                children += optimal_children(self.grower, parent, copies)
+        for tree in children:
+            if tree is None or tree in self._listed:
+                continue
+            if _improves(tree, parent):
+                self._listed.add(tree)
+                self.trees.append(tree)
+            elif not problem.isotropic:
+                # Only for isotropic states is a level that does no good sure to harm later ones.
+                self.pruning_is_sound = False
+
+
+def _improves(tree: Tree, parent: Tree) -> bool:
+    ideal_gain = tree.ideal.fidelity - parent.ideal.fidelity
+    guessed_gain = tree.guess.fidelity - parent.guess.fidelity
+    return max(ideal_gain, guessed_gain) > _ROUNDING
+
+
+def _coarse_to_fine(trees: Sequence[Tree]) -> list[Tree]:
+    """The last, the first, the middle, the quarters and so on. Wherever it is cut off, it spans them evenly."""
+    if not trees:
+        return []
+    last = len(trees) - 1
+    order = []
+    for halvings in range(_HALVINGS + 1):
+        parts = 2**halvings
+        order += [round(last * (1 - k / parts)) for k in range(parts + 1)]
+    return [trees[index] for index in dict.fromkeys(order)]

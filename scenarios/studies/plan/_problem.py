@@ -1,0 +1,69 @@
+"""What is asked of the planner, and how far formulas can answer it.
+
+The formulas describe an ideal memory. On some devices they are the real figures, and nothing needs simulating. On
+others they are a bound: waiting can only lower the fidelity and raise the cost, so a tree that fails by formula can be
+dropped unseen. On the rest they are only a guide, and no search that prunes by them is exhaustive.
+"""
+
+from collections.abc import Sequence
+
+from purestream.scenarios._ideal import copy_interval
+from purestream.scenarios._scenario import Scenario, hardware_of, not_depolarizing, sources_are_alike
+
+MAX_PLAN_SLOTS = 64
+"""The slots that a planned tree may need. The search takes a pass over the trees for each."""
+
+_COIN_TOSS = 0.5
+"""A herald that is misread more often than this passes the worse branch, so a better input can give a worse output."""
+
+
+class Problem:
+    """Reach fidelity `goal` on the scenario's device, with `protocols`, at the least "copies" or "time"."""
+
+    def __init__(self, scenario: Scenario, goal: float, objective: str, protocols: Sequence[str]) -> None:
+        self.scenario = scenario
+        self.goal = goal
+        self.objective = objective
+        self.protocols = protocols
+        self.seed = scenario.run.seed or 0
+        self.hardware = hardware_of(scenario)
+        self.slots = min(scenario.memory.slots, MAX_PLAN_SLOTS)
+        self.interval = float(copy_interval(scenario))
+        """The mean time between copies, from all sources together."""
+        self.isotropic = not not_depolarizing(scenario) and scenario.processor.gates is None
+        """Whether every state is described by its fidelity alone."""
+        self._a_source_waits = any(source.when_full == "wait" for source in scenario.source)
+        self.formulas_bound = self._formulas_bound()
+        """Whether the ideal-memory figures are sure to be at least as good as the real ones."""
+        self.exact = self.formulas_bound and self._memory_is_ideal()
+        """Whether they are the real ones."""
+
+    def period(self, copies: float, busy: float) -> float:
+        """The time between outputs that each take `copies` from the sources and `busy` seconds of processing."""
+        return max(copies * self.interval, busy / self.scenario.processor.units)
+
+    def cost(self, copies: float, busy: float) -> float:
+        """What such an output costs, in the objective's unit."""
+        if self.objective == "time":
+            return self.period(copies, busy)
+        if self._a_source_waits:
+            return copies
+        return self.period(copies, busy) / self.interval  # copies dropped behind a busy processor count too
+
+    def _formulas_bound(self) -> bool:
+        scenario, state = self.scenario, self.scenario.state
+        if not sources_are_alike(scenario):
+            return False  # the formulas take unlike copies to mix at random
+        if not self.isotropic and state.target == "haar" and state.dimension > 2:
+            return False  # they average over a sample of targets
+        if scenario.memory.decoherence is None:
+            return True
+        # Decay that is not depolarizing can move a state towards its target.
+        return self.isotropic and scenario.processor.readout_error <= _COIN_TOSS
+
+    def _memory_is_ideal(self) -> bool:
+        """Whether no state decays, and no source is ever held up or dropped from."""
+        scenario = self.scenario
+        attempts_are_instant = not scenario.processor.duration and scenario.processor.gates is None
+        sources_compete_for_slots = self._a_source_waits and len(scenario.source) > 1
+        return scenario.memory.decoherence is None and attempts_are_instant and not sources_compete_for_slots

@@ -1,0 +1,74 @@
+"""A plan as it is returned and stored. The fields are the keys of its JSON."""
+
+from typing import Any, Literal
+
+from purestream.scenarios.studies._results import HEADLINE, Comparison, StrategyResult, Study
+from purestream.scenarios.studies.plan._strategy import with_repeats
+from purestream.sim._record import Record
+from purestream.sim.estimates._summary import Estimate
+
+Limit = Literal["slots", "decay", "gate noise", "cost", "source noise"]
+
+
+class Choice(Record):
+    """A strategy and its figures. With no levels it is a raw copy."""
+
+    name: str
+    levels: list[dict[str, Any]]
+    """As a scenario takes them."""
+    slots: int
+    fidelity: Estimate
+    copies_per_output: Estimate
+    time_per_output: Estimate
+    seed: int | None = None
+    """Of the fresh run that gave these figures, if one did."""
+
+
+class Plan(Study):
+    """What a search found."""
+
+    kind: Literal["plan"] = "plan"
+    goal: float
+    objective: str
+    protocols: list[str]
+    effort: int
+    reached: bool
+    """Whether the best strategy's fidelity clears the goal, with the stated confidence."""
+    confidence: float
+    helps: bool | None
+    """Whether any strategy beats a raw copy. None if none was needed."""
+    limit: Limit | None
+    """What keeps the goal out of reach."""
+    exhaustive: bool
+    search: str
+    raw_fidelity: float
+    best: Choice
+    swap_tree: Choice | None
+    """The cheapest plain swap tree that reaches the goal, or else the one of highest fidelity."""
+    front: list[Choice]
+    """Strategies that no other beat in fidelity, cost and slots at once, by the search's own short runs."""
+    results: list[StrategyResult]
+    comparisons: list[Comparison]
+
+    def to_toml(self) -> str:
+        """The best strategy, ready to paste into the scenario. Empty if that is a raw copy."""
+        import tomli_w
+
+        if not self.best.levels:
+            return ""
+        return tomli_w.dumps({"strategy": [{"name": "planned", "levels": with_repeats(self.best.levels)}]})
+
+    def _rows(self) -> list[dict[str, Any]]:
+        rows = [_row("best", self.best)]
+        if self.swap_tree:
+            rows.append(_row("swap_tree", self.swap_tree))
+        return rows + [_row("front", choice) for choice in self.front]
+
+
+def _row(role: str, choice: Choice) -> dict[str, Any]:
+    row = {"role": role, "strategy": choice.name, "slots": choice.slots}
+    for name in HEADLINE:
+        estimate = getattr(choice, name)
+        row[name] = estimate.mean
+        row[f"{name}_stderr"] = estimate.stderr
+    return row

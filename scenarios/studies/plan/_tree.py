@@ -1,0 +1,151 @@
+"""One tree's figures by formula, each worked out from the tree with one level fewer.
+
+A tree carries two sets of figures. The ideal ones come from a memory that never decays, and are what the search prunes
+by. The guess ages every state by the mean wait at its level. It ignores queues and the spread of waits, so it proves
+nothing, and only decides what is tried first.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from purestream._input._errors import InputError, JobError
+from purestream.protocols._ideal_memory import Flow
+from purestream.protocols._level import Level
+from purestream.protocols._level_spec import LevelSpec
+from purestream.protocols.optimal._optimal import Optimal
+from purestream.scenarios._build import duration_of
+from purestream.scenarios._ideal import raw_flow
+from purestream.scenarios.studies.plan import _work
+from purestream.scenarios.studies.plan._problem import Problem
+
+# A tree past either limit is too dear to confirm by simulation.
+MAX_PLAN_DEPTH = 20
+MAX_PLAN_COPIES = 1e6
+
+
+@dataclass(eq=False, kw_only=True)
+class Tree:
+    parent: "Tree | None"
+    """This tree without its last level. The root, which is a raw copy, has none."""
+    levels: tuple[LevelSpec, ...]
+    built_levels: tuple[Level, ...]
+    slots: int
+    ideal: Flow
+    guess: Flow
+    busy: float
+    """The least processor time for one output."""
+    least_cost: float
+    """Of an output from an ideal memory, in the objective's unit."""
+    guessed_cost: float
+    period: float
+    """The guessed time between outputs."""
+    raw_for_design: Flow
+    """Raw copies of Haar targets."""
+    between: "tuple[Tree, Tree] | None" = None
+    """If the last level's probability was interpolated, the trees just above and just below it in fidelity."""
+
+    @cached_property
+    def for_design(self) -> Flow:
+        """The outputs that an optimal map on top is designed for: of Haar targets, from an ideal memory."""
+        if self.parent is None:
+            return self.raw_for_design
+        return self.parent.for_design.through(self.built_levels[-1])
+
+    def longest_waits(self) -> list[float]:
+        """At each level, the guessed time that an attempt's first input waits for the others."""
+        if self.parent is None:
+            return []
+        partners = self.levels[-1].inputs() - 1
+        return [*self.parent.longest_waits(), self.parent.period * partners]
+
+
+class Grower:
+    """Adds levels to trees. It works each tree out once, and counts the work."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.root = _raw_copy(problem)
+        self.work = 0.0
+        self.unsolved = 0
+        """How many trees were skipped because the SDP for their last level failed."""
+        self._children: dict[tuple[Tree, LevelSpec], Tree | None] = {}
+
+    def child(self, parent: Tree, level: LevelSpec) -> Tree | None:
+        """`parent` with `level` on top. None if the level cannot be built, or the tree is past the limits."""
+        if (parent, level) not in self._children:
+            self._children[parent, level] = self._if_possible(parent, level)
+        return self._children[parent, level]
+
+    def _if_possible(self, parent: Tree, level: LevelSpec) -> Tree | None:
+        try:
+            tree = self._grown(parent, level)
+        except InputError:  # a scenario could not ask for this level either
+            return None
+        except JobError:
+            self.unsolved += 1
+            return None
+        if len(tree.levels) <= MAX_PLAN_DEPTH and tree.ideal.copies <= MAX_PLAN_COPIES:
+            return tree
+        return None
+
+    def _grown(self, parent: Tree, level: LevelSpec) -> Tree:
+        problem = self.problem
+        level.check(problem.hardware)
+        built = level.build(problem.hardware, lambda: parent.for_design.ensemble())
+        inputs = built.protocol.copies
+        duration = float(duration_of(problem.scenario, level, built))
+
+        ideal = parent.ideal.through(built)
+        guess = self._guess(parent, built, duration) or ideal
+
+        inputs_per_output = ideal.copies / parent.ideal.copies
+        attempts_per_output = max(built.rounds, inputs_per_output / inputs)
+        busy = parent.busy * inputs_per_output + attempts_per_output * duration
+
+        self.work += _work.to_grow(built, guess)
+        if isinstance(level, Optimal):
+            self.work += _work.to_design(inputs, problem.hardware.dimension, isotropic=problem.isotropic)
+        return Tree(
+            parent=parent,
+            levels=(*parent.levels, level),
+            built_levels=(*parent.built_levels, built),
+            slots=parent.slots + inputs - 1,
+            ideal=ideal,
+            guess=guess,
+            busy=busy,
+            least_cost=problem.cost(ideal.copies, busy),
+            guessed_cost=problem.cost(guess.copies, busy),
+            period=problem.period(guess.copies, busy),
+            raw_for_design=parent.raw_for_design,
+        )
+
+    def _guess(self, parent: Tree, level: Level, duration: float) -> Flow | None:
+        """The level's output if every input has waited the mean time. None if the memory does not decay."""
+        decay = self.problem.scenario.memory.decoherence
+        if decay is None:
+            return None
+        # Of n inputs the first waits n - 1 periods, and the last none.
+        mean_wait = parent.period * (level.protocol.copies - 1) / 2
+        output = parent.guess.aged(decay, mean_wait).through(level)
+        if level.protocol.duration is not None:  # a circuit's map already holds the decay during its gates
+            return output
+        return output.aged(decay, duration)
+
+
+def _raw_copy(problem: Problem) -> Tree:
+    # Raw copies may be isotropic where a later noise is not, and must then be kept as matrices.
+    raw = raw_flow(problem.scenario, matrices=not problem.isotropic)
+    cost = problem.cost(copies=1, busy=0)
+    return Tree(
+        parent=None,
+        levels=(),
+        built_levels=(),
+        slots=1,
+        ideal=raw,
+        guess=raw,
+        busy=0,
+        least_cost=cost,
+        guessed_cost=cost,
+        period=problem.interval,
+        raw_for_design=raw_flow(problem.scenario, haar=True),
+    )

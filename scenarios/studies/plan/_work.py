@@ -1,0 +1,48 @@
+"""What the search's steps cost.
+
+Work is counted, not timed, so that a seed gives the same plan on any machine. Its unit is about a second of one core.
+The prices are nominal: changing one moves the point at which a budget ends, and so can change a plan.
+"""
+
+from purestream.protocols._ideal_memory import Flow, MatrixFlow
+from purestream.protocols._level import Level
+from purestream.sim._model import Model
+
+_PER_TREE = 3e-4
+"""Building a level and applying its formulas, whatever the states."""
+_PER_MATRIX_ENTRY = 6e-7
+"""For each input or round, where states are density matrices."""
+_PER_EXACT_INPUT = 3e-4
+"""Designing an optimal map for depolarizing noise, which needs no solver."""
+_PER_QUBIT_SDP = 0.09
+"""Designing one by the SDP. It is taken to grow as (d - 1)^3."""
+
+_PER_COPY = {"isotropic": 5e-8, "qubit": 1.5e-7, "matrix": 1e-4}
+"""Simulating one copy, on the fastest engine that holds such states."""
+_SHORT_RUN_PENALTY = 1.6
+"""How much more a copy costs in the race's short runs than in a long one."""
+_PER_REPLICATION = 6e-4
+_REPLICATIONS_TO_SET_UP = 4
+"""Assembling and summarising a run cost about as much as starting this many replications."""
+
+
+def to_grow(level: Level, output: Flow) -> float:
+    """Of adding a level to a tree, apart from designing it."""
+    entries = output.states.size if isinstance(output, MatrixFlow) else 0
+    return _PER_TREE + entries * _PER_MATRIX_ENTRY * max(level.protocol.copies, level.rounds)
+
+
+def to_design(copies: int, dimension: int, *, isotropic: bool) -> float:
+    """Of finding an optimal map."""
+    if isotropic:
+        return _PER_EXACT_INPUT * copies
+    return _PER_QUBIT_SDP * (dimension - 1) ** 3
+
+
+def per_copy(model: Model) -> float:
+    return _PER_COPY[model.physics.name]
+
+
+def of_short_run(model: Model, copies: float, replications: int) -> float:
+    overhead = _PER_REPLICATION * (_REPLICATIONS_TO_SET_UP + replications)
+    return _SHORT_RUN_PENALTY * per_copy(model) * copies + overhead
