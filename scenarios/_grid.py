@@ -2,9 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
+from itertools import islice
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,6 +17,7 @@ from pydantic import BeforeValidator
 from purestream._input._errors import InputError, brief
 from purestream._input._spec import Spec, one_of, read_spec, whole
 from purestream._input._time import parse_time, rounded
+from purestream.protocols._custom import Protocol
 
 MAX_ROWS = 10_000
 
@@ -50,7 +55,7 @@ class Axis:
 
 
 def read_grid(table: Mapping[str, Any]) -> list[Axis]:
-    axes = [Axis(key, _values(key, given)) for key, given in _flattened(table, "")]
+    axes = [Axis(key, _values(key, given)) for key, given in _flattened(listed(table), "")]
     keys = [axis.key.lower() for axis in axes]
     for key in keys:
         if keys.count(key) > 1 or key.partition(".")[0] == "sweep":
@@ -60,10 +65,29 @@ def read_grid(table: Mapping[str, Any]) -> list[Axis]:
     return axes
 
 
+def listed(given: Any) -> Any:
+    """A grid with a list in place of each array, Series, generator or other collection of values."""
+    if isinstance(given, Mapping):
+        return {key: listed(value) for key, value in given.items()}
+    # These can be looped over, but that gives letters, fields or the names of columns.
+    if not isinstance(given, Iterable) or isinstance(given, str | bytes | Spec) or hasattr(given, "columns"):
+        return given
+    if getattr(given, "ndim", None) == 0:
+        return given
+    values = list(islice(given, MAX_ROWS + 1))  # one too many, so that an endless generator is refused
+    if isinstance(given, set | frozenset):
+        # A set's own order differs between processes.
+        try:
+            values.sort()
+        except TypeError:
+            values.sort(key=repr)
+    return values
+
+
 def _flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     """TOML reads an unquoted memory.slots as a table within a table."""
     for key, value in table.items():
-        if isinstance(value, Mapping) and value and all(isinstance(v, Mapping | list | tuple) for v in value.values()):
+        if isinstance(value, Mapping) and value and all(isinstance(v, Mapping | list) for v in value.values()):
             yield from _flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
@@ -74,13 +98,15 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
         if "step" in given:
             raise InputError(f'"{key}": step = {brief(given["step"])}: a range has no step. Give its number of points.')
         given = _spaced(key, read_spec(Range, given, f'"{key}"'))
-    if not isinstance(given, list | tuple | range | np.ndarray) or not 1 <= len(given) <= MAX_ROWS:
+    if not isinstance(given, list) or not 1 <= len(given) <= MAX_ROWS:
         raise InputError(
             f'"{key}" = {brief(given)}: should be a list of 1 to {MAX_ROWS:,} values, '
             "or a range such as { start = 1, stop = 9, points = 5 }."
         )
     try:
-        values = json.loads(json.dumps(list(given), allow_nan=False, default=_plain))
+        values = json.loads(json.dumps(given, allow_nan=False, default=_plain))
+    except InputError as error:
+        raise InputError(f'"{key}": {error}') from None
     except (TypeError, ValueError):
         raise InputError(f'"{key}" = {brief(given)}: give finite numbers, text, lists or tables.') from None
     axis = Axis(key, tuple(values))
@@ -91,10 +117,20 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Protocol):
+        raise InputError(
+            f"{type(value).__name__} is a custom protocol, which a grid cannot hold. Give each a strategy."
+        )
     if isinstance(value, Spec):
         return value.to_dict()
-    if isinstance(value, np.generic):
-        return value.item()
+    if isinstance(value, Fraction | Decimal | np.floating):
+        return float(value)
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, complex):
+        return str(value).strip("()")
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     raise TypeError
 
 

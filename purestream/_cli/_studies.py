@@ -14,6 +14,7 @@ from purestream._cli._terminal import print_json, progress, say, show
 
 if TYPE_CHECKING:
     from purestream import Plan, Run, Sweep
+    from purestream.scenarios.studies._destination import Destination
 
 _ROWS_ON_SCREEN = 24
 
@@ -41,7 +42,7 @@ def run(
     loaded = purestream.load_scenario(scenario)
     if trace is not None:
         check_events(trace, len(loaded.strategy))
-    folder = _folder(out, loaded.name, overwrite, wanted=not json or trace is not None)
+    destination = _destination(out, loaded.name, overwrite, wanted=not json or trace is not None)
     with progress() as tell:
         result = purestream.run(
             loaded,
@@ -59,7 +60,7 @@ def run(
         if trace:
             write(folder / "trace.csv", as_csv(trace_rows(settled(loaded, seed=result.seed), None, trace)))
 
-    _deliver(result, json, folder, save, done=any(strategy.outputs for strategy in result.results))
+    _deliver(result, json, destination, save, done=any(strategy.outputs for strategy in result.results))
 
 
 def plan(
@@ -76,7 +77,7 @@ def plan(
 ) -> None:
     """Find the cheapest strategy that reaches a fidelity."""
     loaded = purestream.load_scenario(scenario)
-    folder = _folder(out, f"{loaded.name}-plan", overwrite, wanted=not json)
+    destination = _destination(out, f"{loaded.name}-plan", overwrite, wanted=not json)
     with progress() as tell:
         result = purestream.plan(
             loaded,
@@ -88,7 +89,7 @@ def plan(
             workers=workers,
             progress=tell,
         )
-    _deliver(result, json, folder, partial(result.save, overwrite=overwrite), done=result.reached)
+    _deliver(result, json, destination, partial(result.save, overwrite=overwrite), done=result.reached)
 
 
 def sweep(
@@ -102,6 +103,8 @@ def sweep(
     json: Json = False,
 ) -> None:
     """Run every strategy over the grid in a scenario's [sweep] table."""
+    from purestream.scenarios.studies._destination import Destination
+
     with progress("Finished points are kept: the same command resumes.") as tell:
         result = purestream.sweep(
             scenario,
@@ -113,7 +116,14 @@ def sweep(
             scheduler=scheduler,
             progress=tell,
         )
-    _deliver(result, json, out, lambda folder: None, done=any(row.result and row.result.outputs for row in result.rows))
+    done = any(row.result and row.result.outputs for row in result.rows)
+    _deliver(result, json, Destination(out, overwrite=True), partial(_save_if_missing, result, out), done=done)
+
+
+def _save_if_missing(result: "Sweep", out: Path, folder: Path) -> None:
+    """A sweep has saved itself in `out`, but its report goes elsewhere if another sweep has since taken that."""
+    if folder != out:
+        result.save(folder)
 
 
 def report(
@@ -141,14 +151,12 @@ def _announce(page: Path, json: bool) -> None:
         say(f"Report: {page}")
 
 
-def _folder(out: Path | None, name: str, overwrite: bool, *, wanted: bool) -> Path | None:
-    from purestream.scenarios.studies._folder import check_folder, default_folder
+def _destination(out: Path | None, name: str, overwrite: bool, *, wanted: bool) -> "Destination | None":
+    from purestream.scenarios.studies._destination import Destination
 
     if out is None and not wanted:
         return None
-    folder = out or default_folder(name, overwrite=overwrite)
-    check_folder(folder, overwrite=overwrite)
-    return folder
+    return Destination.checked(out, name, overwrite=overwrite)
 
 
 def _present(study: "Run | Sweep | Plan", json: bool) -> None:
@@ -175,17 +183,26 @@ def _present(study: "Run | Sweep | Plan", json: bool) -> None:
 
 
 def _deliver(
-    study: "Run | Sweep | Plan", json: bool, folder: Path | None, save: Callable[[Path], None], *, done: bool
+    study: "Run | Sweep | Plan",
+    json: bool,
+    destination: "Destination | None",
+    save: Callable[[Path], None],
+    *,
+    done: bool,
 ) -> None:
     """A full disk does not keep the figures from the screen, nor a closed pipe from the disk."""
+
+    def save_and_report(folder: Path) -> Path:
+        save(folder)
+        return purestream.report(folder)
+
     try:
         _present(study, json)
         sys.stdout.flush()
     finally:
-        if folder:
-            save(folder)
-            page = purestream.report(folder)
-    if folder and not json:
+        if destination:
+            page = destination.fill(save_and_report)
+    if destination and not json:
         say(f"\nReport: {page}")
     if not done:
         raise typer.Exit(1)

@@ -1,4 +1,4 @@
-"""Writing into a results folder: whole files or none, and never over earlier results unasked."""
+"""Writing into a results folder: whole files or none, one study at a time, and never over results unasked."""
 
 import csv
 import io
@@ -6,7 +6,8 @@ import os
 import re
 import secrets
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -14,18 +15,79 @@ from typing import Any
 from purestream._input._errors import InputError, JobError
 
 RESULT_FILES = ("results.json", "results.csv", "report.html", "trace.csv")
+_LOCK = ".lock"
+_MARKER = ".in-use"
+"""Stands in for the lock where the file system has none."""
+_SAVE_WAIT_SECONDS = 30
+"""Ample for another study to write its results and report. A sweep holds its folder for as long as it runs."""
+_LONGEST_NAME = 60
 
 
-def default_folder(name: str, *, overwrite: bool) -> Path:
-    """results/NAME, or the first of results/NAME-2, results/NAME-3, ... that is free."""
-    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "scenario"
-    candidates = (Path("results", stem if number == 1 else f"{stem}-{number}") for number in count(1))
-    return next(path for path in candidates if overwrite or not os.path.lexists(path))
+class FolderInUse(JobError):
+    pass
+
+
+def default_folder(name: str) -> Path:
+    return Path("results", re.sub(r"[^\w-]+", "-", name).strip("-")[:_LONGEST_NAME] or "scenario")
+
+
+@contextmanager
+def new_folder(wanted: Path) -> Iterator[Path]:
+    """Make the first of NAME, NAME-2, NAME-3, ... that is free. It goes again if nothing is saved in it."""
+    folder = wanted
+    with _writing(wanted):
+        wanted.parent.mkdir(parents=True, exist_ok=True)
+        for number in count(2):
+            try:
+                folder.mkdir()  # of several processes that try at once, only one succeeds
+                break
+            except FileExistsError:
+                folder = wanted.with_name(f"{wanted.name}-{number}")
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            if set(os.listdir(folder)) <= {_LOCK}:
+                (folder / _LOCK).unlink(missing_ok=True)
+                folder.rmdir()
+
+
+@contextmanager
+def locked(folder: Path, *, wait: float | None = None) -> Iterator[None]:
+    """Keep other threads and processes from saving here. The thread that holds a folder may lock it again.
+
+    The operating system drops a lock when its process ends, however that happens. On a file system without locks
+    the file's presence is the lock, and a killed job can leave it behind.
+    """
+    from filelock import FileLock, SoftFileLock, Timeout
+
+    seconds = _SAVE_WAIT_SECONDS if wait is None else wait
+    with _writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            try:
+                held = FileLock(folder.resolve() / _LOCK, is_singleton=True).acquire(seconds)
+            except Timeout:
+                raise
+            except (OSError, NotImplementedError):
+                held = SoftFileLock(folder.resolve() / _MARKER, is_singleton=True).acquire(seconds)
+        except Timeout as refusal:
+            raise FolderInUse(
+                f"{folder}: another sweep or run is using this folder. Wait for it, or choose another. "
+                f"If none is running, a killed job has left its lock behind: remove {refusal.lock_file}"
+            ) from None
+    with held:
+        yield
+
+
+def results_in(folder: Path) -> list[str]:
+    return [name for name in RESULT_FILES if os.path.lexists(folder / name)]
 
 
 def check_folder(folder: Path, *, overwrite: bool) -> None:
     """Make sure, before any long work and without leaving anything behind, that results can be written here."""
-    if not overwrite and (found := [name for name in RESULT_FILES if os.path.lexists(folder / name)]):
+    found = results_in(folder)
+    if found and not overwrite:
         raise InputError(
             f"{folder}: already holds {found[0]}. Choose another folder, or ask to overwrite (--overwrite)."
         )
@@ -41,7 +103,7 @@ def check_folder(folder: Path, *, overwrite: bool) -> None:
 def write(path: Path, content: str | bytes) -> None:
     """After a crash or a full disk, the file is either as it was or complete."""
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
-    try:
+    with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("xb") as file:
@@ -51,6 +113,12 @@ def write(path: Path, content: str | bytes) -> None:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise JobError(f"{path}: cannot be written ({error.strerror}). Make room or get access, and repeat.") from None
 
@@ -71,8 +139,10 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
 
 def store(folder: Path, json: str, rows: Sequence[Mapping[str, Any]], *, overwrite: bool) -> None:
     check_folder(folder, overwrite=overwrite)
-    write(folder / "results.json", json + "\n")
-    write(folder / "results.csv", as_csv(rows))
-    # These describe the results that were just replaced.
-    for name in ("report.html", "trace.csv"):
-        (folder / name).unlink(missing_ok=True)
+    with locked(folder):
+        check_folder(folder, overwrite=overwrite)  # again, for another study may have held the lock
+        write(folder / "results.json", json + "\n")
+        write(folder / "results.csv", as_csv(rows))
+        # These describe the results that were just replaced.
+        for name in ("report.html", "trace.csv"):
+            (folder / name).unlink(missing_ok=True)

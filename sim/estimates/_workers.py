@@ -26,6 +26,10 @@ def cores() -> int:
     return int(cpu_count())
 
 
+class WorkerDied(JobError):
+    pass
+
+
 class _Cancelled(Exception):
     pass
 
@@ -57,20 +61,30 @@ def in_threads(
         pool.shutdown(cancel_futures=True)
 
 
-def in_processes(
-    tasks: Sequence[Callable[[], _T]], workers: int, take: Callable[[_T], None], *, ordered: bool = True
-) -> None:
-    """Give each task's result to `take`. Works from notebooks and unguarded scripts, and with their classes."""
+def in_processes(tasks: Sequence[Callable[[], _T]], workers: int, take: Callable[[_T], None]) -> None:
+    """Give each task's result to `take`, in order. Works from notebooks and unguarded scripts, and their classes."""
     if workers == 1 or len(tasks) <= 1:
         for task in tasks:
             take(task())
-        return
+    else:
+        in_worker_processes(tasks, workers, take, ordered=True)
+
+
+def in_worker_processes(
+    tasks: Sequence[Callable[[], _T]], workers: int, take: Callable[[_T], None], *, ordered: bool
+) -> None:
+    """As `in_processes`, for two workers or more, and even a lone task goes to a worker."""
     from concurrent.futures.process import BrokenProcessPool
 
     from joblib import Parallel, delayed
 
     parallel = Parallel(
         workers,
+        # Stated, because the caller's `parallel_config` would otherwise choose these.
+        backend="loky",
+        prefer=None,
+        require=None,
+        verbose=0,
         return_as="generator" if ordered else "generator_unordered",
         batch_size=1,
         max_nbytes=None,
@@ -83,7 +97,7 @@ def in_processes(
             for result in results:
                 take(result)
     except BrokenProcessPool:
-        raise JobError("A worker process died, perhaps for want of memory. Try again with fewer workers.") from None
+        raise WorkerDied("A worker process died, perhaps for want of memory. Try again with fewer workers.") from None
 
 
 def _follow_parent(parent: int) -> None:

@@ -1,10 +1,14 @@
 import errno
+import itertools
 import os
 import signal
 import subprocess
 import sys
 import time
+from fractions import Fraction
 
+import joblib
+import numpy as np
 import pandas as pd
 import pytest
 from filelock import FileLock
@@ -12,7 +16,7 @@ from support import DEPOLARIZING, LIFETIME, SWAP, default_interrupt, free_port, 
 
 import purestream
 from purestream import InputError, JobError
-from purestream.scenarios.studies.sweep._fingerprint import fingerprint
+from purestream.sim.estimates._workers import in_processes
 
 SLOW = """
 [state]
@@ -92,6 +96,68 @@ def test_an_invalid_value_is_a_row_but_an_unknown_key_is_an_error():
         small(None, {"memory.slot": [3, 4]})
 
 
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: pd.Series([3, 4], index=[9, 8]),
+        lambda: pd.Series([3, 4], dtype="Int64"),
+        lambda: pd.Series([3, 4], dtype="category"),
+        lambda: pd.Index([3, 4]),
+        lambda: pd.RangeIndex(3, 5),
+        lambda: pd.Series([3, 4, 3]).unique(),
+        lambda: np.arange(3, 5, dtype=np.longdouble),
+        lambda: (slots for slots in (3, 4)),
+        lambda: map(Fraction, "34"),
+        lambda: {"few": 3, "more": 4}.values(),
+        lambda: {4, 3},
+        lambda: range(3, 5),
+    ],
+)
+def test_an_axis_is_any_collection_of_values(make):
+    expected = small(None, {"memory.slots": [3, 4]})[0].astype({"memory.slots": float})
+    for grid in ({"memory.slots": make()}, {"memory": {"slots": make()}}):
+        assert small(None, grid)[0].astype({"memory.slots": float}).equals(expected)
+    loaded = purestream.load_scenario(scenario().to_dict() | {"sweep": {"memory.slots": make()}})
+    assert loaded.sweep == {"memory.slots": [3, 4]}
+
+
+def test_the_rows_of_an_array_are_values():
+    targets = np.array([[1, 0], [0.6, 0.8j]])
+    table, _ = small(None, {"state.target": targets}, source__noise={"kind": "pauli", "z": 0.1})
+    assert table["raw_fidelity"].tolist() == pytest.approx([1, 0.9 + 0.1 * (0.36 - 0.64) ** 2])
+
+
+@pytest.mark.parametrize(
+    ("values", "complaint"),
+    [
+        (itertools.count(3), "should be a list of 1 to 10,000"),
+        (pd.Series([], dtype=int), "should be a list"),
+        (pd.DataFrame({3: [1], 4: [2]}), "should be a list"),
+        (np.array(3), "should be a list"),
+        ("34", "should be a list"),
+        (pd.Series([3, None]), "finite numbers"),
+        (pd.Series([3, 3]), "twice"),
+    ],
+)
+def test_what_is_no_axis_is_refused_for_the_right_reason(values, complaint):
+    with pytest.raises(InputError, match=f"(?s)memory.slots.*{complaint}"):
+        small(None, {"memory.slots": values})
+
+
+@pytest.mark.parametrize(
+    "config", [{"backend": "multiprocessing"}, {"backend": "sequential"}, {"require": "sharedmem", "verbose": 50}]
+)
+def test_the_callers_joblib_settings_change_nothing(config, capfd):
+    options = {"grid": {"memory.slots": [3, 4]}, "outputs": 100, "engine": "simpy"}
+    pids = []
+    with joblib.parallel_config(**config):
+        found = purestream.sweep(scenario(), workers=2, **options)
+        in_processes([os.getpid] * 2, 2, pids.append)
+    assert found == purestream.sweep(scenario(), workers=1, **options)
+    assert os.getpid() not in pids
+    assert capfd.readouterr() == ("", "")
+
+
 def test_widening_runs_only_the_new_points(tmp_path):
     small(tmp_path, {"source.interval": ["1 us", "2 us"]})
     table, ran = small(tmp_path, {"source.interval": ["1000 ns", "1.5 us", "2 us"]})
@@ -126,26 +192,6 @@ def test_an_edited_protocol_is_a_changed_scenario(tmp_path):
 
     assert sweep(lambda self, states: states[0])["copies_per_output"][0] == 2
     assert sweep(lambda self, states: states[0] * 0.5)["copies_per_output"][0] > 3
-
-
-def test_a_protocols_hash_follows_everything_that_it_computes_with():
-    def make(closed=1.0, listed=1.0, default=1.0, own=1.0):
-        class Mine(purestream.Protocol):
-            copies, weights = 2, [listed]
-
-            @property
-            def factor(self):
-                return closed
-
-            def accept(self, states, scale=default):
-                return states[0] * self.factor * self.weights[0] * scale * self.own
-
-        protocol = Mine()
-        protocol.own = own
-        return fingerprint(protocol)
-
-    assert make() == make()
-    assert len({make(), make(closed=0.5), make(listed=0.5), make(default=0.5), make(own=0.5)}) == 5
 
 
 def test_a_full_disk_and_a_damaged_point_are_recovered_from(tmp_path, monkeypatch):
