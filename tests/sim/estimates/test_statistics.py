@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import DEPOLARIZING, scenario, simulate
+from support import DAMPING, DEPOLARIZING, LIFETIME, scenario, simulate
 
+import purestream
 from purestream.scenarios._build import build
 from purestream.sim.estimates._ratio import ratio
 from purestream.sim.estimates._settling import has_settled, mixing_copies
@@ -108,3 +109,44 @@ def test_tallies_of_targets_add_up_and_keep_the_worst():
     total.merge(tallies[1])
     assert (total.served, total.measured, total.worst.replication, len(total.targets)) == (2, 3, 1, 4)
     assert total.target_fidelity == pytest.approx(2.3)
+
+
+def test_the_distributions_are_those_of_a_closed_form():
+    """A pure copy waits an exponential time t for its partner, and the swap test then gives F(t)."""
+
+    def fidelity(microseconds):
+        length = np.exp(-microseconds / 50)
+        return 0.5 + (1 + length) / (3 + length)
+
+    outputs = 100_000
+    changes = {"source__arrivals": "poisson", "memory__decoherence": LIFETIME, "processor__duration": "1 ps"}
+    result = simulate(outputs=outputs, source__noise=DEPOLARIZING | {"strength": 0}, **changes)
+    assert result.by_level[0].duration == pytest.approx(1e-12, abs=0)
+    waits = np.linspace(0, 30, 300_001)
+    # A pair passes with probability (3 + length) / 4.
+    shorter = np.cumsum(np.exp(-waits) * (3 + np.exp(-waits / 50)))
+    shorter /= shorter[-1]
+    for spread, share_below in (
+        (result.latency_distribution, lambda seconds: np.interp(np.multiply(seconds, 1e6), waits, shorter)),
+        (result.fidelity_distribution, lambda value: np.interp(value, fidelity(waits)[::-1], 1 - shorter[::-1])),
+    ):
+        assert (len(spread.counts), spread.edges[0], spread.edges[-1]) == (48, spread.least, spread.most)
+        noise = 4 * 0.5 / outputs**0.5
+        assert np.cumsum(spread.counts) / outputs == pytest.approx(share_below(spread.edges[1:]), abs=noise)
+        assert share_below(list(spread.quantiles.values())) == pytest.approx(
+            list(map(float, spread.quantiles)), abs=noise
+        )
+    assert np.std(np.diff(np.log(1 - np.array(result.fidelity_distribution.edges[:-1])))) < 1e-6
+
+
+def test_outputs_that_are_all_alike_have_one_bin():
+    assert simulate(outputs=100).fidelity_distribution.counts == [100]
+
+
+def test_a_run_by_copies_is_topped_up_to_the_outputs_asked_for_and_reports_its_progress():
+    told = []
+    run = purestream.run(
+        scenario(source__noise=DAMPING), outputs=3000, workers=1, progress=lambda *now: told.append(now)
+    )
+    assert 3000 <= run.results[0].outputs < 3300
+    assert told[-1][1:] == (pytest.approx(3000, abs=100), 3000)
