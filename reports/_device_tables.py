@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from purestream.noise.devices._device import Device, has_only_dead_gates
+from purestream.noise.devices._missing import ask_for_missing
 from purestream.reports._numbers import number, time
 from purestream.reports._table import Table
 
@@ -25,9 +26,7 @@ def device_tables(device: Device, chosen: Sequence[int] | None) -> list[Table]:
         [key, _why_missing(device, chosen, key) if value is None else _shown(key, value)]
         for key, value in typical.items()
     ]
-    caption = ""
-    if None in typical.values():
-        caption = "A scenario must give what the file lacks, under [processor] or [processor.gates]."
+    caption = ask_for_missing(key for key, value in typical.items() if value is None)
     return [
         Table("As measured", ["qubit", "T1", "T2", "readout error", "one-qubit error", "working"], qubits),
         Table(

@@ -10,6 +10,9 @@ from purestream._input._errors import InputError
 # No channel has a higher average infidelity. IBM marks a gate that could not be calibrated with an error of 1.
 _WORST_ONE_QUBIT, _WORST_TWO_QUBIT = 2 / 3, 4 / 5
 
+MAX_QUBITS = 20_000
+MAX_GATES = 200_000
+
 
 @dataclass(frozen=True)
 class Qubit:
@@ -23,6 +26,10 @@ class Qubit:
     one_qubit_error: float | None = None
     one_qubit_duration: float | None = None
     operational: bool = True
+    prob_meas1_prep0: float | None = None
+    """The chance that a 0 is read as 1."""
+    prob_meas0_prep1: float | None = None
+    """The chance that a 1 is read as 0."""
 
     @property
     def fault(self) -> str | None:
@@ -64,6 +71,10 @@ class Device:
     """How something in the file was interpreted."""
     caveats: tuple[tuple[str, str], ...] = ()
     """Keys of `typical`, each with what to bear in mind about how the vendor measures it."""
+    fully_connected: bool = False
+    """Whether any two qubits share a gate, all alike. `gates` is then empty, and the next two fields describe it."""
+    pair_error: float | None = None
+    pair_duration: float | None = None
 
     def typical(self, qubits: Sequence[int] | None = None) -> dict[str, float | None]:
         """Medians over the listed qubits, or over all working ones. Each T2 is first capped at 2 T1."""
@@ -71,13 +82,16 @@ class Device:
         gates = self._gates_of(chosen, listed=qubits is not None)
         # A gate's duration is a setting, and holds even if its calibration failed.
         timed = gates or self._gates_touching(chosen)
+        errors, durations = [gate.error for gate in gates], [gate.duration for gate in timed]
+        if self.fully_connected and not self.gates:
+            errors, durations = [self.pair_error], [self.pair_duration]
         names = ("readout_error", "readout_duration", "one_qubit_error", "one_qubit_duration")
         return {
             "t1": _median(qubit.t1 for qubit in chosen),
             "t2": _median(min(qubit.t2, 2 * qubit.t1) for qubit in chosen if qubit.t1 and qubit.t2),
             **{name: _median(getattr(qubit, name) for qubit in chosen) for name in names},
-            "two_qubit_error": _median(gate.error for gate in gates),
-            "two_qubit_duration": _median(gate.duration for gate in timed),
+            "two_qubit_error": _median(errors),
+            "two_qubit_duration": _median(durations),
         }
 
     def notes(self, qubits: Sequence[int] | None = None) -> list[str]:
@@ -109,6 +123,7 @@ class Device:
             "name": self.name,
             "qubits": [asdict(qubit) | {"working": qubit.fault is None} for qubit in self.qubits],
             "gates": [asdict(gate) | {"qubits": list(gate.qubits), "dead": gate.dead} for gate in self.gates],
+            "fully_connected": self.fully_connected,
             "typical": self.typical(),
             "notes": self.notes(),
             "left_out": list(self.left_out),

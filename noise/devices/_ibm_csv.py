@@ -10,10 +10,9 @@ from typing import Any
 
 from purestream._input._errors import InputError
 from purestream.noise.devices._cells import TIMES, Cells, Column
-from purestream.noise.devices._device import Coupling, Device
+from purestream.noise.devices._device import MAX_QUBITS, Coupling, Device
 from purestream.noise.devices._measured import IBM_CAVEATS, PAIR_GATES, PULSES, assemble, plain, pulse_remarks, seconds
 
-MAX_QUBITS = 20_000
 _MAX_COLUMNS = 500
 _HEADER_WITHIN = 50
 

@@ -27,7 +27,8 @@ IBM_CAVEATS = (
     ),
 )
 
-_LONGEST = 1e5
+LONGEST = 1e5
+"""Seconds. Beyond a day, a time is taken for a mistake in its unit."""
 
 
 def plain(text: str) -> str:
@@ -39,7 +40,7 @@ def seconds(value: float, unit: str) -> float:
     if plain(unit) not in UNITS:
         raise ValueError(f"the unit is {unit!r}. Give a unit of time: s, ms, us, ns or ps")
     result = value / UNITS[plain(unit)].denominator
-    if not 0 <= result <= _LONGEST:
+    if not 0 <= result <= LONGEST:
         raise ValueError("is no plausible time. Check its sign, unit and decimal mark")
     return result
 
@@ -75,6 +76,8 @@ def assemble(index: int, values: Mapping[str, Any]) -> Qubit:
         one_qubit_error=pulse("error"),
         one_qubit_duration=pulse("length"),
         operational=values.get("operational") not in (False, 0),
+        prob_meas1_prep0=values.get("prob_meas1_prep0"),
+        prob_meas0_prep1=values.get("prob_meas0_prep1"),
     )
 
 
