@@ -11,15 +11,22 @@ from typing import Any
 from purestream._input._errors import InputError
 from purestream.noise.devices._cells import TIMES, Cells, Column
 from purestream.noise.devices._device import MAX_QUBITS, Coupling, Device
-from purestream.noise.devices._measured import IBM_CAVEATS, PAIR_GATES, PULSES, assemble, plain, pulse_remarks, seconds
+from purestream.noise.devices._formats import FORMATS
+from purestream.noise.devices._measured import (
+    IBM_CAVEATS,
+    PAIR_GATES,
+    PULSES,
+    UNCALIBRATED,
+    assemble,
+    plain,
+    pulse_remarks,
+    seconds,
+)
 
 _MAX_COLUMNS = 500
 _HEADER_WITHIN = 50
 
-NO_HEADER = (
-    f"no header with the columns 'Qubit' and 'T1 (us)' in its first {_HEADER_WITHIN} rows. "
-    "Give IBM's calibration CSV or its backend-properties JSON."
-)
+NO_HEADER = f"no header with the columns 'Qubit' and 'T1 (us)' in its first {_HEADER_WITHIN} rows. {FORMATS}"
 
 _LENGTH = "(length|time|duration)"
 _COLUMNS = {
@@ -45,8 +52,6 @@ _COLUMNS = {
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 _RULE = re.compile(r"[-–—=_:+ ]*")
 """A cell of the line that some tables draw under their header."""
-_UNCALIBRATED = 1.0
-"""The error that IBM's JSON gives to a gate that could not be calibrated, and that its recent CSV files leave blank."""
 
 Row = tuple[int, list[str]]
 
@@ -164,7 +169,7 @@ def _mark_blank_pulses(qubits: list[dict[str, Any]]) -> int:
     # A row that ends before the column has no blank cell there.
     blank = [values for values in qubits if keys[0] in values and all(values.get(key) is None for key in keys)]
     for values in blank:
-        values[keys[0]] = _UNCALIBRATED
+        values[keys[0]] = UNCALIBRATED
     return len(blank)
 
 
@@ -173,7 +178,7 @@ def _mark_blank_couplings(gates: list[Coupling]) -> int:
     rated = {frozenset(gate.qubits) for gate in gates if gate.error is not None}
     blank = [i for i, gate in enumerate(gates) if gate.gate in PAIR_GATES and frozenset(gate.qubits) not in rated]
     for place in blank:
-        gates[place] = replace(gates[place], error=_UNCALIBRATED)
+        gates[place] = replace(gates[place], error=UNCALIBRATED)
     return len(blank)
 
 

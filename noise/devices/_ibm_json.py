@@ -1,11 +1,11 @@
-"""IBM's backend-properties JSON."""
+"""IBM's backend-properties, from JSON or from Qiskit's `BackendProperties.to_dict()`."""
 
-import json
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from purestream._input._errors import InputError, brief
-from purestream.noise.devices._device import Coupling, Device
+from purestream.noise.devices._device import MAX_QUBITS, Coupling, Device
 from purestream.noise.devices._measured import (
     IBM_CAVEATS,
     PAIR_GATES,
@@ -15,19 +15,25 @@ from purestream.noise.devices._measured import (
     plain,
     pulse_remarks,
     seconds,
+    title,
 )
 
 _TIMES = ("t1", "t2", "readout_length", "gate_length")
 _RATES = ("readout_error", "prob_meas0_prep1", "prob_meas1_prep0", "gate_error", "operational")
 
 
-def read_json(text: str, stem: str) -> Device:
-    try:
-        data = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid JSON: {error}. Download it again.") from None
-    if not isinstance(data, dict) or not all(isinstance(data.get(key), list) for key in ("qubits", "gates")):
-        raise InputError("has no lists named 'qubits' and 'gates'. Give a backend's properties, as IBM exports them.")
+def is_ibm_properties(data: Any) -> bool:
+    """Other vendors' files have lists named 'qubits' and 'gates' too, but there a qubit is no list of tables."""
+    if not isinstance(data, Mapping) or not all(isinstance(data.get(key), list) for key in ("qubits", "gates")):
+        return False
+    if "backend_name" in data or not data["qubits"]:
+        return True
+    return any(isinstance(qubit, list) and all(isinstance(entry, dict) for entry in qubit) for qubit in data["qubits"])
+
+
+def read_ibm_properties(data: Mapping[str, Any], stem: str) -> Device:
+    if len(data["qubits"]) > MAX_QUBITS:
+        raise InputError(f"has {len(data['qubits']):,} qubits, and the limit is {MAX_QUBITS:,}.")
     left_out = {key: None for key in ("general", "general_qlists") if data.get(key)}
     qubits = [_properties(entries, f"qubits[{i}]", left_out) for i, entries in enumerate(data["qubits"])]
     couplings = []
@@ -52,17 +58,8 @@ def read_json(text: str, stem: str) -> Device:
         qubits[on[0]] = {f"{prefix}_error": rate, f"{prefix}_length": length} | qubits[on[0]]
     measured = tuple(assemble(index, values) for index, values in enumerate(qubits))
     remarks = tuple(pulse_remarks(qubits))
-    return Device(_title(data) or stem, measured, tuple(couplings), tuple(left_out), remarks, IBM_CAVEATS)
-
-
-def _title(data: dict[str, Any]) -> str:
-    """The backend's name and the calibration's date, as far as the file has them."""
-    date = data.get("last_update_date")
-    if isinstance(date, dict):  # Qiskit's RuntimeEncoder writes {"__type__": "datetime", "__value__": "2025-..."}
-        date = date.get("__value__")
-    return " ".join(
-        str(part) for part in (data.get("backend_name"), date) if part and isinstance(part, str | int | float)
-    )
+    named = title(data.get("backend_name"), data.get("last_update_date")) or stem
+    return Device(named, measured, tuple(couplings), tuple(left_out), remarks, IBM_CAVEATS)
 
 
 def _properties(entries: Any, where: str, left_out: dict[str, None]) -> dict[str, Any]:

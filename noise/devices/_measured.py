@@ -1,8 +1,9 @@
-"""What the JSON and CSV calibration readers share: units, plausible ranges, and assembling a qubit."""
+"""What the calibration readers share: units, plausible ranges, and assembling a qubit."""
 
 import math
 import unicodedata
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 from purestream._input._time import UNITS
@@ -27,6 +28,15 @@ IBM_CAVEATS = (
     ),
 )
 
+UNKNOWN_T2 = (
+    "t2",
+    "The calibration does not say how T2 was measured. If it is an echo time, a qubit that waits with no echo pulses "
+    "dephases faster.",
+)
+
+UNCALIBRATED = 1.0
+"""The error of a gate that could not be calibrated. IBM's JSON gives it, and its recent CSV files leave a blank."""
+
 LONGEST = 1e5
 """Seconds. Beyond a day, a time is taken for a mistake in its unit."""
 
@@ -34,6 +44,15 @@ LONGEST = 1e5
 def plain(text: str) -> str:
     """Lower case, single spaces, and one spelling of micro, including UTF-8's as misread by a spreadsheet."""
     return " ".join(unicodedata.normalize("NFKC", text.replace("Â", "")).lower().replace("μ", "u").split())
+
+
+def title(name: object, date: object) -> str:
+    """A device's name and its calibration's date, as far as there are any."""
+    if isinstance(date, dict):  # Qiskit's RuntimeEncoder writes {"__type__": "datetime", "__value__": "2025-..."}
+        date = date.get("__value__")
+    if isinstance(date, datetime):
+        date = date.isoformat()
+    return " ".join(str(part) for part in (name, date) if part and isinstance(part, str | int | float))
 
 
 def seconds(value: float, unit: str) -> float:

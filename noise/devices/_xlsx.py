@@ -15,6 +15,7 @@ from typing import Any
 from purestream._input._errors import InputError
 from purestream.noise.devices._cells import StoredNumber
 from purestream.noise.devices._device import Device
+from purestream.noise.devices._formats import FORMATS
 from purestream.noise.devices._ibm_csv import NO_HEADER, Row, Table, csv_table, find_table, read_table
 
 MAX_UNPACKED_BYTES = 32 * 2**20
@@ -30,7 +31,7 @@ def read_xlsx(data: bytes, name: str) -> Device:
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged file, and raises all kinds
-        raise InputError(f"is no .xlsx workbook that can be read ({error}). Save it as .xlsx or CSV.") from None
+        raise InputError(f"is no .xlsx workbook that can be read ({error}). {FORMATS}") from None
     tables = {title: table for title, rows in sheets.items() if (table := _table(rows))}
     if not tables:
         raise InputError(NO_HEADER)

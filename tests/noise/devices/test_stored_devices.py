@@ -44,7 +44,7 @@ def test_any_device_survives_json_and_toml(device):
 
 
 def test_real_devices_survive_json_and_toml():
-    for pattern in ("props_*.json", "*.csv"):
+    for pattern in ("*.json", "*.csv"):
         for path in shared("calibration").glob(pattern):
             assert_survives(read_device(path))
 
