@@ -52,7 +52,7 @@ def read_braket(data: Mapping[str, Any], name: str) -> Device:
     _mark_placeholders(found)
     edges = [] if fully_connected else _edges(paradigm["connectivity"]["connectivityGraph"])
     _match_wiring(found, edges, native_pair_gate)
-    pairs = one_kind_for_each_pair(found.gates)
+    pairs = one_kind_for_each_pair(sorted(found.gates, key=lambda gate: sorted(gate.qubits)))
     qubits = _qubits(found, paradigm["qubitCount"], pairs.gates)
     if found.whole:
         found.remarks.append(f"{vendor} gives values for the whole device, which stand for every qubit and pair.")
@@ -150,7 +150,7 @@ def _match_wiring(found: Measurements, edges: list[tuple[int, int]], native_gate
     if rated:
         error = UNCALIBRATED
         found.remarks.append(f"Connected pairs with no gate fidelity are taken as dead: {len(unrated)}.")
-    name = rated[0].gate if rated else native_gate
+    name = min((gate.gate for gate in rated), key=list(TAKEN_AS).index, default=native_gate)
     if name is None:
         found.remarks.append("The properties name no two-qubit gate that is known, so it is taken as cz.")
     found.gates = [gate for gate in found.gates if gate.gate not in TAKEN_AS or gate.error is not None]

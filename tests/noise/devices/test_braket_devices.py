@@ -135,6 +135,11 @@ def test_every_form_gives_the_same_device(tmp_path):
     assert [device.name.split()[0] for device in devices] == ["once", "twice", "IQM", "IQM", "Garnet", "Garnet"]
 
 
+def test_the_order_of_pairs_does_not_matter():
+    pairs = IQM["standardized"]["twoQubitProperties"]
+    assert read_device(standardized("iqm", dict(reversed(pairs.items())))).gates == read_device(IQM).gates
+
+
 def test_ions_are_all_alike_and_fully_connected():
     device = read_device(IONQ)
     assert (device.fully_connected, device.gates) == (True, ())
