@@ -11,7 +11,7 @@ from purestream._input._spec import Spec, argument, fault
 from purestream._input._time import PositiveTime, Seconds, parse_time
 from purestream.noise._channels import check_operator_size, damp, depolarize
 from purestream.noise._matrices import Matrices, Matrix
-from purestream.noise._states import Array, as_state, dagger, like, on_each_qubit, qubit_count
+from purestream.noise._states import Array, as_state, dagger, like, on_each_qubit, on_qubits, qubit_count
 
 MAX_LINDBLAD_DIMENSION = 32
 
@@ -150,3 +150,14 @@ def _evolution(decay: LindbladDecay) -> _Evolution:
         by_columns = qutip.liouvillian(hamiltonian, jumps).full()
     # QuTiP stacks a matrix's columns, and NumPy its rows.
     return _Evolution(by_columns.reshape((size,) * 4).transpose(1, 0, 3, 2).reshape(size**2, size**2))
+
+
+class RegisterDecay(Decay):
+    """A qudit on several qubits of a chip, each of which decays in its own way. No scenario names this."""
+
+    qubits: tuple[Decay, ...]
+    """The highest first."""
+
+    def _act(self, matrix: Array, seconds: float) -> Array:
+        units = np.eye(4).reshape(4, 2, 2)
+        return on_qubits([decay._act(units, seconds).reshape(4, 4).T for decay in self.qubits], matrix)

@@ -1,6 +1,6 @@
 """States as arrays: targets, density matrices and Bloch vectors. Leading axes are batches throughout."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -79,14 +79,18 @@ def sphere_quadrature(degree: int) -> tuple[Array, Array]:
 
 def on_each_qubit(superoperator: Array, state: Array) -> Array:
     """Apply a one-qubit map S[a, b, i, j], from |i><j| to |a><b|, to every qubit of a register."""
+    return on_qubits([superoperator] * (state.shape[-1].bit_length() - 1), state)
+
+
+def on_qubits(superoperators: Sequence[Array], state: Array) -> Array:
+    """The same with a map for each qubit, the highest first."""
     shape, dimension = state.shape, state.shape[-1]
-    flat = superoperator.reshape(4, 4)
-    before = 1
-    while before < dimension:
+    for qubit, superoperator in enumerate(superoperators):
+        before = 2**qubit
         after = dimension // (2 * before)
         split = state.reshape(-1, before, 2, after, before, 2, after).transpose(2, 5, 0, 1, 3, 4, 6)
-        state = (flat @ split.reshape(4, -1)).reshape(split.shape).transpose(2, 3, 0, 4, 5, 1, 6)
-        before *= 2
+        acted = superoperator.reshape(4, 4) @ split.reshape(4, -1)
+        state = acted.reshape(split.shape).transpose(2, 3, 0, 4, 5, 1, 6)
     return state.reshape(shape)
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from purestream.noise._states import Array, haar_kets, sphere_quadrature
+from purestream.noise._channels import depolarize
+from purestream.noise._states import Array, haar_kets, projector, sphere_quadrature
 
 _SPHERE_DEGREE = 47
 _SAMPLE_SEED = 20240404
@@ -40,3 +41,9 @@ def haar_targets(dimension: int) -> tuple[Array, Array]:
         return sphere_quadrature(_SPHERE_DEGREE)
     count = max(16, min(8192, 2**20 // dimension**2))
     return haar_kets(np.random.default_rng(_SAMPLE_SEED), count, dimension), np.full(count, 1 / count)
+
+
+def as_sampled(ensemble: IsotropicEnsemble) -> SampledEnsemble:
+    kets, weights = haar_targets(ensemble.dimension)
+    strength = (1 - ensemble.fidelity) / (1 - 1 / ensemble.dimension)
+    return SampledEnsemble(ensemble.dimension, kets, depolarize(projector(kets), strength), weights)

@@ -12,10 +12,10 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 
 from purestream.noise._action import after_decay, depolarizing_rate, depolarizing_strength, through_channel
-from purestream.noise._channels import Channel, depolarize
+from purestream.noise._channels import Channel
 from purestream.noise._decay import Decay
 from purestream.noise._states import Array, maximally_mixed, overlap, projector, trace
-from purestream.protocols._ensemble import Ensemble, IsotropicEnsemble, SampledEnsemble, haar_targets
+from purestream.protocols._ensemble import Ensemble, IsotropicEnsemble, SampledEnsemble, as_sampled, haar_targets
 from purestream.protocols._level import Level
 
 _NEVER = 1e-300
@@ -88,9 +88,8 @@ class IsotropicFlow(Flow):
         return replace(self, state=mixed + (self.state - mixed) * math.exp(-rate * seconds))
 
     def _as_matrices(self) -> Flow:
-        kets, weights = haar_targets(self.dimension)
-        states = depolarize(projector(kets), (1 - self.state) / (1 - 1 / self.dimension))
-        return MatrixFlow(kets, states, weights * self.rate)
+        sample = as_sampled(IsotropicEnsemble(self.dimension, self.state))
+        return MatrixFlow(sample.kets, sample.states, sample.weights * self.rate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +120,7 @@ class MatrixFlow(Flow):
         held, reached = _normalised(level.passed_identical(self.states))
         inputs = np.full(len(reached), float(level.protocol.copies))
         for _ in range(level.rounds - 1):
-            held, passed = _normalised(level.passed([held, self.states]))
+            held, passed = _normalised(level.passed_again(held, self.states))
             inputs, reached = inputs + reached, reached * passed
         return MatrixFlow(self.kets, held, self.rates * reached / inputs)
 

@@ -10,6 +10,7 @@ from purestream.noise._action import depolarizing_strength, through_channel
 from purestream.noise._channels import Channel
 from purestream.noise._states import Array, bloch_matrix
 from purestream.protocols._protocol_map import ProtocolMap
+from purestream.protocols._site import Carry, Site
 
 
 @dataclass(frozen=True)
@@ -26,18 +27,38 @@ class Level:
     """For a pump, how many fresh states the held one is tested against. 0 for a level of a tree."""
     noise: Channel | None = None
     readout_error: float = 0.0
+    site: Site | None = None
+    """Set if the level has been placed on a chip."""
 
     @property
     def inputs(self) -> int:
         """How many states an attempt takes."""
         return self.protocol.copies
 
+    @property
+    def carries(self) -> tuple[Carry | None, ...]:
+        """On a chip: the carry into each place, and last a pump's carry back. None where there is none."""
+        if self.site is None:
+            return ()
+        return (*(self.site.carries or (None,) * self.inputs), self.site.carry_back)
+
     def passed(self, states: Sequence[Array]) -> Array:
         """What goes on to the next level, with the probability of that as its trace."""
         return self._finish(*self.protocol.branches(states))
 
     def passed_identical(self, state: Array) -> Array:
+        """For inputs that all left the level before as `state`, and have not waited."""
+        if self.site and self.site.carries:
+            return self.passed([carry.act(state) for carry in self.site.carries])
         return self._finish(*self.protocol.identical(state))
+
+    def passed_again(self, held: Array, fresh: Array) -> Array:
+        """The same for a pump's later round."""
+        if self.site and self.site.carry_back:
+            held = self.site.carry_back.act(held)
+        if self.site and self.site.carries:
+            fresh = self.site.carries[1].act(fresh)
+        return self.passed([held, fresh])
 
     def is_isotropic(self, dimension: int) -> bool:
         return self.protocol.covariant and self._strength(dimension) is not None
@@ -59,7 +80,7 @@ class Level:
         return replace(self, protocol=self.protocol.without_misreads(), readout_error=0.0)
 
     def flawless(self) -> "Level":
-        return replace(self, protocol=self.protocol.flawless(), noise=None, readout_error=0.0)
+        return replace(self, protocol=self.protocol.flawless(), noise=None, readout_error=0.0, site=None)
 
     def _strength(self, dimension: int) -> float | None:
         return depolarizing_strength(self.noise, dimension)

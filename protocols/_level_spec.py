@@ -34,6 +34,8 @@ class Hardware:
     readout_error: float = 0.0
     gates: Gates | None = None
     decay: Decay | None = None
+    circuit: str | None = None
+    """The circuit of a level that names none. None for the compact one."""
 
 
 class LevelSpec(Spec):
@@ -62,6 +64,10 @@ class LevelSpec(Spec):
 
     def is_circuit(self, hardware: Hardware) -> bool:
         return False
+
+    def circuit_method(self, hardware: Hardware) -> str | None:
+        """If it is a circuit: which."""
+        return None
 
     def check(self, hardware: Hardware) -> None:
         """Raise InputError, without any costly work, if the level cannot be built."""

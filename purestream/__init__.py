@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     from purestream.protocols._copy_estimate import estimate
     from purestream.protocols._custom import Protocol
     from purestream.protocols._projection import project
-    from purestream.protocols.circuits._catalogue import circuit
     from purestream.protocols.circuits._circuit import Circuit
     from purestream.protocols.circuits._trainer import train_circuit
     from purestream.protocols.optimal._design import OptimalMap
     from purestream.protocols.optimal._optimal import optimal, tradeoff
     from purestream.reports._report import report
     from purestream.reports.paper._paper import paper
+    from purestream.scenarios._circuit import circuit
     from purestream.scenarios._load import bundled_scenarios, load_scenario
     from purestream.scenarios._scenario import Scenario
     from purestream.scenarios.studies._results import Run
@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from purestream.scenarios.studies._trace import trace
     from purestream.scenarios.studies.plan._plan import plan
     from purestream.scenarios.studies.plan._records import Plan
-    from purestream.scenarios.studies.sweep._sweep import Sweep, sweep
+    from purestream.scenarios.studies.sweep._records import Sweep
+    from purestream.scenarios.studies.sweep._sweep import sweep
 
 # In a checkout the other rooms lie beside this folder, and are linked into it. Where git makes no links, as on
 # Windows, Python started in the checkout would find this folder and none of them.
@@ -47,7 +48,7 @@ _HOMES = {
     "_input._errors": "InputError JobError",
     "noise._states": "fidelity",
     "protocols.circuits._circuit": "Circuit",
-    "protocols.circuits._catalogue": "circuit",
+    "scenarios._circuit": "circuit",
     "protocols._custom": "Protocol",
     "protocols.optimal._design": "OptimalMap",
     "protocols._copy_estimate": "estimate",

@@ -7,7 +7,7 @@ from purestream.reports._numbers import number, time_with_error, with_error
 from purestream.reports._tables import point_cells
 from purestream.scenarios.studies._results import Run, StrategyResult, compare, leader, verdict
 from purestream.scenarios.studies.plan._records import Choice, Plan
-from purestream.scenarios.studies.sweep._sweep import Sweep, SweepRow
+from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 
 _LIMITS = {
     "slots": "The limit is slots: by the formulas, a larger tree reaches it.",

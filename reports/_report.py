@@ -16,7 +16,7 @@ from purestream.reports.charts._style import Chart, letter, styled
 from purestream.scenarios.studies._results import Run, StrategyResult, leader
 from purestream.scenarios.studies._stored import load_results
 from purestream.scenarios.studies.plan._records import Plan
-from purestream.scenarios.studies.sweep._sweep import Sweep
+from purestream.scenarios.studies.sweep._records import Sweep
 
 _MOST_DRAWN = 8
 _MOST_ROWS = 300

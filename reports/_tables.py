@@ -8,7 +8,7 @@ from purestream.reports._table import Table
 from purestream.scenarios.studies._results import Comparison, Difference, StrategyResult
 from purestream.scenarios.studies._spaced import spaced
 from purestream.scenarios.studies.plan._records import Choice, Plan
-from purestream.scenarios.studies.sweep._sweep import Sweep, SweepRow
+from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 from purestream.sim.estimates._summary import Estimate
 
 FATES = {

@@ -15,6 +15,9 @@ from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._ideal import Ideal, ideal_of, raw_flow
 from purestream.scenarios._scenario import Scenario, hardware_of, origin_of
 from purestream.scenarios._schema import Strategy
+from purestream.scenarios.chips._host import NoRoom
+from purestream.scenarios.chips._levels import OnChip, insists_on_chip, on_chip, uses_chip
+from purestream.scenarios.chips._placement import Placement
 from purestream.sim._clock import MAX_TIME_RATIO, choose_clock
 from purestream.sim._model import Model, SourceTiming
 from purestream.sim._physics import IsotropicPhysics, cheapest
@@ -28,6 +31,9 @@ class Built:
     slots: int
     model: Model
     ideal: Ideal
+    placement: Placement | None
+    no_room: str | None
+    """Why it is not on the scenario's chip."""
 
 
 def check_slots(scenario: Scenario, strategy: Strategy) -> None:
@@ -38,16 +44,39 @@ def check_slots(scenario: Scenario, strategy: Strategy) -> None:
         )
 
 
-def build(scenario: Scenario, strategy: Strategy) -> Built:
+def build(scenario: Scenario, strategy: Strategy, *, all_to_all: bool = False) -> Built:
+    """On the scenario's chip if it has one that can host the strategy, unless `all_to_all`."""
     check_slots(scenario, strategy)
+    specs = strategy.unrolled()
     try:
-        levels: list[Level] = []
-        for spec in strategy.unrolled():
-            levels.append(spec.build(hardware_of(scenario), partial(_arriving, scenario, tuple(levels))))
-        model = assemble(scenario, strategy.unrolled(), levels)
-        return Built(strategy.name, strategy.slots_needed(), model, ideal_of(scenario, levels))
+        placed, no_room = (None, None) if all_to_all else _on_chip_if_possible(scenario, specs)
+        levels = placed.levels if placed else _unplaced(scenario, specs)
+        model = assemble(scenario, specs, levels)
+        ideal = ideal_of(scenario, levels)
     except (InputError, JobError) as error:
         raise type(error)(f"{origin_of(scenario)}: strategy '{strategy.name}': {error}") from None
+    return Built(strategy.name, strategy.slots_needed(), model, ideal, placed.placement if placed else None, no_room)
+
+
+def _on_chip_if_possible(scenario: Scenario, specs: Sequence[LevelSpec]) -> tuple[OnChip | None, str | None]:
+    """The placed levels, or why a chip that the scenario has cannot host them."""
+    if not uses_chip(scenario):
+        return None, None
+    try:
+        return on_chip(scenario, specs), None
+    except NoRoom as reason:
+        if insists_on_chip(scenario):
+            raise InputError(
+                f'device.connectivity = "chip", but {reason}. Use "all", a smaller tree of circuits, or more qubits.'
+            ) from None
+        return None, str(reason)
+
+
+def _unplaced(scenario: Scenario, specs: Sequence[LevelSpec]) -> tuple[Level, ...]:
+    levels: tuple[Level, ...] = ()
+    for spec in specs:
+        levels += (spec.build(hardware_of(scenario), partial(_arriving, scenario, levels)),)
+    return levels
 
 
 def assemble(scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Level]) -> Model:
@@ -62,7 +91,7 @@ def assemble(scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Le
     if max(durations) > MAX_TIME_RATIO * min(intervals):
         raise InputError(f"an attempt takes {max(durations)}, over 10^9 times the source's interval. Check the units.")
     clock = choose_clock(
-        [*intervals, *durations],
+        [*intervals, *durations, *(carry.duration for level in levels for carry in level.carries if carry)],
         [cutoff for cutoff in cutoffs if cutoff],
         [source.interval for source in scenario.source if source.arrivals == "poisson"],
     )
@@ -80,9 +109,12 @@ def assemble(scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Le
             for source in scenario.source
         ),
         slots=scenario.memory.slots,
-        units=scenario.processor.units,
+        units=1 if levels[0].site else scenario.processor.units,
         levels=tuple(levels),
         durations=ticks,
+        carry_times=tuple(
+            tuple(clock.ticks(carry.duration) if carry else 0 for carry in level.carries) for level in levels
+        ),
         cutoffs=tuple(None if cutoff is None else clock.ticks(cutoff) for cutoff in cutoffs),
     )
 

@@ -4,19 +4,22 @@ The device supplies each of its keys that the scenario leaves out. Which those w
 they can be taken out again when the scenario is changed, and supplied afresh to what the user then gives.
 """
 
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ValidationError
 
 from purestream._input._errors import InputError
-from purestream._input._spec import Spec, explain, fault, lower_keys, whole
+from purestream._input._spec import Spec, explain, fault, lower_keys, one_of, whole
 from purestream._input._time import Seconds, parse_time, rounded
 from purestream.noise.devices._device import Device, among, has_only_dead_gates
 from purestream.noise.devices._gates import Gates
-from purestream.scenarios._keys import given_table
+from purestream.noise.devices._missing import ask_for_missing
+from purestream.noise.devices._stored import device_from_data, device_to_data
+from purestream.scenarios._keys import given_table, remove
 
 _DECAY = "memory.decoherence"
 _GATES = "processor.gates"
@@ -39,9 +42,12 @@ class DeviceFile(Spec):
     """A calibration file that supplies T1, T2, the readout error and the gates, except where the scenario does."""
 
     file: Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, Path) else value)]
-    """IBM's backend-properties JSON, or its calibration as CSV or .xlsx, relative to the scenario's file."""
+    """A [calibration](devices.md), relative to the scenario's file. From Python, also whatever `read_device` takes."""
     qubits: tuple[_Index, ...] | None = None
-    """The qubits whose medians are taken. The default is all the working ones."""
+    """The qubits that may be used. The default is all the working ones."""
+    connectivity: Annotated[Literal["chip", "all"], BeforeValidator(one_of("chip", "all"))] | None = None
+    """With "chip", circuits are [placed and routed](chips.md). With "all", any two qubits can meet, and all have the
+    medians. The default is "chip" for each strategy that the chip can host."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +59,7 @@ class Calibration:
     """All that the file says, so that it is not needed again."""
     supplied: tuple[str, ...]
     """The dotted keys that the device filled in."""
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = field(compare=False)
     """The notes that it added."""
 
     def overridden(self) -> set[str]:
@@ -63,11 +69,17 @@ class Calibration:
 
 def calibrate(data: dict[str, Any], table: object, folder: Path, device: Device | None) -> Calibration:
     """Fill a scenario's data in from its device table. `device` is the file's content, if that is known already."""
+    settings = _settings(table)
+    if "calibration" in settings:
+        device = _restored(settings, data)
+    elif not isinstance(settings.get("file", ""), str | os.PathLike):
+        device = _read(settings["file"], settings["file"])
+        settings["file"] = device.name
     try:
-        wanted = DeviceFile.model_validate(table)
+        wanted = DeviceFile.model_validate(settings)
     except ValidationError as error:
         raise fault("device", str(explain(error, ""))) from None
-    device = device or _read(wanted, folder)
+    device = device or _read(folder / Path(wanted.file).expanduser(), wanted.file)
     values = _typical_values(device, wanted)
     places = _open_places(data)
     _check_nothing_lacks([name for name in places if values[name] is None], device, wanted)
@@ -84,18 +96,56 @@ def calibrate(data: dict[str, Any], table: object, folder: Path, device: Device 
     unused_caveats = [caveat for name, caveat in device.caveats if name not in places]
     notes += [note for note in device.notes(wanted.qubits) if note not in unused_caveats]
     if isinstance(own_notes := data.get("notes", ()), list | tuple):
-        notes = [note for note in notes if note not in own_notes]
-        data["notes"] = [*own_notes, *notes]
+        data["notes"] = [*own_notes, *(note for note in notes if note not in own_notes)]
     return Calibration(wanted, device, tuple(supplied), tuple(notes))
 
 
-def _read(wanted: DeviceFile, folder: Path) -> Device:
+def _settings(table: object) -> dict[str, Any]:
+    """A device that is given in place of the table stands for the table's `file`."""
+    if isinstance(table, DeviceFile):
+        return given_table(table)
+    if isinstance(table, Mapping) and not {"backend_name", "braketSchemaHeader"} & table.keys():
+        return lower_keys(table)
+    return {"file": table}
+
+
+def stored_table(calibration: Calibration, data: Mapping[str, Any]) -> dict[str, Any]:
+    """[device] as results keep it, beside the scenario's `data`: with the whole calibration, and what it supplied."""
+    supplied = {key: _value_at(data, key) for key in calibration.supplied}
+    return calibration.table.to_dict() | {"supplied": supplied, "calibration": device_to_data(calibration.device)}
+
+
+def _restored(settings: dict[str, Any], data: dict[str, Any]) -> Device:
+    """Undo `stored_table`. A value that has been edited since it was supplied is now the scenario's own."""
+    supplied = settings.pop("supplied", {})
+    if not isinstance(supplied, Mapping):
+        raise fault("device.supplied", "should be a table of keys and values.", supplied)
+    for table in (_DECAY, _GATES):
+        if _value_at(data, table) is None and not any(str(key).startswith(table) for key in supplied):
+            outer, _, name = table.partition(".")
+            _inner_table(data, outer)[name] = None
+    for key in (*DEVICE_KEYS.values(), f"{_DECAY}.kind"):
+        if key in supplied and _value_at(data, key) == supplied[key]:
+            remove(data, key)
+    try:
+        return device_from_data(settings.pop("calibration"))
+    except InputError as error:
+        raise fault("device.calibration", str(error)) from None
+
+
+def _value_at(data: Any, key: str) -> Any:
+    for part in key.split("."):
+        data = data.get(part) if isinstance(data, Mapping) else None
+    return data
+
+
+def _read(source: Any, given: object) -> Device:
     from purestream.noise.devices._read import read_device
 
     try:
-        return read_device(folder / Path(wanted.file).expanduser())
+        return read_device(source)
     except InputError as error:
-        raise fault("device.file", str(error), wanted.file) from None
+        raise fault("device.file", str(error), given) from None
 
 
 def _typical_values(device: Device, wanted: DeviceFile) -> dict[str, Any]:
@@ -153,14 +203,11 @@ def _inner_table(outer: dict[str, Any], key: str) -> dict[str, Any]:
 def _check_nothing_lacks(lacking: list[str], device: Device, wanted: DeviceFile) -> None:
     if not lacking:
         return
-    entries = [
-        f'{DEVICE_KEYS[name]} = "... ns"' if "duration" in name else f"{DEVICE_KEYS[name]} = ..." for name in lacking
-    ]
-    message = f"lacks figures that the scenario must give: {', '.join(entries)}."
+    cause = "lacks values that the scenario must give."
     if "two_qubit_error" in lacking and has_only_dead_gates(device, wanted.qubits):
         other = "another file" if wanted.qubits is None else "other qubits"
-        message = f"every two-qubit gate {among(wanted.qubits)} is dead. Use {other}, or give {', '.join(entries)}."
-    raise fault("device.file", message, wanted.file)
+        cause = f"every two-qubit gate {among(wanted.qubits)} is dead. Use {other}, or give the error yourself."
+    raise fault("device.file", f"{cause}\n{ask_for_missing(lacking)}", wanted.file)
 
 
 def _reconcile_times(decay: dict[str, Any], *, t2_is_the_devices: bool) -> list[str]:
@@ -180,8 +227,8 @@ def _reconcile_times(decay: dict[str, Any], *, t2_is_the_devices: bool) -> list[
 
 
 def _origin_note(wanted: DeviceFile, supplied: list[str]) -> str:
-    which = "its working qubits" if wanted.qubits is None else f"qubits {', '.join(map(str, wanted.qubits))}"
-    note = f"Device figures are medians over {which}, from {Path(wanted.file).name}"
+    which = "the working qubits" if wanted.qubits is None else f"qubits {', '.join(map(str, wanted.qubits))}"
+    note = f"Device values are those of {which} in {Path(wanted.file).name}"
     own = [key for key in DEVICE_KEYS.values() if key not in supplied]
     if DEVICE_KEYS["t1"] in own and DEVICE_KEYS["t2"] in own:
         own = [_DECAY, *(key for key in own if not key.startswith(_DECAY))]

@@ -56,6 +56,9 @@ def load_scenario(source: ScenarioLike) -> Scenario:
         raise InputError(f"{origin}: is {kind}, and no scenario. A scenario names its calibration under [device].")
     text, guessed = decode(path)
     data = _parse(path, text)
+    placements = {}
+    if isinstance(data.get("scenario"), dict):  # an earlier study's results
+        data, placements = data["scenario"], _placements_in(data)
     # The micro sign is the same byte in most code pages. Any other letter may have been misread.
     if guessed and not repr(data).replace("µ", "").isascii() and isinstance(data.setdefault("notes", []), list):
         data["notes"].append(
@@ -63,14 +66,23 @@ def load_scenario(source: ScenarioLike) -> Scenario:
         )
     if not any(key.strip().lower() == "name" for key in data):
         data["name"] = "".join(filter(str.isprintable, path.stem))[:MAX_NAME].strip() or "scenario"
-    return read_spec(Scenario, data, origin, {"origin": origin, "folder": folder})
+    return read_spec(Scenario, data, origin, {"origin": origin, "folder": folder, "placements": placements})
+
+
+def _placements_in(study: dict[str, Any]) -> dict[str, Any]:
+    """By their keys. They are checked when they are used."""
+
+    def tables(value: object) -> list[dict[str, Any]]:
+        return [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
+
+    results = tables(study.get("results")) + tables([row.get("result") for row in tables(study.get("rows"))])
+    return {str(found.get("key")): found for found in tables([result.get("placement") for result in results])}
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:
     try:
         if text.lstrip().startswith("{"):
-            data = json.loads(text)
-            return data["scenario"] if isinstance(data.get("scenario"), dict) else data
+            return json.loads(text)
         return tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply to be a scenario. Is it the right file?") from None

@@ -7,20 +7,21 @@ from pydantic import BeforeValidator
 
 from purestream._input._errors import InputError
 from purestream._input._spec import one_of, whole
+from purestream.noise.devices._chip import all_to_all
 from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level_spec import Hardware, LevelSpec
 from purestream.protocols._projection import Projection, check_copies
 from purestream.protocols._protocol_map import ProtocolMap
-from purestream.protocols.circuits._catalogue import circuit
-from purestream.protocols.circuits._circuit import Circuit
-from purestream.protocols.circuits._noisy_map import check_circuit_fits, circuit_map
+from purestream.protocols.circuits._catalogue import METHODS, catalogued, listings_for
+from purestream.protocols.circuits._noisy_map import check_circuit_fits
+from purestream.protocols.circuits._scoring import best_circuit
+
+CIRCUIT_CHOICES = (*METHODS, "best")
 
 
 class _Projecting(LevelSpec):
-    circuit: Annotated[Literal["compact", "lcu", "none"], BeforeValidator(one_of("compact", "lcu", "none"))] | None = (
-        None
-    )
-    """Which circuit to run on the processor's gates, or "none". With gates, the default is the cheapest."""
+    circuit: Annotated[str, BeforeValidator(one_of(*CIRCUIT_CHOICES, "none"))] | None = None
+    """Which circuit to run on the processor's gates, in place of processor.circuit. "none" for the plain projection."""
 
     def inputs(self) -> int:
         return 2
@@ -28,29 +29,34 @@ class _Projecting(LevelSpec):
     def is_circuit(self, hardware: Hardware) -> bool:
         return hardware.gates is not None and self.circuit != "none"
 
-    def _circuit(self, hardware: Hardware) -> Circuit:
-        return circuit(copies=self.inputs(), dimension=hardware.dimension, method=self.circuit)
+    def circuit_method(self, hardware: Hardware) -> str | None:
+        return self.circuit or hardware.circuit
 
     def check(self, hardware: Hardware) -> None:
-        if hardware.gates is None and self.circuit in ("compact", "lcu"):
+        if hardware.gates is None and self.circuit in CIRCUIT_CHOICES:
             raise InputError(f"circuit = '{self.circuit}' needs gates. Add [processor.gates], or a [device] file.")
-        if self.is_circuit(hardware):
-            if self.duration is not None:
-                raise InputError(
-                    f'duration = {self.duration!r}: a circuit sets its own. Remove it, or add circuit = "none".'
-                )
-            try:
-                check_circuit_fits(self._circuit(hardware), hardware.decay)
-            except InputError as error:
-                raise InputError(
-                    f'cannot run as a circuit: {error} Or add circuit = "none", for the processor\'s '
-                    "duration and noise."
-                ) from None
+        if not self.is_circuit(hardware):
+            return
+        if self.duration is not None:
+            raise InputError(
+                f'duration = {self.duration!r}: a circuit sets its own. Remove it, or add circuit = "none".'
+            )
+        method = self.circuit_method(hardware)
+        try:
+            check_circuit_fits(
+                catalogued(self.inputs(), hardware.dimension, None if method == "best" else method), hardware.decay
+            )
+        except InputError as error:
+            raise InputError(
+                f'cannot run as a circuit: {error} Or add circuit = "none", for the processor\'s duration and noise.'
+            ) from None
 
     def protocol_map(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> ProtocolMap:
         if hardware.gates is None or not self.is_circuit(hardware):
             return Projection(self.inputs())
-        return circuit_map(self._circuit(hardware), hardware.gates, hardware.decay, hardware.readout_error)
+        listings = listings_for(self.inputs(), hardware.dimension, self.circuit_method(hardware))
+        host = all_to_all(hardware.gates, hardware.decay, hardware.readout_error, hardware.readout_error)
+        return best_circuit(listings, host, arriving)
 
 
 class Swap(_Projecting):

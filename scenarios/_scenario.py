@@ -14,7 +14,7 @@ from purestream.noise._channels import Channel
 from purestream.noise._states import MAX_MATRIX_DIMENSION
 from purestream.protocols._custom import Protocol
 from purestream.protocols._level_spec import Hardware
-from purestream.scenarios._calibrated import SWITCHED_OFF, Calibration, calibrate
+from purestream.scenarios._calibrated import SWITCHED_OFF, Calibration, calibrate, stored_table
 from purestream.scenarios._grid import read_grid
 from purestream.scenarios._keys import assign, given_table, plain_key, remove
 from purestream.scenarios._protocol_names import Custom
@@ -62,6 +62,8 @@ class Scenario(Spec):
     _origin: str = PrivateAttr("Scenario")
     _folder: Path = PrivateAttr(Path())
     _calibration: Calibration | None = PrivateAttr(None)
+    _placements: dict[str, Any] = PrivateAttr(default_factory=dict)
+    """Those of the results that this was loaded from, by their keys."""
     _other_keys: ClassVar[tuple[str, ...]] = ("device",)
 
     @model_validator(mode="wrap")
@@ -73,6 +75,12 @@ class Scenario(Spec):
         if table is None:
             return read(data)
         calibration = calibrate(data, table, context.get("folder", Path()), context.get("device"))
+        if (
+            calibration.table.connectivity == "chip"
+            and not calibration.device.gates
+            and not calibration.device.fully_connected
+        ):
+            raise fault("device.connectivity", 'the file lists no couplers. Use "all", or another file.', "chip")
         scenario = read(data)
         scenario._calibration = calibration
         return scenario
@@ -89,6 +97,11 @@ class Scenario(Spec):
         for index, name in enumerate(names):
             if name in names[:index]:
                 raise fault(f"strategy[{index}].name", "is taken by an earlier strategy. Give it another.", name)
+        self._placements = context.get("placements", {})
+        if self.processor.circuit and not self.processor.gates:
+            raise fault(
+                "processor.circuit", "needs gates. Add [processor.gates], or a [device].", self.processor.circuit
+            )
         self._check_noise()
         self._check_times()
         if self.sweep:
@@ -138,13 +151,16 @@ class Scenario(Spec):
                 raise fault("memory.cutoff", message, list(cutoffs))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scenario) and self.__dict__ == other.__dict__
+        return isinstance(other, Scenario) and (self.__dict__, self._calibration) == (
+            other.__dict__,
+            other._calibration,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data with every default filled in. A custom protocol appears as its class's name."""
         data = scenario_data(self, lambda protocol: f"custom:{type(protocol).__qualname__}")
         sweeps_device = any(plain_key(key).partition(".")[0] == "device" for key in self.sweep or ())
-        if sweeps_device and "readout_error" not in self.processor.model_fields_set:
+        if sweeps_device and not self._calibration and "readout_error" not in self.processor.model_fields_set:
             # Written out, the default would override each swept device's value when this is loaded again.
             del data["processor"]["readout_error"]
         return data
@@ -162,7 +178,7 @@ class Scenario(Spec):
         if not isinstance(changes, Mapping):
             raise InputError(f'changes = {brief(changes)}: give a dict, such as {{"memory.slots": 8}}.')
         data, calibration = _given(self), self._calibration
-        context: dict[str, Any] = {"origin": self._origin, "folder": self._folder}
+        context: dict[str, Any] = {"origin": self._origin, "folder": self._folder, "placements": self._placements}
         file_changes = [value for key, value in changes.items() if plain_key(key) in ("device", "device.file")]
         if calibration and not file_changes:
             context["device"] = calibration.device
@@ -189,13 +205,17 @@ def _given(scenario: Scenario) -> dict[str, Any]:
     if calibration := scenario._calibration:
         for key in calibration.supplied:
             remove(data, key)
-        data["device"] = calibration.table
+        data["device"] = given_table(calibration.table)
     return data
 
 
 def calibration_of(scenario: Scenario) -> Calibration | None:
     """The scenario's device, and which of that device's values the scenario overrides."""
     return scenario._calibration
+
+
+def stored_placements(scenario: Scenario) -> Mapping[str, Any]:
+    return scenario._placements
 
 
 def _channels(scenario: Scenario) -> dict[str, Channel]:
@@ -217,7 +237,12 @@ def sources_are_alike(scenario: Scenario) -> bool:
 def hardware_of(scenario: Scenario) -> Hardware:
     processor = scenario.processor
     return Hardware(
-        scenario.state.dimension, processor.noise, processor.readout_error, processor.gates, scenario.memory.decoherence
+        dimension=scenario.state.dimension,
+        noise=processor.noise,
+        readout_error=processor.readout_error,
+        gates=processor.gates,
+        decay=scenario.memory.decoherence,
+        circuit=processor.circuit or ("best" if scenario._calibration else None),
     )
 
 
@@ -228,6 +253,8 @@ def scenario_data(scenario: Scenario, custom: Callable[[Protocol], Any]) -> dict
         for level, entry in zip(strategy.levels, table["levels"], strict=True):
             if isinstance(level, Custom):
                 entry["protocol"] = custom(level.protocol)
+    if scenario._calibration:
+        data["device"] = stored_table(scenario._calibration, data)
     return data
 
 

@@ -13,6 +13,7 @@ from purestream.noise._registry import AnyChannel, AnyDecay
 from purestream.noise._states import check_dimension
 from purestream.noise.devices._gates import Gates
 from purestream.protocols._level_spec import MAX_DEPTH, LevelSpec, parse_cutoff
+from purestream.scenarios._projection_levels import CIRCUIT_CHOICES
 from purestream.scenarios._protocol_names import AnyLevel
 
 MAX_SLOTS = 10**6
@@ -114,6 +115,9 @@ class Processor(Spec):
     """The probability that a herald is misread, either way."""
     gates: Gates | None = None
     """If given, projections run as circuits of these gates, which set their duration and noise."""
+    circuit: Annotated[str, BeforeValidator(one_of(*CIRCUIT_CHOICES))] | None = None
+    """Which circuits: "compact", "lcu", "lean", or "best" for whichever simulates best. The default is "best" with a
+    [device], and otherwise the compact one where there is one."""
 
 
 class Strategy(Spec):

@@ -38,3 +38,13 @@ def aged_vector(
         ticks >>= DIGIT_BITS
         place += 1 << DIGIT_BITS
     return x, y, z
+
+
+def carried_vector(x: float, y: float, z: float, affine: Any) -> tuple[float, float, float]:
+    """A Bloch vector after a 3 x 4 affine map."""
+    to_x, to_y, to_z = affine[0], affine[1], affine[2]
+    return (
+        to_x[0] + to_x[1] * x + to_x[2] * y + to_x[3] * z,
+        to_y[0] + to_y[1] * x + to_y[2] * y + to_y[3] * z,
+        to_z[0] + to_z[1] * x + to_z[2] * y + to_z[3] * z,
+    )

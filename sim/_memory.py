@@ -79,9 +79,7 @@ class Memory:
         for slot in slots:
             heappush(self._empty, slot.number)
         self.stored -= len(slots)
-        self._unreserved += len(slots)
-        if self._queued_sources:
-            self._grant_reservations()
+        self._return_room(len(slots))
 
     def occupied(self) -> list[Slot]:
         empty = set(self._empty)
@@ -103,6 +101,36 @@ class Memory:
         fidelity = self.score(slot.state) if slot and scored else None
         self._log.entries.append(Entry(self._env.now, event, level + 1, serial, fidelity, self.stored))
 
+    def _return_room(self, slots: int) -> None:
+        self._unreserved += slots
+        if self._queued_sources:
+            self._grant_reservations()
+
     def _grant_reservations(self) -> None:
         while self._queued_sources and self.reserve():
             self._queued_sources.popleft().succeed()
+
+
+class ChipMemory(Memory):
+    """On a chip, a slot that is emptied is no room for a copy until the engine says so."""
+
+    def __init__(self, env: simpy.Environment, capacity: int, log: Log, score: Callable[[Any], float]) -> None:
+        super().__init__(env, capacity, log, score)
+        self._reserved = 0
+
+    def open(self, places: int) -> None:
+        """So many places are empty and idle, those that are reserved among them."""
+        self._unreserved = places - self._reserved
+        self._grant_reservations()
+
+    def reserve(self) -> bool:
+        has_room = super().reserve()
+        self._reserved += has_room
+        return has_room
+
+    def store(self, state: Any) -> Slot:
+        self._reserved -= 1
+        return super().store(state)
+
+    def _return_room(self, slots: int) -> None:
+        pass

@@ -31,12 +31,19 @@ class Model:
     levels: tuple[Level, ...]
     durations: tuple[int, ...]
     """Of an attempt at each level."""
+    carry_times: tuple[tuple[int, ...], ...]
+    """Of each of each level's `carries`."""
     cutoffs: tuple[int | None, ...]
     """How long a state may wait at each level. None for no limit."""
 
     @property
     def varies_by_target(self) -> bool:
         return self.target is None and self.physics.name != "isotropic"
+
+    @property
+    def on_chip(self) -> bool:
+        """A chip runs one attempt at a time, and takes copies only between attempts, into the first level's places."""
+        return self.levels[0].site is not None
 
     @property
     def copies_in_output(self) -> int:

@@ -14,7 +14,7 @@ from purestream.noise._states import Array, bloch_matrix, overlap, projector, to
 from purestream.protocols._bloch import growth
 from purestream.protocols._kernels import isotropic_attempt, qubit_attempt
 from purestream.protocols._level import Level
-from purestream.sim._ageing import DIGIT_BITS, DIGITS, aged_fidelity, aged_vector
+from purestream.sim._ageing import DIGIT_BITS, DIGITS, aged_fidelity, aged_vector, carried_vector
 
 AttemptMap = Callable[[Sequence[Any], Sequence[int]], tuple[float, Any]]
 """From states and the ticks that each has waited, the probability of passing and the state that passes."""
@@ -58,6 +58,15 @@ class Physics(ABC):
     @abstractmethod
     def work(self, index: int) -> int:
         """Roughly the multiplications in one attempt."""
+
+    def carried(self, state: Any, level: int, carry: int) -> Any:
+        """A state after one of a level's `carries`."""
+        raise NotImplementedError
+
+    def decays_at(self, level: int) -> tuple[Decay | None, ...]:
+        """Of each of a level's inputs while it waits."""
+        site = self.levels[level].site
+        return site.decays if site else (self.decay,) * self.levels[level].inputs
 
     def most_work(self) -> int:
         return max(self.work(index) for index in range(len(self.levels)))
@@ -132,8 +141,34 @@ class QubitPhysics(TabledPhysics):
     name = "qubit"
 
     @cached_property
+    def _decays(self) -> list[Decay | None]:
+        return list(dict.fromkeys(decay for level in range(len(self.levels)) for decay in self.decays_at(level)))
+
+    @cached_property
     def maps(self) -> Array:
-        return _decay_maps(self.decay, self.tick)
+        return np.concatenate([_decay_maps(decay, self.tick) for decay in self._decays])
+
+    @cached_property
+    def first_digits(self) -> Array:
+        """[level, place]: where in `maps` the decay of a state that waits there begins."""
+        digits = np.zeros((len(self.levels), max(level.inputs for level in self.levels)), dtype=np.int64)
+        for index, level in enumerate(self.levels):
+            digits[index, : level.inputs] = [DIGITS * self._decays.index(decay) for decay in self.decays_at(index)]
+        return digits
+
+    @cached_property
+    def carry_maps(self) -> Array:
+        """[level, carry]: a 3 x 4 affine map."""
+        maps = np.zeros((len(self.levels), max(len(level.carries) for level in self.levels), 3, 4))
+        for index, level in enumerate(self.levels):
+            for number, carry in enumerate(level.carries):
+                if carry:
+                    maps[index, number] = carry.transfer[1:]
+        return maps
+
+    def carried(self, state: Any, level: int, carry: int) -> Any:
+        x, y, z = state
+        return carried_vector(x, y, z, self.carry_maps[level, carry].tolist())
 
     @cached_property
     def tables(self) -> list[Array]:
@@ -164,12 +199,13 @@ class QubitPhysics(TabledPhysics):
     def attempt(self, index: int) -> AttemptMap:
         n, maps = self.levels[index].inputs, self._map_list
         kernel, pack = _kernel(qubit_attempt, self.work(index))
+        first_digits = self.first_digits[index].tolist()
         table, steps = pack(self.tables[index]), pack(self.steps[index])
         inputs, features = pack(np.zeros(3 * n)), pack(np.zeros(len(table) // 4))
 
         def attempt(states: Sequence[Any], waits: Sequence[int]) -> tuple[float, Any]:
             for i, (x, y, z) in enumerate(states):
-                inputs[3 * i : 3 * i + 3] = aged_vector(x, y, z, waits[i], maps)
+                inputs[3 * i : 3 * i + 3] = aged_vector(x, y, z, waits[i], maps, first_digits[i])
             t, x, y, z = kernel(inputs, n, table, 0, steps, 0, features)
             return t, (x / t, y / t, z / t) if t > 0 else (0.0, 0.0, 0.0)
 
@@ -191,15 +227,22 @@ class MatrixPhysics(Physics):
         return self.levels[index].inputs * self.dimension**3
 
     def attempt(self, index: int) -> AttemptMap:
+        decays = self.decays_at(index)
+
         def attempt(states: Sequence[Array], waits: Sequence[int]) -> tuple[float, Array]:
-            branch = self.levels[index].passed(list(map(self._aged, states, waits)))
+            branch = self.levels[index].passed(list(map(self._aged, decays, states, waits)))
             passed = float(branch.trace().real)
-            return passed, self._aged(branch / passed, self.durations[index]) if passed > 0 else branch
+            return passed, self._aged(self.decay, branch / passed, self.durations[index]) if passed > 0 else branch
 
         return attempt
 
-    def _aged(self, state: Array, ticks: int) -> Array:
-        return after_decay(self.decay, state, ticks * self.tick) if ticks and self.decay else state
+    def carried(self, state: Any, level: int, carry: int) -> Any:
+        move = self.levels[level].carries[carry]
+        assert move is not None
+        return move.act(state)
+
+    def _aged(self, decay: Decay | None, state: Array, ticks: int) -> Array:
+        return after_decay(decay, state, ticks * self.tick) if ticks else state
 
 
 def cheapest(dimension: int, noises: Sequence[Channel], levels: Sequence[Level], decay: Decay | None) -> type[Physics]:
@@ -225,7 +268,7 @@ def _decay_matrix(decay: Decay | None, seconds: float) -> Array:
     return bloch_matrix(partial(after_decay, decay, seconds=seconds)) if decay and seconds else np.eye(4)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=128)
 def _decay_maps(decay: Decay | None, tick: float) -> Array:
     """The table that `aged_vector` reads."""
     maps = np.empty((DIGITS, 1 << DIGIT_BITS, 4, 4))

@@ -16,6 +16,8 @@ class Attempt(NamedTuple):
 
     level: int
     inputs: Sequence[Slot]
+    carry: tuple[int, int] | None = None
+    """On a chip, where the output is taken if it passes: a level, and the number of one of its `carries`."""
 
 
 class Deliver(NamedTuple):

@@ -8,7 +8,7 @@ import simpy
 from purestream.sim._log import Log
 from purestream.sim._memory import Memory, Slot
 from purestream.sim._model import Model
-from purestream.sim._policy import DevicePolicy
+from purestream.sim._policy import Attempt, DevicePolicy
 from purestream.sim._timer import ENDS, Process, Timer
 
 
@@ -32,10 +32,13 @@ class Processor:
         self._policy = policy
         self._on_free_unit = on_free_unit
         self._durations = model.durations
+        self._carry_times = model.carry_times
+        self._physics = model.physics
         self._maps = [model.physics.attempt(level) for level in range(len(model.levels))]
         self.free_units = model.units
 
-    def start(self, level: int, inputs: Sequence[Slot]) -> None:
+    def start(self, attempt: Attempt) -> None:
+        level, inputs, carry = attempt
         now = self._env.now
         output = inputs[0]
         states = [output.state]
@@ -50,20 +53,23 @@ class Processor:
         if self._log.entries is not None:
             for slot in inputs:
                 self._memory.trace("start", level, slot)
-        if self._durations[level]:
+        duration = self._durations[level]
+        if carry and passed:
+            duration += self._carry_times[carry[0]][carry[1]]
+        if duration:
             self.free_units -= 1
-            done = Timer(self._env, self._durations[level], ENDS)
-            self._env.process(self._run(done, level, inputs, passed))
+            self._env.process(self._run(Timer(self._env, duration, ENDS), attempt, passed))
         else:
-            self._end(level, inputs, passed)
+            self._end(attempt, passed)
 
-    def _run(self, done: Timer, level: int, inputs: Sequence[Slot], passed: bool) -> Process:
+    def _run(self, done: Timer, attempt: Attempt, passed: bool) -> Process:
         yield done
         self.free_units += 1
-        self._end(level, inputs, passed)
+        self._end(attempt, passed)
         self._on_free_unit()
 
-    def _end(self, level: int, inputs: Sequence[Slot], passed: bool) -> None:
+    def _end(self, attempt: Attempt, passed: bool) -> None:
+        level, inputs, carry = attempt
         counts = self._log.counts
         output = inputs[0]
         counts.levels[level].attempts += 1
@@ -76,6 +82,8 @@ class Processor:
             if self._policy.passed(level, output):
                 counts.levels[level].handed_on += 1
                 counts.levels[level].fidelity += self._memory.score(output.state)
+            if carry:
+                output.state = self._physics.carried(output.state, *carry)
         else:
             counts.fates["failed"] += output.copies
             self._policy.failed(level)

@@ -11,7 +11,7 @@ from purestream.sim._consumer import Consumer
 from purestream.sim._counts import Counts
 from purestream.sim._engine import Sink
 from purestream.sim._log import Entry, Log
-from purestream.sim._memory import Memory, Slot
+from purestream.sim._memory import ChipMemory, Memory, Slot
 from purestream.sim._model import Model
 from purestream.sim._policy import Attempt, Deliver, Wait
 from purestream.sim._processor import Processor
@@ -29,7 +29,12 @@ class SimpyEngine:
     def __init__(self, model: Model, randomness: Randomness, trace: list[Entry] | None = None) -> None:
         env: Any = simpy.Environment()
         log = Log(len(model.levels), trace)
-        memory = Memory(env, model.slots, log, model.physics.scorer(randomness.target))
+        score = model.physics.scorer(randomness.target)
+        memory = (
+            ChipMemory(env, model.levels[0].inputs, log, score)
+            if model.on_chip
+            else Memory(env, model.slots, log, score)
+        )
         uniforms = one_at_a_time(randomness.heralds.random)
         exponentials = one_at_a_time(randomness.gaps.standard_exponential)
         self._env = env
@@ -56,11 +61,13 @@ class SimpyEngine:
             if isinstance(action, Wait):
                 break
             if isinstance(action, Attempt):
-                self._processor.start(action.level, action.inputs)
+                self._processor.start(action)
             elif isinstance(action, Deliver):
                 self._consumer.receive(action.level, action.slot)
             else:
                 self._discard(action.level, action.slot)
+        if isinstance(self._memory, ChipMemory) and self._processor.free_units:
+            self._memory.open(self._policy.empty_first_places())
         # A later alarm can be left until the one that is set has gone off.
         if action.alarm is not None and (not self._alarms or action.alarm < self._alarms[-1]):
             self._alarms.append(action.alarm)

@@ -27,6 +27,10 @@ class _Queue:
     """A pump's state between rounds."""
     rounds_passed: int = 0
 
+    @property
+    def filled(self) -> int:
+        return len(self.waiting) + (self.held is not None)
+
     def take_inputs(self) -> list[Slot]:
         if self.held is None:
             inputs = [self.waiting.popleft() for _ in range(self.inputs)]
@@ -50,6 +54,7 @@ class TreePolicy(DevicePolicy):
             for index, (level, cutoff) in enumerate(zip(model.levels, model.cutoffs, strict=True))
         ]
         self._deepest_first = self._queues[::-1]
+        self._on_chip = model.on_chip
         self._urgent: Deliver | Discard | None = None
         self._wait = Wait()
         """Its alarm is no later than the next expiry. No timer belongs to a state, so none can go stale."""
@@ -61,7 +66,7 @@ class TreePolicy(DevicePolicy):
         if unit_is_free:
             for queue in self._deepest_first:
                 if len(queue.waiting) >= queue.needs:
-                    return Attempt(queue.level, queue.take_inputs())
+                    return Attempt(queue.level, queue.take_inputs(), self._carry_from(queue) if self._on_chip else None)
         return self._wait
 
     def arrived(self, slot: Slot) -> None:
@@ -106,6 +111,16 @@ class TreePolicy(DevicePolicy):
         else:
             queue.waiting.popleft()
         self._urgent = Discard(queue.level, slot)
+
+    def empty_first_places(self) -> int:
+        return self._queues[0].inputs - self._queues[0].filled
+
+    def _carry_from(self, queue: _Queue) -> tuple[int, int] | None:
+        if queue.rounds_passed + 1 < queue.rounds:
+            return queue.level, queue.inputs
+        if queue is self._queues[-1]:
+            return None
+        return queue.level + 1, self._queues[queue.level + 1].filled
 
     def _enqueue(self, queue: _Queue, slot: Slot) -> None:
         queue.waiting.append(slot)

@@ -6,7 +6,11 @@ from itertools import permutations
 
 from purestream._input._errors import InputError
 from purestream._input._spec import argument, one_of, whole
-from purestream.protocols.circuits._circuit import Circuit, one_ancilla
+from purestream.protocols.circuits._circuit import Circuit, circuit_from, listing_of, one_ancilla
+from purestream.protocols.circuits._lean import known_lean_sizes, lean_listings
+from purestream.protocols.circuits._listing import Listing
+
+METHODS = ("compact", "lcu", "lean")
 
 MAX_CIRCUIT_COPIES = 6
 MAX_CIRCUIT_DIMENSION = 2**20
@@ -47,19 +51,19 @@ _COMPACT = {
 }
 
 
-def circuit(*, copies: int, dimension: int, method: str | None = None) -> Circuit:
-    """A circuit whose block for all ancillas at 0 is the projector Pi_n, after Yao et al.
-
-    "compact" has one ancilla: the swap test on any register, or 3 or 4 qubits. "lcu" is the linear combination
-    of all n! permutations, in any dimension. The default is the compact one where there is one.
-
-    >>> circuit(copies=3, dimension=2).ancillas, circuit(copies=3, dimension=3).ancillas
-    (1, 3)
-    """
+def catalogued(copies: int, dimension: int, method: str | None) -> Circuit:
+    """The circuit of a method. With none, the compact one where there is one."""
     copies = argument("copies", copies, whole(2, MAX_CIRCUIT_COPIES))
     dimension = argument("dimension", dimension, whole(2, MAX_CIRCUIT_DIMENSION))
     has_compact = copies == 2 or (dimension == 2 and copies in _COMPACT)
-    method = argument("method", method, one_of("compact", "lcu")) if method is not None else None
+    method = argument("method", method, one_of(*METHODS)) if method is not None else None
+    if method == "lean":
+        if not (lean := lean_listings(copies, dimension)):
+            raise InputError(
+                f"copies = {copies}, dimension = {dimension}: lean circuits are known for {known_lean_sizes()}. "
+                "Use method compact or lcu."
+            )
+        return circuit_from(lean[0], dimension)
     if method == "compact" and not has_compact:
         if copies not in _COMPACT:
             raise InputError(f"copies = {copies}: compact circuits are known for 2, 3 and 4 copies. Use method lcu.")
@@ -74,6 +78,15 @@ def circuit(*, copies: int, dimension: int, method: str | None = None) -> Circui
             f"{MAX_CX:,}. Use fewer copies or a lower dimension."
         )
     return result
+
+
+def listings_for(copies: int, dimension: int, method: str | None) -> list[Listing]:
+    """The circuits that a level chooses among: those of a method, or with "best" all that are worth trying."""
+    lean = lean_listings(copies, dimension)
+    if method == "best":
+        return [*lean, listing_of(catalogued(copies, dimension, None))]
+    first = listing_of(catalogued(copies, dimension, method))
+    return lean if method == "lean" else [first]
 
 
 @lru_cache(maxsize=16)

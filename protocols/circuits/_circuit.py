@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from purestream.noise._states import Array
-from purestream.protocols.circuits._lowering import Gate, Lowering, ry
-
-_ASSUMES_ZERO = "// The ancillas must start in |0>. OpenQASM 3 does not promise that: export with --reset to ensure it."
+from purestream.protocols.circuits._drawing import draw_listing, in_bands
+from purestream.protocols.circuits._listing import Listing
+from purestream.protocols.circuits._lowering import PULSES, Lowering, ry
+from purestream.protocols.circuits._qasm import ASSUMES_ZERO, statement, to_qasm
 
 Permutation = tuple[int, ...]
 """For each copy, the copy whose state it receives."""
@@ -30,7 +31,10 @@ def transpositions(order: Permutation) -> list[tuple[int, int]]:
 
 @dataclass(frozen=True)
 class Circuit:
-    """Qubits are numbered ancillas first, then each copy's register, highest bit first. Copy 0 is the output."""
+    """A circuit for the symmetric projection. `inputs`, `output` and `heralds` give its qubits' roles.
+
+    One made of controlled permutations numbers its ancillas first, and then each copy's register, highest bit first.
+    """
 
     method: str
     copies: int
@@ -55,25 +59,46 @@ class Circuit:
     @property
     def one_qubit_gates(self) -> int:
         """Pulses, sx or x. An rz is a change of frame, with no error or duration, and is not counted."""
-        return sum(gate.name in ("sx", "x") for gate in self._gates)
+        return sum(gate.name in PULSES for gate in self._listing.gates)
 
     @property
     def two_qubit_gates(self) -> int:
-        return sum(gate.name == "cx" for gate in self._gates)
+        return self._listing.two_qubit_gates
 
     @property
     def depth(self) -> int:
-        """Layers of pulses and CX."""
-        reached = [0] * self.qubits
-        for gate in self._gates:
+        """Layers of pulses and two-qubit gates."""
+        reached = dict.fromkeys(self._listing.wires, 0)
+        for gate in self._listing.gates:
             layer = max(reached[qubit] for qubit in gate.qubits) + (gate.name != "rz")
             for qubit in gate.qubits:
                 reached[qubit] = layer
-        return max(reached)
+        return max(reached.values())
+
+    @property
+    def inputs(self) -> list[list[int]]:
+        """Each copy's qubits, the least significant first."""
+        return [list(register) for register in self._listing.inputs]
+
+    @property
+    def output(self) -> list[int]:
+        return list(self._listing.output)
+
+    @property
+    def heralds(self) -> list[int]:
+        """The qubits that are read."""
+        return list(self._listing.heralds)
+
+    @property
+    def accept(self) -> list[str]:
+        """The readings that pass, each in the order of `heralds`."""
+        return list(self._listing.accept)
 
     def to_dict(self) -> dict[str, Any]:
-        """Its size and gate counts."""
-        names = "method copies dimension qubits ancillas one_qubit_gates two_qubit_gates depth"
+        """Its size, its gate counts and the roles of its qubits."""
+        names = (
+            "method copies dimension qubits ancillas one_qubit_gates two_qubit_gates depth inputs output heralds accept"
+        )
         return {name: getattr(self, name) for name in names.split()} | {
             "controlled_permutations": len(self.permutations)
         }
@@ -92,12 +117,10 @@ class Circuit:
             f"qubit[{self.ancillas}] ancilla;",
             *(f"qubit[{self.register}] copy{copy};" for copy in range(self.copies)),
             f"bit[{self.ancillas}] herald;",
-            "reset ancilla;" if reset else _ASSUMES_ZERO,
+            "reset ancilla;" if reset else ASSUMES_ZERO,
             f"gphase({math.remainder(self._lowered.phase, math.tau)!r});",
         ]
-        for gate in self._gates:
-            angle = f"({gate.angle!r})" if gate.name == "rz" else ""
-            lines.append(f"{gate.name}{angle} {', '.join(names[qubit] for qubit in gate.qubits)};")
+        lines += [statement(gate, names.__getitem__) for gate in self._listing.gates]
         return "\n".join([*lines, "herald = measure ancilla;", ""])
 
     def draw(self, width: int = 100) -> str:
@@ -118,18 +141,13 @@ class Circuit:
             columns = [["[V]"] * a + [""] * n, *selects, ["[V†]"] * a + [""] * n]
         columns.append(["<0|"] * a + ["out"] + [""] * (n - 1))
         labels = [f"ancilla {i} |0>" for i in range(a)] + [f"copy {i}" for i in range(n)]
-        margin = max(map(len, labels)) + 1
-        bands = [[label.ljust(margin) for label in labels]]
-        for column in columns:
-            size = max(map(len, column)) + 2
-            if len(bands[-1][0]) + size > width:
-                bands.append([label.split(" |")[0].ljust(margin) for label in labels])
-            bands[-1] = [line + cell.center(size, "─") for line, cell in zip(bands[-1], column, strict=True)]
-        return "\n\n".join("\n".join(band) for band in bands)
+        return in_bands(labels, columns, width)
 
-    @property
-    def _gates(self) -> list[Gate]:
-        return self._lowered.gates
+    @cached_property
+    def _listing(self) -> Listing:
+        inputs = tuple(tuple(reversed(self._wires_of(copy))) for copy in range(self.copies))
+        heralds = tuple(range(self.ancillas))
+        return Listing(self.method, tuple(self._lowered.gates), inputs, inputs[0], heralds, ("0" * self.ancillas,))
 
     @cached_property
     def _lowered(self) -> Lowering:
@@ -162,9 +180,45 @@ class Circuit:
             lowering.multiplexed("y", -angles[i], ancillas[:i], i)
 
     def _partners(self, first: int, second: int) -> list[tuple[int, int]]:
-        size = self.register
-        return [(self.ancillas + first * size + i, self.ancillas + second * size + i) for i in range(size)]
+        return list(zip(self._wires_of(first), self._wires_of(second), strict=True))
+
+    def _wires_of(self, copy: int) -> range:
+        """The highest bit first."""
+        start = self.ancillas + copy * self.register
+        return range(start, start + self.register)
 
 
 def one_ancilla(method: str, orders: Sequence[Permutation], angles: Sequence[float], dimension: int = 2) -> Circuit:
     return Circuit(method, len(orders[0]), dimension, tuple(orders), tuple(map(float, angles)))
+
+
+@dataclass(frozen=True)
+class ListedCircuit(Circuit):
+    """One that is known only gate by gate: a lean circuit, or any circuit once it has been routed on a chip."""
+
+    _gates_and_roles: Listing = field(repr=False)
+    _is_physical: bool = field(repr=False)
+
+    @property
+    def _listing(self) -> Listing:
+        return self._gates_and_roles
+
+    @property
+    def ancillas(self) -> int:
+        return len(self._listing.ancillas)
+
+    def to_qasm(self, *, reset: bool = False) -> str:
+        """OpenQASM 3. On a chip it is in the chip's native gates, on its qubits $n."""
+        return to_qasm(self._listing, physical=self._is_physical, reset=reset)
+
+    def draw(self, width: int = 100) -> str:
+        """The circuit as text, with each run of one-qubit gates as one box."""
+        return draw_listing(self._listing, width)
+
+
+def circuit_from(listing: Listing, dimension: int, *, physical: bool = False) -> Circuit:
+    return ListedCircuit(listing.method, len(listing.inputs), dimension, (), (), listing, physical)
+
+
+def listing_of(circuit: Circuit) -> Listing:
+    return circuit._listing

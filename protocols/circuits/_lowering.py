@@ -1,4 +1,4 @@
-"""Controlled permutations as CX and one-qubit pulses, with any qubit free to meet any other."""
+"""Gates, and lowering controlled permutations and one-qubit matrices to them."""
 
 import cmath
 import math
@@ -10,17 +10,21 @@ import numpy as np
 from purestream.noise._states import Array
 
 _ZERO = 1e-12
+PULSES = ("sx", "x")
 
 HADAMARD = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
 _FIXED = {
     "x": np.array([[0, 1], [1, 0]]),
     "sx": np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2,
     "cx": np.eye(4)[[0, 1, 3, 2]],
+    "cz": np.diag([1, 1, 1, -1]),
+    "ecr": np.array([[0, 0, 1, 1j], [0, 0, 1j, 1], [1, -1j, 0, 0], [-1j, 1, 0, 0]]) / math.sqrt(2),
+    "iswap": np.array([[1, 0, 0, 0], [0, 0, 1j, 0], [0, 1j, 0, 0], [0, 0, 0, 1]]),
 }
 
 
 class Gate(NamedTuple):
-    """rz, sx, x or cx, as OpenQASM 3 defines them."""
+    """rz, sx, x, cx, cz, ecr or iswap, as Qiskit defines them. In a matrix, the first qubit is the higher bit."""
 
     name: str
     qubits: tuple[int, ...]
@@ -39,12 +43,17 @@ def ry(angle: float) -> Array:
     return np.array([[cos, -sin], [sin, cos]])
 
 
+def u(theta: float, phi: float, lam: float) -> Array:
+    """OpenQASM's general one-qubit gate, up to a phase."""
+    return rz(phi) @ ry(theta) @ rz(lam)
+
+
 def _phase(eighths: int) -> Array:
     return np.diag([1, cmath.exp(0.25j * math.pi * eighths)])
 
 
 class Lowering:
-    """Collects gates. One-qubit gates are multiplied together until a CX needs their qubit."""
+    """Collects gates. One-qubit gates are multiplied together until a two-qubit gate needs their qubit."""
 
     def __init__(self) -> None:
         self.gates: list[Gate] = []
@@ -55,9 +64,15 @@ class Lowering:
         self._pending[qubit] = matrix @ self._pending[qubit] if qubit in self._pending else matrix
 
     def cx(self, control: int, target: int) -> None:
-        self._flush(control)
-        self._flush(target)
-        self.gates.append(Gate("cx", (control, target)))
+        self.add(Gate("cx", (control, target)))
+
+    def add(self, gate: Gate) -> None:
+        if len(gate.qubits) == 1:
+            self.one(gate.qubits[0], gate.matrix())
+            return
+        for qubit in gate.qubits:
+            self._flush(qubit)
+        self.gates.append(gate)
 
     def finish(self) -> None:
         for qubit in sorted(self._pending):

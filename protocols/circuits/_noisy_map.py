@@ -1,6 +1,6 @@
-"""A circuit on noisy gates, worked out once into its accepted and rejected maps."""
+"""A circuit on noisy gates, as a protocol."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -8,20 +8,18 @@ import numpy as np
 from purestream._input._errors import InputError
 from purestream._input._time import Seconds
 from purestream.noise._action import check_noise_fits
-from purestream.noise._channels import superoperator
 from purestream.noise._decay import Decay
-from purestream.noise._states import PAULIS, Array, qubit_count, to_bloch
-from purestream.noise.devices._gates import Gates
+from purestream.noise._paulis import from_paulis, to_paulis
+from purestream.noise._states import Array, qubit_count
+from purestream.noise.devices._chip import AllToAll, Chip
 from purestream.protocols._bloch import BlochMap
 from purestream.protocols._projection import Projection
-from purestream.protocols._protocol_map import ProtocolMap, contract
+from purestream.protocols._protocol_map import ProtocolMap
 from purestream.protocols.circuits._circuit import Circuit
-from purestream.protocols.circuits._gate_noise import decay_map, gate_noise
+from purestream.protocols.circuits._listing import Listing
+from purestream.protocols.circuits._working_out import work_out
 
 MAX_LEVEL_QUBITS = 7
-
-Step = tuple[tuple[int, ...], Array]
-"""Some qubits, and the map S[a, b, i, j] on them."""
 
 
 def check_circuit_fits(circuit: Circuit, decay: Decay | None) -> None:
@@ -39,83 +37,45 @@ def check_circuit_fits(circuit: Circuit, decay: Decay | None) -> None:
 
 
 class CircuitMap(ProtocolMap):
-    """Each gate starts as soon as its qubits are free. The ancillas are read together after the last."""
+    """Its heralds' misreads, and the decay while it runs, are part of its branches."""
 
     duration: Seconds
 
-    def __init__(self, circuit: Circuit, gates: Gates, decay: Decay | None, readout_error: float) -> None:
-        self.circuit, self.gates, self.decay, self.readout_error = circuit, gates, decay, readout_error
-        self.copies = circuit.copies
-        steps, self.duration = self._schedule()
-        self._maps = self._work_out(steps)
+    def __init__(self, listing: Listing, host: Chip | AllToAll) -> None:
+        self.listing = listing
+        self.host = host
+        self.copies = len(listing.inputs)
+        self.worked_out = work_out(listing, host)
+        self.duration = self.worked_out.duration
 
     def branches(self, states: Sequence[Array]) -> tuple[Array, Array]:
-        accepted, rejected = (contract(branch, states) for branch in self._maps)
-        return accepted, rejected
+        vectors = [to_paulis(state) for state in states]
+        outputs = vectors[0] @ self._by_input
+        for vector in vectors[1:]:
+            by_next_input = outputs.reshape(*vector.shape, -1)
+            outputs = (vector[..., None, :] @ by_next_input)[..., 0, :]
+        accepted, rejected = np.split(outputs, 2, axis=-1)
+        return from_paulis(accepted), from_paulis(rejected)
 
     def bloch_map(self) -> BlochMap:
-        return self._bloch_map
+        accept, reject = self._tables.reshape(2, 4, -1)
+        return BlochMap(self.copies, False, accept, reject)
 
     def without_misreads(self) -> ProtocolMap:
-        return circuit_map(self.circuit, self.gates, self.decay, 0.0)
+        return CircuitMap(self.listing, self.host.without_misreads())
 
     def flawless(self) -> ProtocolMap:
         return Projection(self.copies)
 
     @cached_property
-    def _bloch_map(self) -> BlochMap:
-        digits = np.indices((4,) * self.copies).reshape(self.copies, -1)
-        accept, reject = (to_bloch(branch).T for branch in self.branches(list(PAULIS[digits] / 2)))
-        return BlochMap(self.copies, False, accept, reject)
+    def _tables(self) -> Array:
+        return np.array([self.worked_out.passed, self.worked_out.regardless - self.worked_out.passed])
 
-    def _schedule(self) -> tuple[list[Step], Seconds]:
-        gates = self.gates
-        steps: list[Step] = []
-        free_at = [Seconds(0)] * self.circuit.qubits
-        costs = {
-            1: (gates.one_qubit_duration, gates.one_qubit_error),
-            2: (gates.two_qubit_duration, gates.two_qubit_error),
-        }
-        noise = {size: gate_noise(self.decay, size, *cost) for size, cost in costs.items()}
-
-        def idle(qubits: Sequence[int], until: Seconds) -> Iterator[Step]:
-            for qubit in qubits:
-                if self.decay and until > free_at[qubit]:
-                    yield (qubit,), decay_map(self.decay, float(until - free_at[qubit]))
-                free_at[qubit] = until
-
-        for gate in self.circuit._gates:
-            action = superoperator(gate.matrix()[None])
-            if gate.name != "rz":
-                start = max(free_at[qubit] for qubit in gate.qubits)
-                steps += idle(gate.qubits, start)
-                action = np.tensordot(noise[len(gate.qubits)], action, 2)
-                for qubit in gate.qubits:
-                    free_at[qubit] = Seconds(start + costs[len(gate.qubits)][0])
-            steps.append((gate.qubits, action))
-        measured, ancillas = max(free_at), self.circuit.ancillas
-        end = Seconds(measured + gates.readout_duration)
-        # An ancilla's decay during readout is already part of the readout error.
-        steps += idle(range(ancillas), measured)
-        steps += idle(range(ancillas, ancillas + self.circuit.register), end)
-        return steps, end
-
-    def _work_out(self, steps: list[Step]) -> list[Array]:
-        """Carry each output observable back through the circuit, which takes d^2 passes and not d^(2n)."""
-        circuit, d, n = self.circuit, self.circuit.dimension, self.copies
-        reads_zero: Array = np.ones(1)
-        for _ in range(circuit.ancillas):
-            reads_zero = np.kron(reads_zero, [1 - self.readout_error, self.readout_error])
-        heralds = np.array([np.diag(reads_zero), np.diag(1 - reads_zero)])
-        weights = np.einsum("hmn,oij,kl->homiknjl", heralds, np.eye(d * d).reshape(-1, d, d), np.eye(d ** (n - 1)))
-        weights = weights.reshape((-1,) + (2,) * (2 * circuit.qubits))
-        for qubits, action in reversed(steps):
-            axes = [1 + side * circuit.qubits + qubit for side in (0, 1) for qubit in qubits]
-            moved = np.tensordot(weights, action.reshape((2,) * (2 * len(axes))), (axes, range(len(axes))))
-            weights = np.moveaxis(moved, range(-len(axes), 0), axes)
-        from_zero = weights.reshape(2, d * d, len(reads_zero), d**n, len(reads_zero), d**n)[:, :, 0, :, 0, :]
-        order = [axis for copy in range(n) for axis in (1 + copy, 1 + n + copy)] + [0]
-        return [branch.reshape((d * d,) + (d,) * (2 * n)).transpose(order).reshape(d * d, -1) for branch in from_zero]
+    @cached_property
+    def _by_input(self) -> Array:
+        """A row for each Pauli of the first input. Then come the other inputs, the branch and the output."""
+        size = self.listing.dimension**2
+        return np.ascontiguousarray(self._tables.reshape(2 * size, -1).T).reshape(size, -1)
 
 
-circuit_map = lru_cache(maxsize=64)(CircuitMap)
+circuit_map = lru_cache(maxsize=256)(CircuitMap)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import purestream
-from purestream._cli import _studies, _tools
+from purestream._cli import _circuit, _studies, _tools
 from purestream._cli._encoding import spell_out_what_streams_lack
 from purestream._cli._terminal import complain
 from purestream._input._errors import InputError, JobError
@@ -43,7 +43,7 @@ for _command in (
     _tools.init,
     _tools.estimate,
     _tools.optimal,
-    _tools.circuit,
+    _circuit.circuit,
     _tools.device,
     _studies.paper,
 ):

@@ -1,7 +1,6 @@
 """The commands that answer without simulating."""
 
 import os
-import shutil
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -10,7 +9,6 @@ from typing import Annotated, Any
 import typer
 
 import purestream
-from purestream._cli._encoding import printable_drawing
 from purestream._cli._options import Dimension, Json, Noise, Overwrite, count
 from purestream._cli._terminal import complain, interruptible, print_json, say, show
 from purestream._input._errors import InputError
@@ -127,33 +125,8 @@ def _show_optimal(data: dict[str, Any]) -> None:
         show(Table("The trade-off", ["probability", "fidelity", "gap"], rows, labels=0))
 
 
-def circuit(
-    copies: Annotated[int, count("How many copies to project.")],
-    dimension: Dimension,
-    method: Annotated[
-        str | None, typer.Option(metavar="compact|lcu", help="Default: compact, where there is one.")
-    ] = None,
-    qasm: Annotated[bool, typer.Option("--qasm", help="Print OpenQASM 3.")] = False,
-    reset: Annotated[bool, typer.Option("--reset", help="Begin the OpenQASM by resetting the ancillas.")] = False,
-    json: Json = False,
-) -> None:
-    """Draw, count or export a circuit for the symmetric projection."""
-    if reset and not qasm:
-        raise InputError("--reset: changes only the exported program. Add --qasm.")
-    built = purestream.circuit(copies=copies, dimension=dimension, method=method)
-    if json:
-        print_json(built.to_dict() | ({"qasm": built.to_qasm(reset=reset)} if qasm else {}))
-    elif qasm:
-        print(built.to_qasm(reset=reset), end="")
-    else:
-        print(printable_drawing(built.draw(shutil.get_terminal_size().columns)), end="\n\n")
-        for key, value in built.to_dict().items():
-            say(f"{key.replace('_', ' '):<24} {value}")
-        say("\nGates are counted after lowering to CX and one-qubit pulses, with all-to-all connectivity.")
-
-
 def device(
-    file: Annotated[Path, typer.Argument(help="IBM's backend-properties JSON, or its calibration as CSV or .xlsx.")],
+    file: Annotated[Path, typer.Argument(help="IBM's properties or calibration (JSON, CSV, .xlsx), or Braket's JSON.")],
     qubits: Annotated[
         str | None, typer.Option(metavar="LIST", help="Take the medians over these, such as 0,1,2.")
     ] = None,
@@ -172,7 +145,8 @@ def device(
     if json:
         print_json(found.to_dict() | {"typical": typical, "notes": notes})
         return
-    say(f"{found.name}: {len(found.qubits)} qubits, {len(found.gates)} two-qubit gates.")
+    wiring = "fully connected" if found.fully_connected else f"{len(found.gates)} two-qubit gates"
+    say(f"{found.name}: {len(found.qubits)} qubits, {wiring}.")
     for table in device_tables(found, chosen):
         show(table)
     for note in [*notes, *[f"Not used: {', '.join(found.left_out)}."] * bool(found.left_out)]:

@@ -30,7 +30,7 @@ from purestream.reports.charts._style import (
 )
 from purestream.scenarios.studies._results import SIGNIFICANT, flat
 from purestream.scenarios.studies._spaced import spaced
-from purestream.scenarios.studies.sweep._sweep import Sweep, SweepRow, SweptKey
+from purestream.scenarios.studies.sweep._records import Sweep, SweepRow, SweptKey
 
 _MOST_PANELS = 6
 

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from purestream.protocols._copy_estimate import estimate
-from purestream.protocols.circuits._catalogue import circuit
 from purestream.protocols.circuits._circuit import transpositions
 from purestream.protocols.optimal._conjecture import projection_is_golden
 from purestream.reports._numbers import number
@@ -20,6 +19,7 @@ from purestream.reports._page import Section, write_page
 from purestream.reports._table import Table
 from purestream.reports.charts._style import styled
 from purestream.reports.paper import _charts
+from purestream.scenarios._circuit import circuit
 from purestream.scenarios.studies._folder import check_folder, write
 from purestream.scenarios.studies._results import versions
 from purestream.scenarios.studies._run import Progress, reporter

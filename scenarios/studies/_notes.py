@@ -1,19 +1,13 @@
 """What a reader should know about a result, in words."""
 
-from purestream._input._errors import InputError
+from collections.abc import Sequence
+
 from purestream._input._words import counted
-from purestream.noise._decay import Decay
-from purestream.noise.devices._gates import Gates
-from purestream.protocols.circuits._gate_noise import decay_infidelity
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._scenario import Scenario, hardware_of
-from purestream.scenarios.studies._results import verdict
+from purestream.scenarios.studies._circuit_notes import circuit_notes
+from purestream.scenarios.studies._results import StrategyResult, verdict
 from purestream.sim.estimates._summary import Summary
-
-CONNECTIVITY = (
-    "Circuits assume all-to-all connectivity, with gates on separate qubits running at once and no crosstalk. "
-    "A device that must route qubits does worse, and more so for wider circuits."
-)
 
 _REMEDIES = {
     "expired": "Lengthen the cutoff or speed up the source. To look longer, set run.max_copies.",
@@ -76,12 +70,11 @@ def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
     return notes
 
 
-def scenario_notes(scenario: Scenario) -> list[str]:
+def scenario_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
     notes, processor = list(scenario.notes), scenario.processor
     if processor.gates is None:
         return notes
-    notes.append(CONNECTIVITY)
-    notes += _errors_below_decay(processor.gates, scenario.memory.decoherence)
+    notes += circuit_notes(scenario, results)
     hardware = hardware_of(scenario)
     abstract = [s.name for s in scenario.strategy if not all(level.is_circuit(hardware) for level in s.levels)]
     if abstract:
@@ -91,21 +84,4 @@ def scenario_notes(scenario: Scenario) -> list[str]:
         )
     elif processor.noise or processor.duration:
         notes.append("processor.noise and processor.duration are not used: every level is a circuit, with its own.")
-    return notes
-
-
-def _errors_below_decay(gates: Gates, decay: Decay | None) -> list[str]:
-    notes = []
-    for qubits, kind in ((1, "one_qubit"), (2, "two_qubit")):
-        reported = getattr(gates, f"{kind}_error")
-        try:
-            floor = decay_infidelity(decay, qubits, getattr(gates, f"{kind}_duration"))
-        except InputError:  # the decay acts on whole qudits, so no level is a circuit
-            return []
-        if floor > reported:
-            notes.append(
-                f"Decay alone gives a {kind.replace('_', '-')} gate an error of {floor:.3g}, which is more than "
-                f"processor.gates.{kind}_error = {reported:.3g}. The larger is used, so lowering that key changes "
-                "nothing: shorten the gate or lengthen the memory's lifetime."
-            )
     return notes

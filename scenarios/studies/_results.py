@@ -13,6 +13,7 @@ from typing import Any, Literal
 from purestream._input._errors import InputError, suggest
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._scenario import FORMAT
+from purestream.scenarios.chips._placement import Placement
 from purestream.scenarios.studies._folder import store
 from purestream.sim._record import Record
 from purestream.sim._trace import Event
@@ -32,6 +33,14 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: metadata.version(name) for name in packages}}
 
 
+class AllToAllResult(Record):
+    """What a strategy that was placed on a chip would give if any two qubits could meet, and all had the medians."""
+
+    fidelity: Estimate
+    copies_per_output: Estimate
+    time_per_output: Estimate
+
+
 class StrategyResult(Summary):
     """What one strategy delivers and costs."""
 
@@ -41,6 +50,12 @@ class StrategyResult(Summary):
     notes: list[str]
     timeline: list[Event] = []  # noqa: RUF012 (pydantic copies it)
     """The first events of the first replication."""
+    connectivity: Literal["chip", "all"] | None = None
+    """None if no level is a circuit."""
+    circuits: list[str | None] = []  # noqa: RUF012
+    """Each level's method, or None if it is no circuit."""
+    placement: Placement | None = None
+    all_to_all: AllToAllResult | None = None
 
     def __repr__(self) -> str:
         return f"<{self.strategy!r}: fidelity {self.fidelity:.6g}, {self.copies_per_output:.4g} copies per output>"
@@ -113,6 +128,7 @@ def flat(result: StrategyResult) -> dict[str, Any]:
         "worst_target_fidelity": result.targets.worst_fidelity if result.targets else None,
         "unserved_targets": result.targets.unserved if result.targets else None,
         "engine": result.engine,
+        "connectivity": result.connectivity,
     }
 
 

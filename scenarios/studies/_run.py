@@ -7,13 +7,23 @@ from typing import Any
 
 from purestream._input._errors import InputError
 from purestream._input._spec import argument, one_of, read_spec
+from purestream.protocols.circuits._noisy_map import CircuitMap
 from purestream.scenarios._build import Built, build, check_slots
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._schema import RunSettings, Strategy
+from purestream.scenarios.studies._circuit_notes import placement_notes
 from purestream.scenarios.studies._notes import result_notes, scenario_notes
-from purestream.scenarios.studies._results import Run, StrategyResult, compare, leader, provenance
+from purestream.scenarios.studies._results import (
+    HEADLINE,
+    AllToAllResult,
+    Run,
+    StrategyResult,
+    compare,
+    leader,
+    provenance,
+)
 from purestream.sim._trace import Event, first_events
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._runner import ENGINES, check_engine
@@ -71,11 +81,15 @@ def run(
         measure(built, goal_of(scenario.run), engine, workers, partial(tell, built.name), timeline=True)
         for built in designs
     ]
+    results = [
+        beside_all_to_all(result, scenario, strategy, goal_of(scenario.run), engine, workers, tell)
+        for result, strategy in zip(results, scenario.strategy, strict=True)
+    ]
     best = leader(results)
     unused = ["The [sweep] table is not used by run: this is the scenario as written."] * bool(scenario.sweep)
     return Run(
         **provenance(scenario.to_dict()),
-        notes=scenario_notes(scenario) + unused,
+        notes=scenario_notes(scenario, results) + unused,
         results=results,
         comparisons=[compare(result, best) for result in results if best and result is not best],
     )
@@ -135,11 +149,33 @@ def measure(
     outcome = simulate(built.model, goal, ideal_copies=cost, engine=engine, workers=workers, progress=progress)
     summary = summarise(built.model, outcome)
     events = first_events(built.model, goal.seed, _TIMELINE_EVENTS) if timeline else []
+    protocols = [level.protocol for level in built.model.levels]
+    circuits = [each.listing.method if isinstance(each, CircuitMap) else None for each in protocols]
     return StrategyResult(
         **dict(summary),
         strategy=built.name,
         slots_needed=built.slots,
         ideal=built.ideal,
-        notes=result_notes(summary, built.ideal),
+        notes=result_notes(summary, built.ideal) + placement_notes(built),
+        connectivity="chip" if built.placement else "all" if any(circuits) else None,
+        circuits=circuits,
+        placement=built.placement,
         timeline=[Event.model_validate(dict(zip(Event.model_fields, row, strict=True))) for row in events],
     )
+
+
+def beside_all_to_all(
+    result: StrategyResult,
+    scenario: Scenario,
+    strategy: Strategy,
+    goal: Goal,
+    engine: str,
+    workers: int | None,
+    tell: Progress,
+) -> StrategyResult:
+    """A result from a chip, with what the same strategy gives on all-to-all wiring."""
+    if result.placement is None:
+        return result
+    built = build(scenario, strategy, all_to_all=True)
+    other = measure(built, goal, engine, workers, partial(tell, f"{strategy.name}, all-to-all"))
+    return result.model_copy(update={"all_to_all": AllToAllResult(**{name: getattr(other, name) for name in HEADLINE})})

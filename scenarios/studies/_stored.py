@@ -12,7 +12,7 @@ from purestream._input._text import read_text
 from purestream.scenarios._scenario import FORMAT
 from purestream.scenarios.studies._results import Run
 from purestream.scenarios.studies.plan._records import Plan
-from purestream.scenarios.studies.sweep._sweep import Sweep
+from purestream.scenarios.studies.sweep._records import Sweep
 
 MAX_RESULTS_BYTES = 128 * 2**20
 

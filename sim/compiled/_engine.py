@@ -18,7 +18,7 @@ from purestream.sim.compiled._loop import event_loop
 from purestream.sim.compiled._qubit import qubit_arrays
 from purestream.sim.compiled._records import ERA, NEVER, Cell, DeviceRow, new_rows
 from purestream.sim.compiled._sources import source_rows
-from purestream.sim.compiled._tree import level_rows
+from purestream.sim.compiled._tree import carry_time_table, level_rows
 
 _FIRST_BLOCK, _LARGEST_BLOCK = 2**9, 2**16
 """Of random numbers. Blocks grow, so that a short replication draws few and a long one seldom pauses."""
@@ -40,13 +40,15 @@ class CompiledEngine:
         self._randomness = randomness
         self._physics = _physics_arrays(model.physics, randomness.target)
         self._levels = level_rows(model)
+        self._carry_times = carry_time_table(model)
         self._sources = source_rows(model, randomness)
         self._devices = new_rows(DeviceRow, 1)
         self._device = device = self._devices[0]
         device["unreserved"] = model.slots
         device["free_units"] = model.units
         device["alarm"] = NEVER
-        device["sources_in_line"] = sum(source.waits for source in model.sources)
+        device["on_chip"] = model.on_chip
+        device["sources_in_line"] = device["waiting_sources"] = sum(source.waits for source in model.sources)
         device["next_ticket"] = len(model.sources)
         self._cells = new_rows(Cell, 1)
         self._add_cells()
@@ -77,6 +79,7 @@ class CompiledEngine:
                 self._levels,
                 self._cells,
                 self._physics,
+                self._carry_times,
                 self._uniforms,
                 self._exponentials,
                 self._outputs,

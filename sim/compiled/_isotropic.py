@@ -10,7 +10,7 @@ from purestream.protocols._kernels import isotropic_attempt
 from purestream.sim._ageing import aged_fidelity
 from purestream.sim._physics import IsotropicPhysics
 from purestream.sim.compiled._inline import inlined, version_of
-from purestream.sim.compiled._physics import apply_protocol, fidelity_of, joined, load_input, put_fresh
+from purestream.sim.compiled._physics import apply_carry, apply_protocol, fidelity_of, joined, load_input, put_fresh
 from purestream.sim.compiled._records import ERA, Link
 
 inlined(aged_fidelity)
@@ -53,7 +53,7 @@ def _put_fresh(physics: IsotropicArrays, cell: Link, source: int) -> None:
 
 
 @version_of(load_input, IsotropicArrays)
-def _load_input(physics: IsotropicArrays, place: int, cell: Link, ticks: int, eras: int) -> None:
+def _load_input(physics: IsotropicArrays, level: int, place: int, cell: Link, ticks: int, eras: int) -> None:
     fidelity = physics.states[cell]
     if eras:
         kept = math.exp(-physics.rate * (float(eras) * ERA + ticks))
@@ -68,6 +68,11 @@ def _apply_protocol(physics: IsotropicArrays, level: int, inputs: int, output: L
     passed, good = isotropic_attempt(physics.inputs, inputs, physics.tables, start, physics.scratch)
     physics.states[output] = good / passed
     return passed
+
+
+@version_of(apply_carry, IsotropicArrays)
+def _apply_carry(physics: IsotropicArrays, level: int, carry: int, cell: Link) -> None:
+    """No state on a chip is isotropic, so this is never reached."""
 
 
 @version_of(fidelity_of, IsotropicArrays)

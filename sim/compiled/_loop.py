@@ -8,11 +8,20 @@ import numpy as np
 from purestream.noise._states import Array
 from purestream.sim.compiled._inline import highest_bit, inlined
 from purestream.sim.compiled._memory import free_slots, recycle, store_copy, turn_era
-from purestream.sim.compiled._physics import apply_protocol, fidelity_of, load_input, put_fresh
+from purestream.sim.compiled._physics import apply_carry, apply_protocol, fidelity_of, load_input, put_fresh
 from purestream.sim.compiled._processor import free_unit, occupy_unit
-from purestream.sim.compiled._records import ERA, ONE, Cell, DeviceRow, LevelRow, Link, SourceRow
+from purestream.sim.compiled._records import ERA, NO_CARRY, ONE, Cell, DeviceRow, LevelRow, Link, SourceRow
 from purestream.sim.compiled._sources import emit, grant_reservation, next_source
-from purestream.sim.compiled._tree import dequeue, enqueue, first_input, mark_if_ready, pump_holds, wake
+from purestream.sim.compiled._tree import (
+    choose_carry,
+    dequeue,
+    enqueue,
+    first_input,
+    mark_if_ready,
+    open_first_places,
+    pump_holds,
+    wake,
+)
 
 
 def event_loop(
@@ -21,6 +30,7 @@ def event_loop(
     levels: Sequence[LevelRow],
     cells: Sequence[Cell],
     physics: Any,
+    carry_times: Array,
     uniforms: Array,
     exponentials: Array,
     outputs: Array,
@@ -41,8 +51,13 @@ def event_loop(
                 break
             index = highest_bit(device.ready_levels)
             cell, passed = _start(device, levels[index], index, cells, physics, uniforms)
-            if levels[index].duration:
-                cells[cell].ends = device.now + levels[index].duration
+            duration = levels[index].duration
+            if device.on_chip and passed:
+                choose_carry(levels, index, cells[cell])
+                if cells[cell].carry_level != NO_CARRY:
+                    duration += carry_times[cells[cell].carry_level, cells[cell].carry]
+            if duration:
+                cells[cell].ends = device.now + duration
                 cells[cell].level = index
                 cells[cell].passes = passed
                 occupy_unit(device, cells, cell)
@@ -72,6 +87,8 @@ def _attempt_ends_next(
     """If the next event is any other, it is dealt with here. At one instant come ends, arrivals and then alarms."""
     if device.now >= ERA:
         turn_era(device, sources, cells)
+    if device.on_chip:
+        open_first_places(device, levels[0])
     if device.sources_in_line and device.unreserved:
         grant_reservation(device, sources, exponentials)
         return False
@@ -94,10 +111,10 @@ def _start(
 ) -> tuple[Link, bool]:
     """Work an attempt out. Returns its first input's cell, which now has the output, and whether it will pass."""
     output = first_input(level, cells)
-    load_input(physics, 0, output, device.now - cells[output].since, device.era - cells[output].since_era)
+    load_input(physics, index, 0, output, device.now - cells[output].since, device.era - cells[output].since_era)
     for place in range(1, level.inputs):
         other = dequeue(level, cells)
-        load_input(physics, place, other, device.now - cells[other].since, device.era - cells[other].since_era)
+        load_input(physics, index, place, other, device.now - cells[other].since, device.era - cells[other].since_era)
         cells[output].copies += cells[other].copies
         recycle(device, cells, other)
     mark_if_ready(device, level, index)
@@ -129,9 +146,11 @@ def _end(
     free_slots(device, level.inputs - 1)
     output.since = device.now
     output.since_era = device.era
+    fidelity = fidelity_of(physics, cell)
+    if device.on_chip and output.carry_level != NO_CARRY:
+        apply_carry(physics, output.carry_level, output.carry, cell)
     if is_held:
         return
-    fidelity = fidelity_of(physics, cell)
     level.handed_on += 1
     level.fidelity += fidelity
     if index + 1 < len(levels):

@@ -21,7 +21,7 @@ def put_fresh(physics: Any, cell: Link, source: int) -> None:
 
 
 @by_type
-def load_input(physics: Any, place: int, cell: Link, ticks: int, eras: int) -> None:
+def load_input(physics: Any, level: int, place: int, cell: Link, ticks: int, eras: int) -> None:
     """Make the cell's state, after a wait of so many eras and ticks, an input of the next attempt."""
     raise NotImplementedError
 
@@ -29,6 +29,12 @@ def load_input(physics: Any, place: int, cell: Link, ticks: int, eras: int) -> N
 @by_type
 def apply_protocol(physics: Any, level: int, inputs: int, output: Link) -> float:
     """Put the state that passes into `output`, and return the probability that it does."""
+    raise NotImplementedError
+
+
+@by_type
+def apply_carry(physics: Any, level: int, carry: int, cell: Link) -> None:
+    """Take the cell's state through one of a level's carries."""
     raise NotImplementedError
 
 

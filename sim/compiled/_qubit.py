@@ -6,13 +6,14 @@ import numpy as np
 
 from purestream.noise._states import Array, projector, to_bloch
 from purestream.protocols._kernels import qubit_attempt
-from purestream.sim._ageing import DIGIT_BITS, aged_vector
+from purestream.sim._ageing import DIGIT_BITS, aged_vector, carried_vector
 from purestream.sim._physics import QubitPhysics
 from purestream.sim.compiled._inline import inlined, version_of
-from purestream.sim.compiled._physics import apply_protocol, fidelity_of, joined, load_input, put_fresh
+from purestream.sim.compiled._physics import apply_carry, apply_protocol, fidelity_of, joined, load_input, put_fresh
 from purestream.sim.compiled._records import ERA_BITS, Link
 
 inlined(aged_vector)
+inlined(carried_vector)
 inlined(qubit_attempt)
 
 _LOW_DIGITS = ERA_BITS // DIGIT_BITS
@@ -25,6 +26,8 @@ class QubitArrays(NamedTuple):
     fresh: Array
     target: Array
     decay_maps: Array
+    first_digits: Array
+    carry_maps: Array
     tables: Array
     table_starts: Array
     steps: Array
@@ -41,6 +44,8 @@ def qubit_arrays(physics: QubitPhysics, target: Array) -> QubitArrays:
         fresh=np.array(physics.fresh(target)),
         target=np.ascontiguousarray(to_bloch(projector(target))[1:]),
         decay_maps=physics.maps,
+        first_digits=physics.first_digits,
+        carry_maps=physics.carry_maps,
         tables=tables,
         table_starts=table_starts,
         steps=steps,
@@ -57,13 +62,14 @@ def _put_fresh(physics: QubitArrays, cell: Link, source: int) -> None:
 
 
 @version_of(load_input, QubitArrays)
-def _load_input(physics: QubitArrays, place: int, cell: Link, ticks: int, eras: int) -> None:
+def _load_input(physics: QubitArrays, level: int, place: int, cell: Link, ticks: int, eras: int) -> None:
     x, y, z = physics.states[cell, 0], physics.states[cell, 1], physics.states[cell, 2]
+    first_digit = physics.first_digits[level, place]
     if eras:
         high = (eras << (ERA_BITS - _LOW_BITS)) + (ticks >> _LOW_BITS)
-        x, y, z = aged_vector(x, y, z, high, physics.decay_maps, _LOW_DIGITS)
+        x, y, z = aged_vector(x, y, z, high, physics.decay_maps, first_digit + _LOW_DIGITS)
         ticks &= (1 << _LOW_BITS) - 1
-    x, y, z = aged_vector(x, y, z, ticks, physics.decay_maps, 0)
+    x, y, z = aged_vector(x, y, z, ticks, physics.decay_maps, first_digit)
     physics.inputs[3 * place], physics.inputs[3 * place + 1], physics.inputs[3 * place + 2] = x, y, z
 
 
@@ -77,6 +83,12 @@ def _apply_protocol(physics: QubitArrays, level: int, inputs: int, output: Link)
     physics.states[output, 1] = y / passed
     physics.states[output, 2] = z / passed
     return passed
+
+
+@version_of(apply_carry, QubitArrays)
+def _apply_carry(physics: QubitArrays, level: int, carry: int, cell: Link) -> None:
+    state = physics.states[cell]
+    state[0], state[1], state[2] = carried_vector(state[0], state[1], state[2], physics.carry_maps[level, carry])
 
 
 @version_of(fidelity_of, QubitArrays)

@@ -20,6 +20,7 @@ Link = Annotated[int, "unsigned"]
 """A place in an array. It is unsigned, which spares each use of it a test for a negative index."""
 
 NO_CELL: Any = np.uint64(0)
+NO_CARRY = -1
 ONE: Any = np.uint64(1)
 
 
@@ -36,6 +37,9 @@ class Cell:
     ends: int
     level: int
     passes: int
+    carry_level: int
+    """With `carry`, as in Attempt. NO_CARRY for none."""
+    carry: int
 
 
 class SourceRow:
@@ -78,12 +82,14 @@ class LevelRow:
 class DeviceRow:
     now: int
     era: int
+    on_chip: int
     # The memory:
     unreserved: int
     stored: int
     peak: int
     spare: Link
     """The list of empty cells."""
+    waiting_sources: int
     sources_in_line: int
     next_ticket: int
     # The processor:

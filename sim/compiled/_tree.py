@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from purestream.noise._states import Array
 from purestream.sim._model import Model
 from purestream.sim.compiled._inline import inlined
 from purestream.sim.compiled._memory import free_slots, move_clock, recycle
-from purestream.sim.compiled._records import ERA, NEVER, NO_CELL, Cell, DeviceRow, LevelRow, Link, new_rows
+from purestream.sim.compiled._records import ERA, NEVER, NO_CARRY, NO_CELL, Cell, DeviceRow, LevelRow, Link, new_rows
 
 _NO_CUTOFF = NEVER
 """In eras, which no run reaches."""
@@ -108,6 +111,29 @@ def _start_over(device: DeviceRow, level: LevelRow, index: int) -> None:
     mark_if_ready(device, level, index)
 
 
+@inlined
+def choose_carry(levels: Sequence[LevelRow], index: int, output: Cell) -> None:
+    level = levels[index]
+    if level.rounds_passed + 1 < level.rounds:
+        output.carry_level, output.carry = index, level.inputs
+    elif index + 1 < len(levels):
+        output.carry_level, output.carry = index + 1, _filled(levels[index + 1])
+    else:
+        output.carry_level = NO_CARRY
+
+
+@inlined
+def open_first_places(device: DeviceRow, first: LevelRow) -> None:
+    """On a chip, copies have room only in the first level's places, and only between attempts."""
+    reserved = device.waiting_sources - device.sources_in_line
+    device.unreserved = first.inputs - _filled(first) - reserved if device.free_units else 0
+
+
+@inlined
+def _filled(level: LevelRow) -> int:
+    return level.length + (level.held != NO_CELL)
+
+
 def level_rows(model: Model) -> Any:
     rows = new_rows(LevelRow, len(model.levels))
     rows["inputs"] = rows["needs"] = [level.inputs for level in model.levels]
@@ -118,3 +144,11 @@ def level_rows(model: Model) -> Any:
     rows["cutoff_ticks"] = [cutoff % ERA for cutoff in cutoffs]
     rows["least_cutoff"] = [cutoff if cutoff < ERA else NEVER for cutoff in cutoffs]
     return rows
+
+
+def carry_time_table(model: Model) -> Array:
+    """[level, carry]."""
+    table = np.zeros((len(model.levels), max(map(len, model.carry_times))), dtype=np.int64)
+    for row, times in zip(table, model.carry_times, strict=True):
+        row[: len(times)] = times
+    return table

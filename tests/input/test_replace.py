@@ -7,7 +7,7 @@ import pytest
 import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DEPOLARIZING, LIFETIME, SWAP
+from support import DEPOLARIZING, LIFETIME, SWAP, agrees, shared
 
 import purestream
 from purestream import InputError, Scenario, load_scenario
@@ -108,7 +108,8 @@ def test_replacing_equals_loading_the_edited_dict(data, steps, carry, spell):
 
 def test_a_swept_device_keeps_its_readout_error_also_when_repeated_from_the_results():
     direct = purestream.run(on_device(), workers=1).results[0].fidelity.mean
-    assert direct < 0.85
+    well_read = purestream.run(on_device().replace({"processor.readout_error": 0}), workers=1).results[0].fidelity.mean
+    assert direct < well_read - 0.005
     swept = purestream.sweep(BASE, grid={"device.file": ["poor.csv"]}, workers=1)
     again = purestream.sweep(swept.scenario, workers=1)
     assert swept.rows[0].result.fidelity.mean == again.rows[0].result.fidelity.mean == direct
@@ -209,3 +210,11 @@ def test_a_sweeps_axis_is_changed_or_removed_by_its_key():
 def test_removing_a_mistyped_key_is_refused(key):
     with pytest.raises(InputError, match=r"unknown key\. Did you mean"):
         load_scenario(BASE).replace({key: None})
+
+
+def test_a_swept_device_gives_the_reference_value_for_the_compact_circuit_on_its_medians():
+    scenario = purestream.load_scenario(shared("faults/device-by-sweep.toml"))
+    grid = scenario.sweep | {"device.connectivity": ["all"], "processor.circuit": ["compact"]}
+    (row,) = purestream.sweep(scenario, grid=grid, workers=1).rows
+    assert agrees(row.result.fidelity, 0.8438, 5e-5)
+    assert agrees(row.result.copies_per_output, 2.87, 0.005)

@@ -12,7 +12,7 @@ from functools import partial
 
 from purestream.scenarios._build import build
 from purestream.scenarios.studies._results import HEADLINE, StrategyResult, verdict
-from purestream.scenarios.studies._run import Progress, measure
+from purestream.scenarios.studies._run import Progress, beside_all_to_all, measure
 from purestream.scenarios.studies.plan import _work
 from purestream.scenarios.studies.plan._entry import Entry, Headline
 from purestream.scenarios.studies.plan._problem import Problem
@@ -66,6 +66,7 @@ class Confirmer:
         self._problem = problem
         self._effort = effort
         self._workers = workers
+        self._progress = tell
         self._tell = partial(tell, "Confirming")
         self._confirmed: dict[Entry, Confirmation] = {}
 
@@ -77,11 +78,13 @@ class Confirmer:
 
     def _run(self, entry: Entry, seed: int) -> Confirmation:
         exact = self._problem.exact
-        built = build(self._problem.scenario, strategy_of(entry.levels))
+        scenario, strategy = self._problem.scenario, strategy_of(entry.levels)
+        built = build(scenario, strategy)
         goal = Goal(seed=seed, outputs=self._outputs(entry, built.model))
         # A race by simulation has loaded the compiled engine already. Otherwise that may not be worth its time.
         engine = "auto" if exact else fastest_engine(built.model)
         result = measure(built, goal, engine, self._workers, self._tell, timeline=True)
+        result = beside_all_to_all(result, scenario, strategy, goal, engine, self._workers, self._progress)
         if exact:
             return Confirmation(choice_of(entry, entry.headline), result)
         headline = {name: getattr(result, name) for name in HEADLINE}

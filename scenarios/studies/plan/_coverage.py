@@ -23,6 +23,8 @@ def account(search: Search) -> str:
     """Whether the search was exhaustive, what it ranged over, and how the trees were judged."""
     problem = search.problem
     sentences = [_verdict(search), _range(problem)]
+    if problem.host:
+        sentences.append("Each tree was placed on the chip, and those that found no room there were left out.")
     if problem.scenario.memory.decoherence:
         sentences.append("Cutoffs were sampled, and one between those tried may do slightly better.")
     sentences.append(f"{len(search.forest.trees):,} trees were judged by formula.")

@@ -67,6 +67,8 @@ def _trees_if(problem: Problem, lifted: dict[str, Any]) -> Iterator[Tree | None]
     protocols = list(problem.protocols)
     if needs_solver:
         protocols.remove("optimal")
+    if problem.host:  # placing far larger trees would take minutes
+        lifted = lifted | {"device.connectivity": "all"}
     scenario = problem.scenario.replace({"strategy": None, "sweep": None} | lifted)
     forest = Forest(Problem(scenario, problem.goal, "copies", protocols or ["symmetric"]))
     forest.survey(_SURVEY_BUDGET)

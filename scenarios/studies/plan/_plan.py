@@ -11,9 +11,12 @@ from typing import Any
 from purestream._input._errors import InputError
 from purestream._input._spec import argument, one_of, probability, whole
 from purestream.scenarios._load import ScenarioLike, load_scenario
-from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._projection_levels import Swap
+from purestream.scenarios._scenario import Scenario, hardware_of, origin_of
+from purestream.scenarios.chips._host import NoRoom, host_of
+from purestream.scenarios.chips._levels import insists_on_chip, uses_chip
 from purestream.scenarios.studies._notes import scenario_notes
-from purestream.scenarios.studies._results import compare, provenance
+from purestream.scenarios.studies._results import StrategyResult, compare, provenance
 from purestream.scenarios.studies._run import Progress, checked, reporter, settled
 from purestream.scenarios.studies.plan._confirm import CONFIDENCE, Confirmer, choice_of
 from purestream.scenarios.studies.plan._coverage import account, is_exhaustive
@@ -53,7 +56,9 @@ def plan(
     effort = argument("effort", effort, whole(1, _MOST_EFFORT))
     objective = argument("objective", objective, one_of("copies", "time"))
     _, workers = checked("auto", workers)
-    problem = Problem(scenario, goal, objective, _protocols(scenario, protocols))
+    searched = _protocols(scenario, protocols)
+    scenario = _off_chip_if_need_be(scenario, searched)
+    problem = Problem(scenario, goal, objective, searched)
     tell = reporter(progress)
 
     search = Search(problem, effort, tell)
@@ -86,10 +91,27 @@ def _protocols(scenario: Scenario, given: Sequence[str] | str | None) -> list[st
     return [name for name in PROTOCOLS if name in wanted]
 
 
+def _off_chip_if_need_be(scenario: Scenario, protocols: Sequence[str]) -> Scenario:
+    """Trees on a chip are never raced against trees that are not, which would get their wiring for nothing."""
+    if not uses_chip(scenario):
+        return scenario
+    try:
+        if not set(protocols) <= set(PROTOCOLS_WITH_CIRCUITS):
+            raise NoRoom("the search includes protocols that have no circuit")
+        Swap().check(hardware_of(scenario))
+        host_of(scenario).place([Swap()])
+    except InputError as reason:
+        if insists_on_chip(scenario):
+            raise InputError(f'{origin_of(scenario)}: device.connectivity = "chip", but {reason}. Use "all".') from None
+        note = f"Nothing was placed on the chip, because {reason}. A run places a pasted strategy if it can."
+        return scenario.replace({"device.connectivity": "all", "notes": [*scenario.notes, note]})
+    return scenario
+
+
 def _without_search(search: Search) -> dict[str, Any]:
     """The fields of a plan whose goal a raw copy meets."""
     return {
-        "notes": _notes(search.problem.scenario, None),
+        "notes": _notes(search.problem.scenario, None, []),
         "reached": True,
         "confidence": 1.0,
         "helps": None,
@@ -112,7 +134,7 @@ def _findings(search: Search, confirmer: Confirmer) -> dict[str, Any]:
     results = [confirmer.confirm(entry).result for entry in dict.fromkeys([winner, swap_tree]) if entry]
     by_formula = search.problem.exact or winner is None
     return {
-        "notes": _notes(search.problem.scenario, winner),
+        "notes": _notes(search.problem.scenario, winner, results),
         "reached": cheapest is not None,
         "confidence": 1.0 if by_formula else CONFIDENCE,
         "helps": winner is not None,
@@ -146,10 +168,10 @@ def _raw_copy(search: Search) -> Choice:
     return Choice(name="raw copy", levels=[], slots=1, seed=None, **exact_headline(search.problem, search.forest.root))
 
 
-def _notes(scenario: Scenario, winner: Entry | None) -> list[str]:
+def _notes(scenario: Scenario, winner: Entry | None, results: Sequence[StrategyResult]) -> list[str]:
     """On the device and the winner. The scenario's own strategies play no part."""
     strategies = (strategy_of(winner.levels),) if winner else ()
-    notes = scenario_notes(scenario.model_copy(update={"strategy": strategies}))
+    notes = scenario_notes(scenario.model_copy(update={"strategy": strategies}), results)
     if scenario.sweep:
         notes.append("The [sweep] table is not used by plan: this is the scenario as written.")
     return notes

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 
 from purestream.scenarios._ideal import copy_interval
 from purestream.scenarios._scenario import Scenario, hardware_of, not_depolarizing, sources_are_alike
+from purestream.scenarios.chips._host import host_of
+from purestream.scenarios.chips._levels import uses_chip
 
 MAX_PLAN_SLOTS = 64
 """The slots that a planned tree may need. The search takes a pass over the trees for each."""
@@ -32,6 +34,8 @@ class Problem:
         """The mean time between copies, from all sources together."""
         self.isotropic = not not_depolarizing(scenario) and scenario.processor.gates is None
         """Whether every state is described by its fidelity alone."""
+        self.host = host_of(scenario) if uses_chip(scenario) else None
+        """The chip that every tree is placed on, if there is one."""
         self._a_source_waits = any(source.when_full == "wait" for source in scenario.source)
         self.formulas_bound = self._formulas_bound()
         """Whether the ideal-memory figures are sure to be at least as good as the real ones."""
@@ -40,7 +44,9 @@ class Problem:
 
     def period(self, copies: float, busy: float) -> float:
         """The time between outputs that each take `copies` from the sources and `busy` seconds of processing."""
-        return max(copies * self.interval, busy / self.scenario.processor.units)
+        if self.host and self._a_source_waits:  # no copy is begun while the chip is busy
+            return copies * self.interval + busy
+        return max(copies * self.interval, busy / (1 if self.host else self.scenario.processor.units))
 
     def cost(self, copies: float, busy: float) -> float:
         """What such an output costs, in the objective's unit."""
@@ -56,7 +62,7 @@ class Problem:
             return False  # the formulas take unlike copies to mix at random
         if not self.isotropic and state.target == "haar" and state.dimension > 2:
             return False  # they average over a sample of targets
-        if scenario.memory.decoherence is None:
+        if scenario.memory.decoherence is None and not self.host:
             return True
         # Decay that is not depolarizing can move a state towards its target.
         return self.isotropic and scenario.processor.readout_error <= _COIN_TOSS

@@ -68,6 +68,7 @@ class Grower:
         self.work = 0.0
         self.unsolved = 0
         """How many trees were skipped because the SDP for their last level failed."""
+        self._placed: set[tuple[int, ...]] = set()
         self._children: dict[tuple[Tree, LevelSpec], Tree | None] = {}
 
     def child(self, parent: Tree, level: LevelSpec) -> Tree | None:
@@ -78,7 +79,11 @@ class Grower:
 
     def _if_possible(self, parent: Tree, level: LevelSpec) -> Tree | None:
         try:
-            tree = self._grown(parent, level)
+            tree = (
+                self._on_chip(parent, level)
+                if self.problem.host
+                else self._grown(parent, level, self._built(parent, level))
+            )
         except InputError:  # a scenario could not ask for this level either
             return None
         except JobError:
@@ -88,10 +93,28 @@ class Grower:
             return tree
         return None
 
-    def _grown(self, parent: Tree, level: LevelSpec) -> Tree:
+    def _built(self, parent: Tree, level: LevelSpec) -> Level:
+        level.check(self.problem.hardware)
+        return level.build(self.problem.hardware, lambda: parent.for_design.ensemble())
+
+    def _on_chip(self, parent: Tree, level: LevelSpec) -> Tree:
+        """Placed as a run would place it. On a small chip, making room for the level may move those before it."""
+        host, specs = self.problem.host, (*parent.levels, level)
+        assert host is not None
+        level.check(self.problem.hardware)
+        steps = tuple(spec.inputs() for spec in specs)
+        if steps not in self._placed:
+            self._placed.add(steps)
+            self.work += _work.TO_PLACE
+        *earlier, last = map(host.level, host.place(specs), specs)
+        if tuple(earlier) != parent.built_levels:
+            parent = self.root
+            for spec, built in zip(specs, earlier, strict=False):
+                parent = self._grown(parent, spec, built)
+        return self._grown(parent, level, last)
+
+    def _grown(self, parent: Tree, level: LevelSpec, built: Level) -> Tree:
         problem = self.problem
-        level.check(problem.hardware)
-        built = level.build(problem.hardware, lambda: parent.for_design.ensemble())
         inputs = built.protocol.copies
         duration = float(duration_of(problem.scenario, level, built))
 
@@ -121,7 +144,7 @@ class Grower:
 
     def _guess(self, parent: Tree, level: Level, duration: float) -> Flow | None:
         """The level's output if every input has waited the mean time. None if the memory does not decay."""
-        decay = self.problem.scenario.memory.decoherence
+        decay = level.site.decays[0] if level.site else self.problem.scenario.memory.decoherence
         if decay is None:
             return None
         # Of n inputs the first waits n - 1 periods, and the last none.

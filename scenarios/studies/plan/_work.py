@@ -17,6 +17,9 @@ _PER_EXACT_INPUT = 3e-4
 _PER_QUBIT_SDP = 0.09
 """Designing one by the SDP. It is taken to grow as (d - 1)^3."""
 
+TO_PLACE = 0.08
+"""Placing one more level on a chip. It takes several times this, but a chip offers few levels to try."""
+
 _PER_COPY = {"isotropic": 5e-8, "qubit": 1.5e-7, "matrix": 1e-4}
 """Simulating one copy, on the fastest engine that holds such states."""
 _SHORT_RUN_PENALTY = 1.6

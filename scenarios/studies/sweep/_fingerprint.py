@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from purestream.noise._states import is_qobj
+from purestream.noise._foreign import is_qobj
 from purestream.protocols._custom import Protocol
 from purestream.scenarios.studies.sweep._code import (
     PROSE,

@@ -10,6 +10,7 @@ from purestream._input._errors import InputError
 from purestream.protocols._custom import Protocol
 from purestream.scenarios._grid import listed
 from purestream.scenarios._load import ScenarioLike, load_scenario
+from purestream.scenarios.chips._levels import uses_chip
 from purestream.scenarios.studies._notes import scenario_notes
 from purestream.scenarios.studies._results import StrategyResult, provenance
 from purestream.scenarios.studies._run import Progress, checked, reporter, settled
@@ -22,6 +23,8 @@ from purestream.scenarios.studies.sweep._snapshot import Snapshots, protocols_of
 from purestream.scenarios.studies.sweep._store import PointStore, open_store
 from purestream.scenarios.studies.sweep._task import Failure, Outcome, Parcel, Task, Undelivered
 from purestream.sim.estimates._workers import cores
+
+_MOST_NOTES = 20
 
 
 def sweep(
@@ -60,7 +63,8 @@ def sweep(
         store = None if out is None else stack.enter_context(open_store(Path(out).expanduser()))
         points = _Points(jobs, store, tell)
         points.prepare(snapshots, engine)
-        notes = scenario_notes(scenario) + points.run(client, workers or cores())
+        notes = points.run(client, workers or cores())
+        notes = points.notes() + notes
         if store:
             notes += snapshots.notes() + store.make_way(jobs)
         result = Sweep(
@@ -122,6 +126,19 @@ class _Points:
         in_this_process({id_: self.tasks[id_] for id_ in undelivered}, self._take)
         return [f"A strategy ran on one core. {reason}" for reason in sorted(set(undelivered.values()))]
 
+    def notes(self) -> list[str]:
+        """Those of every point, since a swept key can bring its own, such as another device's."""
+        notes: dict[str, None] = {}
+        for id_, job in self.jobs.items():
+            outcome = self.outcomes[id_]
+            notes |= dict.fromkeys(scenario_notes(job.scenario, [] if isinstance(outcome, Failure) else [outcome]))
+        if len(notes) <= _MOST_NOTES:
+            return list(notes)
+        return [
+            *list(notes)[:_MOST_NOTES],
+            f"{len(notes) - _MOST_NOTES:,} more notes apply to some points. Run one to see its own.",
+        ]
+
     def filled(self, row: SweepRow) -> SweepRow:
         if row.id is None:
             return row
@@ -129,8 +146,11 @@ class _Points:
         if isinstance(outcome, Failure):
             return row.model_copy(update={"reason": outcome.reason})
         result = outcome.model_copy(update={"strategy": row.strategy})
-        sound = result.status == "complete" and result.settled
+        sound = result.status == "complete" and result.settled and not self._left_the_chip(row.id, result)
         return row.model_copy(update={"result": result, "reason": "" if sound else " ".join(result.notes)})
+
+    def _left_the_chip(self, id_: str, result: StrategyResult) -> bool:
+        return result.placement is None and uses_chip(self.jobs[id_].scenario)
 
     def _for_workers(self) -> dict[str, Task]:
         parcels = {id_: Parcel.of(self.tasks[id_], held) for id_, held in self.protocols.items() if held}

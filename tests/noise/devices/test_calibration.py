@@ -165,7 +165,7 @@ def test_errors_that_a_file_does_not_cover_kill_nothing(read, rows):
 def test_a_device_whose_gates_are_all_dead_says_so(read, tmp_path, cli, rows, qubits):
     read(as_text(rows))
     table, gates = {"file": "device.csv", "qubits": qubits}, {"one_qubit_duration": "32 ns"}
-    with pytest.raises(InputError, match=r"every two-qubit gate .* is dead.*two_qubit_error"):
+    with pytest.raises(InputError, match=r"(?s)every two-qubit gate .* is dead.*two_qubit_error"):
         scenario(device=table, processor={"gates": gates})
     assert "every gate is dead" in cli("device device.csv" + (" --qubits 0" if qubits else "")).out
     helped = scenario(device=table, processor={"gates": gates | {"two_qubit_error": 0.01}})
@@ -273,7 +273,7 @@ def test_another_archive_is_refused(tmp_path, size, message):
 def test_a_scenario_takes_its_figures_from_the_file_and_asks_for_the_rest(read, tmp_path):
     read(as_text(ROWS))
     table = {"file": str(tmp_path / "device.csv"), "qubits": [0, 1]}
-    with pytest.raises(InputError, match=r"lacks figures.*processor\.gates\.one_qubit_duration"):
+    with pytest.raises(InputError, match=r"(?s)lacks values.*\[processor.gates\]\none_qubit_duration"):
         scenario(device=table, processor=None)
     device = scenario(device=table, processor={"gates": {"one_qubit_duration": "32 ns"}})
     assert device.to_dict()["memory"]["decoherence"] == {"kind": "thermal", "t1": "110.3125 us", "t2": "160.25 us"}

@@ -13,9 +13,11 @@ from tensors import kron, projected, random_state
 
 import purestream
 from purestream import InputError, JobError, ThermalDecay
+from purestream.noise.devices._chip import all_to_all
 from purestream.noise.devices._gates import Gates
 from purestream.protocols._bloch import act
 from purestream.protocols.circuits._catalogue import FOUR_COPY_ANGLES, FOUR_COPY_SEQUENCE
+from purestream.protocols.circuits._circuit import listing_of
 from purestream.protocols.circuits._gate_noise import gate_noise
 from purestream.protocols.circuits._noisy_map import circuit_map
 
@@ -25,6 +27,10 @@ T1, T2 = 60e-6, 40e-6
 def loaded(circuit):
     """By Qiskit, from the exported text. Its qubit 0 is the lowest bit, and ours the highest."""
     return qasm3.loads(circuit.to_qasm()).remove_final_measurements(inplace=False)
+
+
+def noisy(circuit, gates, decay, misread):
+    return circuit_map(listing_of(circuit), all_to_all(gates, decay, misread, misread))
 
 
 def assert_is_projector(circuit, program):
@@ -66,7 +72,7 @@ def test_exported_circuits_apply_the_projector(n, d, method):
 def test_large_block_encodings_apply_the_projector(n, d):
     circuit = purestream.circuit(copies=n, dimension=d, method="lcu")
     program = QuantumCircuit(circuit.qubits, global_phase=circuit._lowered.phase)  # Qiskit's parser is too slow here
-    for gate in circuit._gates:
+    for gate in circuit._lowered.gates:
         getattr(program, gate.name)(*[gate.angle] * (gate.name == "rz"), *gate.qubits)
     assert_is_projector(circuit, program)
     assert (len(circuit.permutations), circuit.ancillas) == (
@@ -97,11 +103,23 @@ def test_the_trainer_reproduces_the_four_copy_circuit_from_its_seed():
         purestream.train_circuit(FOUR_COPY_SEQUENCE[:5], restarts=8)
 
 
-@pytest.mark.parametrize(("n", "d", "method"), [(2, 2, None), (3, 2, None), (4, 2, None), (2, 4, None), (3, 2, "lcu")])
+@pytest.mark.parametrize(
+    ("n", "d", "method"),
+    [
+        (2, 2, None),
+        (3, 2, None),
+        (4, 2, None),
+        (2, 4, None),
+        (3, 2, "lcu"),
+        (2, 2, "lean"),
+        (3, 2, "lean"),
+        (2, 4, "lean"),
+    ],
+)
 def test_a_flawless_protocol_is_the_projection(n, d, method):
     states = [random_state(np.random.default_rng(k), d) for k in range(n)]
     gates = Gates(**GATES | {"one_qubit_error": 0, "two_qubit_error": 0})
-    protocol = circuit_map(purestream.circuit(copies=n, dimension=d, method=method), gates, None, 0.0)
+    protocol = noisy(purestream.circuit(copies=n, dimension=d, method=method), gates, None, 0.0)
     assert np.abs(protocol.branches(states)[0] - projected(states)).max() < 1e-12
 
 
@@ -138,12 +156,12 @@ def test_a_noisy_protocol_matches_aer(n, d, method, cx_error):
         2: aer_gate_error(2, durations[2], cx_error).to_quantumchannel(),
     }
     errors = {size: Kraus(error).to_instruction() for size, error in errors.items()}
-    noisy, clock = QuantumCircuit(total), [0.0] * total
-    noisy.set_density_matrix(DensityMatrix(kron([np.diag(np.eye(2**a)[0]), *states])).reverse_qargs())
+    wired, clock = QuantumCircuit(total), [0.0] * total
+    wired.set_density_matrix(DensityMatrix(kron([np.diag(np.eye(2**a)[0]), *states])).reverse_qargs())
 
     def wait(qubit, until):
         if until > clock[qubit] + 1e-15:
-            noisy.append(thermal_relaxation_error(T1, T2, until - clock[qubit]).to_instruction(), [qubit])
+            wired.append(thermal_relaxation_error(T1, T2, until - clock[qubit]).to_instruction(), [qubit])
         clock[qubit] = until
 
     for step in program.data:
@@ -151,18 +169,18 @@ def test_a_noisy_protocol_matches_aer(n, d, method, cx_error):
         start = max(clock[qubit] for qubit in on)
         for qubit in on:
             wait(qubit, start)
-        noisy.append(step.operation, on)
+        wired.append(step.operation, on)
         if step.name != "rz":
-            noisy.append(errors[len(on)], on)
+            wired.append(errors[len(on)], on)
             for qubit in on:
                 clock[qubit] += durations[len(on)]
     end = max(clock)
     for qubit in range(total):
         wait(qubit, end + 1e-6 * (qubit >= a))
-    noisy.save_density_matrix()
+    wired.save_density_matrix()
     final = (
         AerSimulator(method="density_matrix", max_parallel_threads=1)
-        .run(noisy, shots=1)
+        .run(wired, shots=1)
         .result()
         .data()["density_matrix"]
     )
@@ -170,7 +188,7 @@ def test_a_noisy_protocol_matches_aer(n, d, method, cx_error):
     reads_zero = kron([np.array([1 - misread, misread])] * a)
     expected = [np.einsum("m,mimj->ij", weights, kept) for weights in (reads_zero, 1 - reads_zero)]
 
-    protocol = circuit_map(
+    protocol = noisy(
         circuit, Gates(**GATES | {"two_qubit_error": cx_error}), ThermalDecay(t1="60 us", t2="40 us"), misread
     )
     assert np.abs(np.array(protocol.branches(states)) - expected).max() < 1e-8
@@ -181,7 +199,7 @@ def test_a_noisy_protocol_matches_aer(n, d, method, cx_error):
 
 @pytest.mark.parametrize(("qubits", "factor"), [(1, 2), (2, 4 / 3)])
 def test_infidelity_becomes_depolarizing_strength(qubits, factor):
-    assert gate_noise(None, qubits, 0, 0.01)[0, 1, 0, 1] == pytest.approx(1 - 0.01 * factor)
+    assert gate_noise([None] * qubits, 0, 0.01)[1, 1] == pytest.approx(1 - 0.01 * factor)
 
 
 @pytest.mark.parametrize(("d", "engine"), [(2, "compiled"), (2, "simpy"), (4, "simpy")])
@@ -193,9 +211,7 @@ def test_a_streamed_circuit_has_its_own_time_and_noise_and_no_other(d, engine):
         processor=processor,
         source__interval="20 us",
     )
-    protocol = circuit_map(
-        purestream.circuit(copies=2, dimension=d), device.processor.gates, device.memory.decoherence, 0.03
-    )
+    protocol = noisy(purestream.circuit(copies=2, dimension=d), device.processor.gates, device.memory.decoherence, 0.03)
     fresh = device.source[0].noise.apply(target)
     accepted = protocol.branches([device.memory.decoherence.apply(fresh, "20 us"), fresh])[0]
     run = purestream.run(device, outputs=500, engine=engine)

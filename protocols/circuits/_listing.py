@@ -1,0 +1,64 @@
+"""A heralded circuit as a plain list of gates, on numbered wires or on a chip's own qubits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from purestream.protocols.circuits._lowering import Gate
+
+Register = tuple[int, ...]
+"""The wires of one copy, the least significant first."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Wires that are no input start in |0>. Those that are neither output nor herald are left in any state."""
+
+    method: str
+    gates: tuple[Gate, ...]
+    inputs: tuple[Register, ...]
+    """The oldest copy first."""
+    output: Register
+    heralds: tuple[int, ...] = ()
+    accept: tuple[str, ...] = ("",)
+    """The readings that pass, each with one bit for each herald."""
+
+    @cached_property
+    def wires(self) -> list[int]:
+        used = {wire for gate in self.gates for wire in gate.qubits}
+        return sorted(used.union(*self.inputs, self.output, self.heralds))
+
+    @property
+    def ancillas(self) -> list[int]:
+        return [wire for wire in self.wires if not any(wire in register for register in self.inputs)]
+
+    @property
+    def dimension(self) -> int:
+        return 2 ** len(self.output)
+
+    @cached_property
+    def two_qubit_gates(self) -> int:
+        return sum(len(gate.qubits) == 2 for gate in self.gates)
+
+    def moved(self, to: Mapping[int, int] | Sequence[int]) -> "Listing":
+        """The same circuit with each wire w on `to[w]`."""
+
+        def move(wires: Sequence[int]) -> tuple[int, ...]:
+            return tuple(to[wire] for wire in wires)
+
+        return replace(
+            self,
+            gates=tuple(Gate(gate.name, move(gate.qubits), gate.angle) for gate in self.gates),
+            inputs=tuple(map(move, self.inputs)),
+            output=move(self.output),
+            heralds=move(self.heralds),
+        )
+
+    def with_heralds_flipped(self, flipped: Sequence[int]) -> "Listing":
+        """The same protocol with an X before some heralds are read, which changes only which misreads matter."""
+
+        def flip(reading: str) -> str:
+            return "".join(str(int(bit) ^ (wire in flipped)) for bit, wire in zip(reading, self.heralds, strict=True))
+
+        gates = (*self.gates, *(Gate("x", (wire,)) for wire in flipped))
+        return replace(self, gates=gates, accept=tuple(sorted(map(flip, self.accept))))

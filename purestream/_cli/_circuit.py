@@ -1,0 +1,56 @@
+"""The command that draws and exports circuits."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import purestream
+from purestream._cli._encoding import printable_drawing
+from purestream._cli._options import Dimension, Json, count
+from purestream._cli._terminal import interruptible, print_json, say
+from purestream._input._errors import InputError
+
+
+@interruptible()
+def circuit(
+    copies: Annotated[int, count("How many copies to project.")],
+    dimension: Dimension,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="compact|lcu|lean", help="Default: compact where there is one, or on a chip the best."),
+    ] = None,
+    device: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Place and route it on this chip: a calibration, or a .toml scenario with one."
+        ),
+    ] = None,
+    noise: Annotated[
+        str | None,
+        typer.Option(
+            "--noise", metavar="NOISE", help="The copies' noise, for choosing on a chip. Default: depolarizing:0.3."
+        ),
+    ] = None,
+    qasm: Annotated[bool, typer.Option("--qasm", help="Print OpenQASM 3.")] = False,
+    reset: Annotated[bool, typer.Option("--reset", help="Begin the OpenQASM by resetting the ancillas.")] = False,
+    json: Json = False,
+) -> None:
+    """Draw, count or export a circuit for the symmetric projection."""
+    if reset and not qasm:
+        raise InputError("--reset: changes only the exported program. Add --qasm.")
+    chip = purestream.load_scenario(device) if device and device.suffix.lower() == ".toml" else device
+    built = purestream.circuit(copies=copies, dimension=dimension, method=method, device=chip, noise=noise)
+    if json:
+        print_json(built.to_dict() | ({"qasm": built.to_qasm(reset=reset)} if qasm else {}))
+    elif qasm:
+        print(built.to_qasm(reset=reset), end="")
+    else:
+        print(printable_drawing(built.draw(shutil.get_terminal_size().columns)), end="\n\n")
+        for key, value in built.to_dict().items():
+            say(f"{key.replace('_', ' '):<24} {' or '.join(value) if key == 'accept' else value}")
+        if device:
+            say("\nGates are counted after routing, in the chip's native gates.")
+        else:
+            say("\nGates are counted after lowering to CX and one-qubit pulses, with all-to-all connectivity.")

@@ -1,0 +1,76 @@
+"""Circuits as users ask for them: on their own, or as a one-level scenario on a chip runs them."""
+
+from typing import Any
+
+from purestream._input._errors import InputError, brief
+from purestream._input._spec import read_spec
+from purestream.noise._registry import as_channel
+from purestream.protocols.circuits._catalogue import catalogued
+from purestream.protocols.circuits._circuit import Circuit, circuit_from
+from purestream.protocols.circuits._noisy_map import check_circuit_fits
+from purestream.scenarios._projection_levels import Symmetric
+from purestream.scenarios._scenario import Scenario, origin_of
+from purestream.scenarios.chips._host import NoRoom, host_of
+from purestream.scenarios.chips._levels import uses_chip
+
+DEFAULT_NOISE = "depolarizing:0.3"
+
+
+def circuit(
+    *, copies: int, dimension: int, method: str | None = None, device: Any = None, noise: Any = None
+) -> Circuit:
+    """A circuit for the symmetric projection of `copies` states.
+
+    "compact" has one ancilla, and applies the projector Pi_n when that reads 0, after Yao et al.: the swap test on any
+    register, or 3 or 4 qubits. "lcu" does so by the linear combination of all n! permutations, in any dimension.
+    "lean" gets only the output right, with far fewer gates. The default is the compact one where there is one.
+
+    With a `device`, which is anything that a scenario's [device] takes or a Scenario that has one, the circuit is
+    placed and routed on that chip. The default is then whichever circuit simulates best for copies with this `noise`,
+    which is the scenario's, or else "depolarizing:0.3".
+
+    >>> circuit(copies=3, dimension=2).two_qubit_gates, circuit(copies=3, dimension=2, method="lean").two_qubit_gates
+    (28, 8)
+    """
+    plain = catalogued(copies, dimension, method)
+    if device is None:
+        if noise is not None:
+            raise InputError(
+                f"noise = {brief(noise)}: matters only for choosing a circuit on a chip. Give a device too."
+            )
+        return plain
+    return _on_device(plain, None if method is None else plain.method, device, noise)
+
+
+def _on_device(plain: Circuit, method: str | None, device: Any, noise: Any) -> Circuit:
+    check_circuit_fits(plain, None)
+    if isinstance(device, Scenario):
+        scenario = device
+    else:
+        tables = {
+            "state": {"dimension": plain.dimension},
+            # Far shorter than any gate, so that nothing waits.
+            "source": {"noise": as_channel(DEFAULT_NOISE), "interval": "1 ps"},
+            "memory": {"slots": plain.copies},
+            "device": device,
+        }
+        try:
+            scenario = read_spec(Scenario, tables, "circuit")
+        except InputError as error:
+            raise InputError(f"{error}\nA scenario file can stand in for the device, and give what it lacks.") from None
+    changes: dict[str, Any] = {"state": {"dimension": plain.dimension}, "strategy": None, "sweep": None}
+    if noise is not None:
+        changes["source.noise"] = as_channel(noise)
+    scenario = scenario.replace(changes)
+    if not uses_chip(scenario):
+        raise InputError(
+            f"{origin_of(scenario)}: device: has no chip with couplers to route on. Leave it out, and any two "
+            "qubits can meet."
+        )
+    try:
+        (placed,) = host_of(scenario).place([Symmetric(copies=plain.copies, circuit=method)])
+    except NoRoom as error:
+        raise InputError(
+            f"copies = {plain.copies}, dimension = {plain.dimension}: {error}. Use fewer copies, or allow more qubits."
+        ) from None
+    return circuit_from(placed.circuit, plain.dimension, physical=True)

@@ -1,0 +1,157 @@
+"""Placing a scenario's strategies on its chip, level by level.
+
+Each level is placed for the states that would reach it, at the rate at which they would come. A pump is placed as if it
+had one round, so that all pumps and the swap test share their placements: a plan tries hundreds of trees.
+"""
+
+import hashlib
+import json
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from purestream._input._errors import InputError
+from purestream._input._words import counted
+from purestream.noise.devices._stored import device_to_data
+from purestream.protocols._ideal_memory import Flow
+from purestream.protocols._level import Level
+from purestream.protocols._level_spec import LevelSpec
+from purestream.protocols.circuits._noisy_map import circuit_map
+from purestream.protocols.circuits.chips._demand import Demand
+from purestream.protocols.circuits.chips._placed import PlacedLevel
+from purestream.scenarios._ideal import copy_interval, raw_flow
+from purestream.scenarios._scenario import Scenario, calibration_of, hardware_of
+from purestream.scenarios.chips._values import chip_of
+
+if TYPE_CHECKING:
+    from purestream.protocols.circuits.chips._placer import Placer
+
+_MOST_BACKTRACKS = 40
+"""On a small chip the best place for a level may leave no room for the next. This many others are then tried."""
+_HOSTS_KEPT = 8
+
+_Step = tuple[int, str | None]
+"""A level's inputs and its circuit's method, which is all that its placement depends on."""
+
+
+class NoRoom(InputError):
+    """The chip cannot host a strategy."""
+
+
+@dataclass(eq=False)
+class _Placed:
+    """Some levels, and what leaves the last."""
+
+    levels: tuple[PlacedLevel, ...]
+    flow: Flow
+    period: float
+    next: dict[_Step, list["_Placed"]] = field(default_factory=dict)
+
+
+class Host:
+    """One for all the scenarios that differ in nothing that a placement depends on."""
+
+    def __init__(self, scenario: Scenario, settings: str) -> None:
+        self.chip = chip_of(scenario)
+        self._settings = settings
+        self._hardware = hardware_of(scenario)
+        self._root = _Placed((), raw_flow(scenario, haar=True), float(copy_interval(scenario)))
+        self._levels: dict[tuple[PlacedLevel, str, int], Level] = {}
+
+    def key(self, specs: Sequence[LevelSpec]) -> str:
+        steps = [(*self._step(spec), spec.pump_rounds() > 0) for spec in specs]
+        return hashlib.sha256(json.dumps([self._settings, steps]).encode()).hexdigest()[:24]
+
+    def place(self, specs: Sequence[LevelSpec]) -> tuple[PlacedLevel, ...]:
+        for spec in specs:
+            if not spec.is_circuit(self._hardware):
+                raise NoRoom(f"its level '{spec.label()}' has no circuit")
+        for placed in islice(self._completions(self._root, specs), _MOST_BACKTRACKS):
+            if placed is not None:
+                return placed
+        raise NoRoom(
+            f"no room was found for it among the {counted(len(self.chip.qubits), 'usable qubit')} and their "
+            "live couplers"
+        )
+
+    def level(self, placed: PlacedLevel, spec: LevelSpec) -> Level:
+        key = placed, spec.label(), spec.pump_rounds()
+        if key not in self._levels:
+            protocol = circuit_map(placed.circuit, self.chip)
+            self._levels[key] = Level(
+                f"{spec.label()} (circuit)", protocol, spec.pump_rounds(), site=placed.site(self.chip)
+            )
+        return self._levels[key]
+
+    @cached_property
+    def _placer(self) -> "Placer":
+        from purestream.protocols.circuits.chips._placer import Placer
+
+        return Placer(self.chip)
+
+    def _step(self, spec: LevelSpec) -> _Step:
+        return spec.inputs(), spec.circuit_method(self._hardware)
+
+    def _completions(self, so_far: _Placed, specs: Sequence[LevelSpec]) -> Iterator[tuple[PlacedLevel, ...] | None]:
+        """Placements of all the levels, the best first, and None for each dead end on the way."""
+        if len(so_far.levels) < len(specs):
+            alternatives = self._next(so_far, self._step(specs[len(so_far.levels)]))
+            if not alternatives:
+                yield None
+            for longer in alternatives:
+                yield from self._completions(longer, specs)
+            return
+        levels = [
+            self._placer.as_pump(placed) if spec.pump_rounds() else placed
+            for placed, spec in zip(so_far.levels, specs, strict=True)
+        ]
+        yield None if None in levels else tuple(filter(None, levels))
+
+    def _next(self, so_far: _Placed, step: _Step) -> list[_Placed]:
+        if step not in so_far.next:
+            copies, method = step
+            demand = Demand(method, copies, self._hardware.dimension, so_far.flow.ensemble(), so_far.period)
+            so_far.next[step] = [
+                self._after(so_far, placed) for placed in self._placer.alternatives(demand, so_far.levels)
+            ]
+        return so_far.next[step]
+
+    def _after(self, so_far: _Placed, placed: PlacedLevel) -> _Placed:
+        protocol = circuit_map(placed.circuit, self.chip)
+        flow = so_far.flow.through(Level("", protocol, site=placed.site(self.chip)))
+        inputs_per_output = flow.copies / so_far.flow.copies
+        period = inputs_per_output * (so_far.period + float(protocol.duration) / protocol.copies)
+        return _Placed((*so_far.levels, placed), flow, period)
+
+
+_hosts: OrderedDict[str, Host] = OrderedDict()
+
+
+def host_of(scenario: Scenario) -> Host:
+    settings = _settings(scenario)
+    if settings not in _hosts:
+        _hosts[settings] = Host(scenario, settings)
+    _hosts.move_to_end(settings)
+    if len(_hosts) > _HOSTS_KEPT:
+        _hosts.popitem(last=False)
+    return _hosts[settings]
+
+
+def _settings(scenario: Scenario) -> str:
+    """A hash of all that a placement depends on, but for the levels."""
+    calibration, decay = calibration_of(scenario), scenario.memory.decoherence
+    assert calibration is not None
+    measured = device_to_data(calibration.device)
+    settings = [
+        scenario.state.dimension,
+        [(source.noise.to_dict(), str(source.interval)) for source in scenario.source],
+        decay and decay.to_dict(),
+        scenario.processor.model_dump(mode="json", include={"gates", "readout_error", "circuit"}, exclude_none=True),
+        sorted(calibration.overridden()),
+        calibration.table.qubits,
+        measured,
+    ]
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,114 @@
+"""What a reader should know about results from circuits, on a chip or not."""
+
+from collections.abc import Sequence
+
+from purestream._input._errors import InputError
+from purestream.noise.devices._chip import Chip
+from purestream.protocols.circuits._gate_noise import decay_infidelity, error_and_duration
+from purestream.protocols.circuits._lean import lean_listings
+from purestream.protocols.circuits._qasm import physical_gates
+from purestream.scenarios._build import Built
+from purestream.scenarios._scenario import Scenario, calibration_of, hardware_of
+from purestream.scenarios.chips._host import host_of
+from purestream.scenarios.chips._levels import uses_chip
+from purestream.scenarios.studies._results import StrategyResult
+
+_ALL_TO_ALL = (
+    "Circuits assume all-to-all connectivity, with gates on separate qubits running at once and no crosstalk. "
+    "A device that must route qubits does worse, and more so for wider circuits."
+)
+_FULLY_CONNECTED = (
+    "Any two of this device's qubits can meet. Gates on separate qubits are taken to run at once, with no crosstalk."
+)
+_MEDIANS = "Every qubit and gate is given the device's median."
+_NO_COUPLERS = "The calibration lists no couplers, so nothing could be routed."
+_ON_CHIP = (
+    "Circuits are placed and routed on the chip, and each qubit, coupler and herald has its own values. "
+    "Resets are taken "
+    "to be perfect and instant, and there is no crosstalk."
+)
+_LEAN = (
+    'Lean circuits need far fewer gates than these. To use whichever simulates best, set processor.circuit = "best".'
+)
+
+
+def placement_notes(built: Built) -> list[str]:
+    if built.no_room is None:
+        return []
+    return [
+        f"It is not on the chip, because {built.no_room}. It was simulated with all-to-all connectivity and "
+        "the device's "
+        "medians, which may flatter it."
+    ]
+
+
+def circuit_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
+    """For a scenario with gates."""
+    placed = [result for result in results if result.placement]
+    notes = _on_chip(scenario, placed) if placed else []
+    if not uses_chip(scenario):
+        notes += _all_to_all(scenario)
+    elif any(result.connectivity == "all" for result in results):
+        notes += _errors_below_decay(scenario)
+    return notes
+
+
+def _all_to_all(scenario: Scenario) -> list[str]:
+    calibration, hardware = calibration_of(scenario), hardware_of(scenario)
+    if calibration is None:
+        notes = [_ALL_TO_ALL]
+    elif calibration.device.fully_connected:
+        notes = [f"{_FULLY_CONNECTED} {_MEDIANS}"]
+    elif calibration.device.gates:
+        notes = [f"{_ALL_TO_ALL} {_MEDIANS}"]
+    else:
+        notes = [f"{_NO_COUPLERS} {_ALL_TO_ALL} {_MEDIANS}"]
+    levels = [level for strategy in scenario.strategy for level in strategy.levels if level.is_circuit(hardware)]
+    if any(
+        not level.circuit_method(hardware) and lean_listings(level.inputs(), hardware.dimension) for level in levels
+    ):
+        notes.append(_LEAN)
+    return notes + _errors_below_decay(scenario)
+
+
+def _errors_below_decay(scenario: Scenario) -> list[str]:
+    notes, gates = [], scenario.processor.gates
+    for qubits, kind in ((1, "one_qubit"), (2, "two_qubit")):
+        reported = getattr(gates, f"{kind}_error")
+        try:
+            floor = decay_infidelity([scenario.memory.decoherence] * qubits, float(getattr(gates, f"{kind}_duration")))
+        except InputError:  # the decay acts on whole qudits, so no level is a circuit
+            return []
+        if floor > reported:
+            notes.append(
+                f"Decay alone gives a {kind.replace('_', '-')} gate an error of {floor:.3g}, which is more than "
+                f"processor.gates.{kind}_error = {reported:.3g}. The larger is used, so lowering that key changes "
+                "nothing: shorten the gate or lengthen the memory's lifetime."
+            )
+    return notes
+
+
+def _on_chip(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
+    notes = [_ON_CHIP]
+    is_spare = any(result.slots_needed < scenario.memory.slots for result in results)
+    if is_spare or scenario.processor.units > 1 or any(result.fates.dropped for result in results):
+        notes.append(
+            "The chip runs one attempt at a time, and takes copies only between attempts. More slots than a strategy "
+            "needs, or more units, change nothing."
+        )
+    chip = host_of(scenario).chip
+    levels = [level for result in results if result.placement for level in result.placement.levels]
+    used = {gate.qubits for level in levels for gate in physical_gates(level.qasm) if gate.name != "rz"}
+    limited = sorted({tuple(sorted(qubits)) for qubits in used if _decay_exceeds_error(chip, qubits)})
+    if limited:
+        notes.append(
+            f"On qubits {', '.join('-'.join(map(str, qubits)) for qubits in limited)}, decay alone gives a "
+            "gate more than its "
+            "reported error. The larger is used, so lowering the error there changes nothing."
+        )
+    return notes
+
+
+def _decay_exceeds_error(chip: Chip, qubits: tuple[int, ...]) -> bool:
+    error, duration = error_and_duration(chip, qubits)
+    return decay_infidelity([chip.qubit(qubit).decay for qubit in qubits], float(duration)) > error
