@@ -1,7 +1,7 @@
 """The maps that lean circuits are searched for, and how each search starts.
 
 Four copies are too many to search from nothing, so they are built in two parts. The head compresses the symmetric
-states of three copies onto two wires, their parity and whether they are mixed, and heralds on the third. The tail
+states of three copies onto two wires, their parity and whether they differ, and heralds on the third. The tail
 takes those two, the fourth copy and the ancilla. The joined circuit is then shrunk as a whole.
 """
 
@@ -71,7 +71,7 @@ def among(couplings: list[Pair], wires: Wires) -> list[Pair]:
 
 
 def four_copies(couplings: list[Pair], roles: Wires, outputs: list[Wires], rng: np.random.Generator) -> Circuit:
-    """`roles` has the wires of the head's herald, its parity and its mixed bit, the fourth copy, and the ancilla."""
+    """`roles` has the wires of the head's herald, its two outputs, the fourth copy, and the ancilla."""
     head_wires, tail_wires = roles[:3], roles[1:]
     head = from_nothing(
         compression()[None], (0, 1, 2), [(1, 2)], among(couplings, head_wires), HEAD_START, HEAD_FITS, rng

@@ -3,8 +3,8 @@
     python benchmarks/lean_search.py > protocols/circuits/lean.json    # every stored circuit, from its seed
     python benchmarks/lean_search.py four-line 5 6 7                   # one search, from other seeds
 
-The circuits go to standard output, and their sizes to standard error. Annealing amplifies rounding, so another
-processor or numba version may lead the same seed to another circuit.
+The first takes about a minute on one core. The circuits go to standard output, and their sizes to standard error.
+Annealing amplifies rounding, so another processor or numba version may lead the same seed to another circuit.
 """
 
 import argparse
@@ -48,6 +48,7 @@ SEARCHES = {
     "four-all": (partial(four_copies, ALL, (0, 1, 2, 3, 4), ANY_WIRE), 0),
     "four-line": (partial(four_copies, LINE, (0, 2, 1, 4, 3), ANY_WIRE), 1),
     "four-tee": (partial(four_copies, TEE, (0, 3, 1, 2, 4), ANY_WIRE), 0),
+    "four-line-end-ancilla": (partial(four_copies, LINE, (0, 2, 1, 3, 4), ANY_WIRE), 0),
 }
 
 
