@@ -17,7 +17,8 @@ PATIENCE = 12  # steps between checks on progress
 ARMIJO = 1e-4  # the share of the promised descent that a step must achieve
 FREE = -1.0  # in `flips`, a gate with no wish attached
 
-compiled = njit(cache=True, fastmath=True, error_model="numpy")
+# Not cached: code loaded from the cache rounds differently, and a seed would then lead to another circuit.
+compiled = njit(fastmath=True, error_model="numpy")
 
 
 @compiled

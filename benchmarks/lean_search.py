@@ -3,7 +3,7 @@
     python benchmarks/lean_search.py > protocols/circuits/lean.json    # every stored circuit, from its seed
     python benchmarks/lean_search.py four-line 5 6 7                   # one search, from other seeds
 
-The first takes about a minute on one core. The circuits go to standard output, and their sizes to standard error.
+The first takes about 90 s on one core. The circuits go to standard output, and their sizes to standard error.
 Annealing amplifies rounding, so another processor or numba version may lead the same seed to another circuit.
 """
 
@@ -44,11 +44,11 @@ SEARCHES = {
     "d4-triangles": (partial(swap_test, TWO_TRIANGLES, (0, 1, 2, 3), ANY_TWO_WIRES), 0),
     "d4-line": (partial(swap_test, LINE, (0, 4, 1, 3), [(0, 4), (1, 3)]), 0),
     "d4-line-interleaved": (partial(swap_test, LINE, (0, 2, 1, 3), [(0, 2), (1, 3)]), 0),
-    "d4-tee": (partial(swap_test, TEE, (0, 4, 1, 3), ANY_TWO_WIRES), 0),
+    "d4-tee": (partial(swap_test, TEE, (0, 4, 1, 3), ANY_TWO_WIRES), 4),
     "four-all": (partial(four_copies, ALL, (0, 1, 2, 3, 4), ANY_WIRE), 0),
     "four-line": (partial(four_copies, LINE, (0, 2, 1, 4, 3), ANY_WIRE), 1),
-    "four-tee": (partial(four_copies, TEE, (0, 3, 1, 2, 4), ANY_WIRE), 0),
-    "four-line-end-ancilla": (partial(four_copies, LINE, (0, 2, 1, 3, 4), ANY_WIRE), 0),
+    "four-tee": (partial(four_copies, TEE, (0, 3, 1, 2, 4), ANY_WIRE), 2),
+    "four-line-end-ancilla": (partial(four_copies, LINE, (0, 2, 1, 3, 4), ANY_WIRE), 4),
 }
 
 
