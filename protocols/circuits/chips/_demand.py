@@ -13,6 +13,8 @@ class Demand:
     arriving: Ensemble
     period: float
     """The mean time between its inputs."""
+    may_flip_heralds: bool = True
+    """False if the misread rates belong to a pass and a failure, and not to a 0 and a 1."""
 
     def waits(self) -> list[float]:
         return [self.period * (self.copies - 1 - place) for place in range(self.copies)]

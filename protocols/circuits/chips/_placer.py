@@ -38,6 +38,9 @@ _OF_A_CARRY = 0.5
 """About the share of a carry's two-qubit errors that the state suffers."""
 _ALTERNATIVES = 6
 """Placements on different qubits that are kept, in case the best leaves no room for the next level."""
+_FINALISTS_FIRST = 12
+_FINALISTS_LATER = 2
+"""The best layouts are tried again with X gates before their heralds, which can change their order."""
 _MOST_HERALDS_FLIPPED = 4
 
 WORTH_MOVING = 0.002
@@ -77,13 +80,15 @@ class Placer:
             return self._fidelity(placed, demand, scorer)
 
         wanted = _SIMULATED_LATER if earlier else _SIMULATED_FIRST
+        finalists = _FINALISTS_LATER if earlier else _FINALISTS_FIRST
         candidates: list[PlacedLevel] = []
         for route, costs in self._routes_and_costs(demand):
             promising = islice(self._by_rough_cost(route, costs, demand, earlier), _TRIES_PER_SIMULATED * wanted)
             candidates += islice(filter(None, (self._placed(circuit, earlier) for circuit in promising)), wanted)
         ranked = sorted(candidates, key=fidelity, reverse=True)
-        if ranked:
-            ranked[0] = max(self._with_heralds_flipped(ranked[0]), key=fidelity)
+        if ranked and demand.may_flip_heralds:
+            flipped = [max(self._with_heralds_flipped(placed), key=fidelity) for placed in ranked[:finalists]]
+            ranked[:finalists] = sorted(flipped, key=fidelity, reverse=True)
         return ranked
 
     def _routes_and_costs(self, demand: Demand) -> list[tuple[Listing, Array]]:
