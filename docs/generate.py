@@ -16,7 +16,13 @@ from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._calibrated import DeviceFile
 from purestream.scenarios._grid import Range
 from purestream.scenarios._protocol_names import LEVELS
-from purestream.scenarios._schema import Memory, Processor, RunSettings, Source, State, Strategy
+from purestream.scenarios.tables._demand import Budget, Consumer
+from purestream.scenarios.tables._memory import Loss, Memory
+from purestream.scenarios.tables._processor import Processor, UnequalMisreads
+from purestream.scenarios.tables._run import RunSettings
+from purestream.scenarios.tables._source import Source
+from purestream.scenarios.tables._state import State
+from purestream.scenarios.tables._strategy import Strategy
 
 DOCS = Path(__file__).parent
 
@@ -54,8 +60,10 @@ def section(
 
 
 def reference() -> str:
-    tables = {"[state]": State, "[source]": Source, "[memory]": Memory, "[processor]": Processor}
-    tables |= {"[processor.gates]": Gates, "[device]": DeviceFile, "[[strategy]]": Strategy, "[run]": RunSettings}
+    tables = {"[state]": State, "[source]": Source, "[memory]": Memory, "[memory.loss]": Loss}
+    tables |= {"[processor]": Processor, "[processor.readout_error]": UnequalMisreads}
+    tables |= {"[processor.gates]": Gates, "[device]": DeviceFile, "[consumer]": Consumer, "[budget]": Budget}
+    tables |= {"[[strategy]]": Strategy, "[run]": RunSettings}
     return "\n".join(
         [
             OPENING,

@@ -9,6 +9,7 @@ import numpy as np
 from purestream.noise._action import depolarizing_strength, through_channel
 from purestream.noise._channels import Channel
 from purestream.noise._states import Array, bloch_matrix
+from purestream.protocols._misreads import PERFECT_READOUT, Misreads
 from purestream.protocols._protocol_map import ProtocolMap
 from purestream.protocols._site import Carry, Site
 
@@ -26,7 +27,7 @@ class Level:
     rounds: int = 0
     """For a pump, how many fresh states the held one is tested against. 0 for a level of a tree."""
     noise: Channel | None = None
-    readout_error: float = 0.0
+    misreads: Misreads = PERFECT_READOUT
     site: Site | None = None
     """Set if the level has been placed on a chip."""
 
@@ -66,29 +67,25 @@ class Level:
     def isotropic_table(self, dimension: int) -> Array:
         """For k = 0 ... n good inputs, the probability of passing, and of passing with a good output."""
         tables, strength = self.protocol.tables(dimension), self._strength(dimension) or 0.0
-        passed = self._as_read(tables.accept, 1 - tables.accept)
-        good = self._as_read(tables.accept_good, tables.reject_good)
+        passed = self.misreads.as_read(tables.accept, 1 - tables.accept)
+        good = self.misreads.as_read(tables.accept_good, tables.reject_good)
         return np.stack([passed, (1 - strength) * good + strength * passed / dimension], axis=1)
 
     def bloch_table(self) -> Array:
         """The passed branch as a BlochMap's table."""
         bloch = self.protocol.bloch_map()
-        table = self._as_read(bloch.accept, bloch.reject)
+        table = self.misreads.as_read(bloch.accept, bloch.reject)
         return bloch_matrix(partial(through_channel, self.noise)) @ table if self.noise else table
 
     def without_misreads(self) -> "Level":
-        return replace(self, protocol=self.protocol.without_misreads(), readout_error=0.0)
+        return replace(self, protocol=self.protocol.without_misreads(), misreads=PERFECT_READOUT)
 
     def flawless(self) -> "Level":
-        return replace(self, protocol=self.protocol.flawless(), noise=None, readout_error=0.0, site=None)
+        return replace(self, protocol=self.protocol.flawless(), noise=None, misreads=PERFECT_READOUT, site=None)
 
     def _strength(self, dimension: int) -> float | None:
         return depolarizing_strength(self.noise, dimension)
 
-    def _as_read(self, accepted: Array, rejected: Array) -> Array:
-        error = self.readout_error
-        return (1 - error) * accepted + error * rejected if error else accepted
-
     def _finish(self, accepted: Array, rejected: Array) -> Array:
-        passed = self._as_read(accepted, rejected)
+        passed = self.misreads.as_read(accepted, rejected)
         return through_channel(self.noise, passed)

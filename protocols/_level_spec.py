@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
+from purestream._input._errors import InputError
 from purestream._input._spec import Spec, whole
 from purestream._input._time import Seconds, Time, parse_time
 from purestream.noise._channels import Channel
@@ -13,6 +14,7 @@ from purestream.noise._decay import Decay
 from purestream.noise.devices._gates import Gates
 from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level import Level
+from purestream.protocols._misreads import PERFECT_READOUT, Misreads
 from purestream.protocols._protocol_map import ProtocolMap
 
 MAX_DEPTH = 40
@@ -31,11 +33,12 @@ class Hardware:
 
     dimension: int
     noise: Channel | None = None
-    readout_error: float = 0.0
+    misreads: Misreads = PERFECT_READOUT
     gates: Gates | None = None
     decay: Decay | None = None
     circuit: str | None = None
     """The circuit of a level that names none. None for the compact one."""
+    visibility: float = 1.0
 
 
 class LevelSpec(Spec):
@@ -69,6 +72,25 @@ class LevelSpec(Spec):
         """If it is a circuit: which."""
         return None
 
+    def has_visibility(self, hardware: Hardware) -> bool:
+        """Whether it is an interference of two states, which can be imperfect."""
+        return False
+
+    def check_on(self, hardware: Hardware) -> None:
+        if hardware.visibility < 1 and not self.has_visibility(hardware):
+            kind = "runs as a circuit" if self.is_circuit(hardware) else "is no swap test"
+            remedy = (
+                'add circuit = "none"'
+                if self.is_circuit(hardware) and self.inputs() == 2
+                else "use swap tests and pumps"
+            )
+            raise InputError(
+                f"processor.visibility = {hardware.visibility:g} is defined for plain swap tests, and "
+                f"'{self.label()}' {kind}. "
+                f"Remove the visibility, or {remedy}."
+            )
+        self.check(hardware)
+
     def check(self, hardware: Hardware) -> None:
         """Raise InputError, without any costly work, if the level cannot be built."""
 
@@ -76,4 +98,4 @@ class LevelSpec(Spec):
         protocol = self.protocol_map(hardware, arriving)
         if protocol.duration is not None:
             return Level(f"{self.label()} (circuit)", protocol, self.pump_rounds())
-        return Level(self.label(), protocol, self.pump_rounds(), hardware.noise, hardware.readout_error)
+        return Level(self.label(), protocol, self.pump_rounds(), hardware.noise, hardware.misreads)

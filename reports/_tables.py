@@ -17,6 +17,7 @@ FATES = {
     "expired": "expired",
     "dropped": "dropped",
     "in_memory": "in memory",
+    "lost": "lost",
 }
 IN_MEMORY = "“In memory” counts the copies that had gone into the states left when each replication ended."
 _HEADLINE = ["fidelity", "copies per output", "time per output"]
@@ -69,7 +70,9 @@ def resources(results: Sequence[StrategyResult]) -> Table:
 
 
 def fates(results: Sequence[StrategyResult]) -> Table:
-    rows = [[r.strategy, f"{r.copies:,}", *(percent(count / r.copies) for _, count in r.fates)] for r in results]
+    rows = [
+        [r.strategy, f"{r.copies:,}", *(percent(count / max(1, r.copies)) for _, count in r.fates)] for r in results
+    ]
     return Table("Where the copies went", ["strategy", "copies", *FATES.values()], rows, IN_MEMORY)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +15,12 @@ from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._ideal import Ideal, ideal_of, raw_flow
 from purestream.scenarios._scenario import Scenario, hardware_of, origin_of
-from purestream.scenarios._schema import Strategy
 from purestream.scenarios.chips._host import NoRoom
 from purestream.scenarios.chips._levels import OnChip, insists_on_chip, on_chip, uses_chip
 from purestream.scenarios.chips._placement import Placement
-from purestream.sim._clock import MAX_TIME_RATIO, choose_clock
-from purestream.sim._model import Model, SourceTiming
+from purestream.scenarios.tables._strategy import Strategy
+from purestream.sim._clock import MAX_TIME_RATIO, Clock, choose_clock
+from purestream.sim._model import LossTiming, Model, Requests, Shot, SourceTiming
 from purestream.sim._physics import IsotropicPhysics, cheapest
 
 
@@ -37,10 +38,13 @@ class Built:
 
 
 def check_slots(scenario: Scenario, strategy: Strategy) -> None:
-    if (needed := strategy.slots_needed()) > scenario.memory.slots:
+    buffer = scenario.consumer.buffer if scenario.consumer else 0
+    needed = strategy.slots_needed() + buffer
+    if needed > scenario.memory.slots:
+        of_which = f", {buffer} of them for consumer.buffer" if buffer else ""
         raise InputError(
             f"{origin_of(scenario)}: memory.slots = {scenario.memory.slots}: strategy '{strategy.name}' needs {needed} "
-            f"slots. Raise slots to {needed}, or use a shallower or narrower tree."
+            f"slots{of_which}. Raise slots to {needed}, or use a shallower or narrower tree."
         )
 
 
@@ -55,7 +59,7 @@ def build(scenario: Scenario, strategy: Strategy, *, all_to_all: bool = False) -
         ideal = ideal_of(scenario, levels)
     except (InputError, JobError) as error:
         raise type(error)(f"{origin_of(scenario)}: strategy '{strategy.name}': {error}") from None
-    return Built(strategy.name, strategy.slots_needed(), model, ideal, placed.placement if placed else None, no_room)
+    return Built(strategy.name, model.slots_needed, model, ideal, placed.placement if placed else None, no_room)
 
 
 def _on_chip_if_possible(scenario: Scenario, specs: Sequence[LevelSpec]) -> tuple[OnChip | None, str | None]:
@@ -87,25 +91,24 @@ def assemble(scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Le
             level.protocol.check_matrices(dimension)
     durations = [duration_of(scenario, spec, level) for spec, level in zip(specs, levels, strict=True)]
     cutoffs = [_cutoff(scenario, spec, index) for index, spec in enumerate(specs)]
-    intervals = [source.interval for source in scenario.source]
-    if max(durations) > MAX_TIME_RATIO * min(intervals):
-        raise InputError(f"an attempt takes {max(durations)}, over 10^9 times the source's interval. Check the units.")
-    clock = choose_clock(
-        [*intervals, *durations, *(carry.duration for level in levels for carry in level.carries if carry)],
-        [cutoff for cutoff in cutoffs if cutoff],
-        [source.interval for source in scenario.source if source.arrivals == "poisson"],
-    )
+    clock = _clock(scenario, levels, durations, cutoffs)
     ticks = tuple(clock.ticks(duration) for duration in durations)
     # A circuit has the decay during its gates built in.
     decaying = [
         duration if level.protocol.duration is None else 0 for duration, level in zip(ticks, levels, strict=True)
     ]
+    loss, consumer, budget = scenario.memory.loss, scenario.consumer, scenario.budget
     return Model(
         physics=representation(dimension, noises, levels, decaying, decay, float(clock.tick)),
         target=_target(scenario),
         tick=float(clock.tick),
         sources=tuple(
-            SourceTiming(clock.ticks(source.interval), source.arrivals == "poisson", source.when_full == "wait")
+            SourceTiming(
+                clock.ticks(source.interval),
+                source.arrivals == "poisson",
+                source.when_full == "wait",
+                source.probability or 1.0,
+            )
             for source in scenario.source
         ),
         slots=scenario.memory.slots,
@@ -116,6 +119,33 @@ def assemble(scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Le
             tuple(clock.ticks(carry.duration) if carry else 0 for carry in level.carries) for level in levels
         ),
         cutoffs=tuple(None if cutoff is None else clock.ticks(cutoff) for cutoff in cutoffs),
+        loss=LossTiming(float(loss.lifetime / clock.tick), loss.heralded) if loss else None,
+        requests=Requests(clock.ticks(consumer.interval), consumer.arrivals == "poisson", consumer.buffer)
+        if consumer
+        else None,
+        shot=Shot(budget.copies, clock.ticks(budget.deadline) if budget.deadline else None, budget.on_miss == "best")
+        if budget
+        else None,
+    )
+
+
+def _clock(
+    scenario: Scenario, levels: Sequence[Level], durations: Sequence[Seconds], cutoffs: Sequence[Seconds | None]
+) -> Clock:
+    shortest = min(source.interval for source in scenario.source)
+    if max(durations) > MAX_TIME_RATIO * shortest:
+        raise InputError(f"an attempt takes {max(durations)}, over 10^9 times the source's interval. Check the units.")
+    streams: list[Any] = [*scenario.source, *filter(None, [scenario.consumer])]
+    carries = [carry.duration for level in levels for carry in level.carries if carry]
+    deadline = scenario.budget.deadline if scenario.budget else None
+    random_gaps = [stream.interval for stream in streams if stream.arrivals == "poisson"]
+    if scenario.memory.loss and scenario.memory.loss.heralded:  # such a loss frees a slot between other events
+        random_gaps.append(min(scenario.memory.loss.lifetime, shortest))
+    return choose_clock(
+        steps=[*(stream.interval for stream in streams), *durations, *carries],
+        cutoffs=[time for time in (*cutoffs, deadline) if time],
+        random_gaps=random_gaps,
+        longest_gap=max(source.mean_gap for source in scenario.source),
     )
 
 

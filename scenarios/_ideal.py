@@ -51,12 +51,12 @@ def ideal_of(scenario: Scenario, levels: Sequence[Level]) -> Ideal:
 
 def copy_interval(scenario: Scenario) -> Fraction:
     """The mean time between copies, from all sources together, when none has to wait."""
-    return 1 / sum((1 / source.interval for source in scenario.source), Fraction(0))
+    return 1 / sum((1 / source.mean_gap for source in scenario.source), Fraction(0))
 
 
 def raw_flow(scenario: Scenario, *, haar: bool = False, matrices: bool = True) -> Flow:
     """Raw copies of the scenario's target or, with `haar`, as a protocol's designer must assume them."""
-    shares = tuple((float(copy_interval(scenario) / source.interval), source.noise) for source in scenario.source)
+    shares = tuple((float(copy_interval(scenario) / source.mean_gap), source.noise) for source in scenario.source)
     target = "haar" if haar else scenario.state.target
     return _raw_flow(scenario.state.dimension, shares, target, matrices and target != "haar")
 

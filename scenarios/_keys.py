@@ -17,7 +17,7 @@ import numpy as np
 from purestream._input._errors import InputError, brief, suggest
 from purestream._input._spec import Spec, all_keys, read_spec
 from purestream.protocols._custom import Protocol
-from purestream.scenarios._schema import Strategy
+from purestream.scenarios.tables._strategy import Strategy
 
 _LISTS_OF_TABLES = ("source", "strategy", "levels")
 _IDENTIFYING = ("kind", "protocol", "name")

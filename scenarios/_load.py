@@ -12,7 +12,7 @@ from purestream._input._errors import InputError, brief, suggest
 from purestream._input._spec import read_spec
 from purestream._input._text import decode, read_text
 from purestream.scenarios._scenario import Scenario
-from purestream.scenarios._schema import MAX_NAME
+from purestream.scenarios.tables._strategy import MAX_NAME
 
 _BUNDLED = Path(__file__).with_name("bundled")
 _TABLES = {".csv": "a CSV file", ".xlsx": "a workbook"}

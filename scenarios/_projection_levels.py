@@ -10,6 +10,7 @@ from purestream._input._spec import one_of, whole
 from purestream.noise.devices._chip import all_to_all
 from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level_spec import Hardware, LevelSpec
+from purestream.protocols._partial_swap import PartialSwap
 from purestream.protocols._projection import Projection, check_copies
 from purestream.protocols._protocol_map import ProtocolMap
 from purestream.protocols.circuits._catalogue import METHODS, catalogued, listings_for
@@ -30,7 +31,12 @@ class _Projecting(LevelSpec):
         return hardware.gates is not None and self.circuit != "none"
 
     def circuit_method(self, hardware: Hardware) -> str | None:
-        return self.circuit or hardware.circuit
+        method = self.circuit or hardware.circuit
+        # Only where one herald says pass or fail do the two rates mean anything.
+        return None if method == "best" and not hardware.misreads.are_equal else method
+
+    def has_visibility(self, hardware: Hardware) -> bool:
+        return self.inputs() == 2 and not self.is_circuit(hardware)
 
     def check(self, hardware: Hardware) -> None:
         if hardware.gates is None and self.circuit in CIRCUIT_CHOICES:
@@ -50,12 +56,21 @@ class _Projecting(LevelSpec):
             raise InputError(
                 f'cannot run as a circuit: {error} Or add circuit = "none", for the processor\'s duration and noise.'
             ) from None
+        if not hardware.misreads.are_equal and (
+            method == "lean" or catalogued(self.inputs(), hardware.dimension, method).ancillas > 1
+        ):
+            raise InputError(
+                "processor.readout_error has two rates, which needs a circuit with a single herald. "
+                'Give one number, or use circuit = "compact" or "none".'
+            )
 
     def protocol_map(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> ProtocolMap:
         if hardware.gates is None or not self.is_circuit(hardware):
-            return Projection(self.inputs())
+            return PartialSwap(hardware.visibility) if hardware.visibility < 1 else Projection(self.inputs())
         listings = listings_for(self.inputs(), hardware.dimension, self.circuit_method(hardware))
-        host = all_to_all(hardware.gates, hardware.decay, hardware.readout_error, hardware.readout_error)
+        host = all_to_all(
+            hardware.gates, hardware.decay, hardware.misreads.false_reject, hardware.misreads.false_accept
+        )
         return best_circuit(listings, host, arriving)
 
 

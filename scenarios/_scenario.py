@@ -18,12 +18,20 @@ from purestream.scenarios._calibrated import SWITCHED_OFF, Calibration, calibrat
 from purestream.scenarios._grid import read_grid
 from purestream.scenarios._keys import assign, given_table, plain_key, remove
 from purestream.scenarios._protocol_names import Custom
-from purestream.scenarios._schema import Memory, Name, Processor, RunSettings, Source, State, Strategy, as_list
+from purestream.scenarios.tables._demand import Budget, Consumer
+from purestream.scenarios.tables._memory import Memory
+from purestream.scenarios.tables._processor import Processor
+from purestream.scenarios.tables._run import RunSettings
+from purestream.scenarios.tables._source import Source
+from purestream.scenarios.tables._state import State
+from purestream.scenarios.tables._strategy import Name, Strategy, as_list
 from purestream.sim._clock import MAX_TIME_RATIO
 
 FORMAT = 1
 MAX_SOURCES = 64
 MAX_STRATEGIES = 200
+MAX_REQUESTS_PER_COPY = 1000
+"""Each request is an event, so a run would do little else."""
 
 
 def check_format(value: object) -> int:
@@ -55,6 +63,8 @@ class Scenario(Spec):
     source: Annotated[tuple[Source, ...], BeforeValidator(as_list)]
     memory: Memory
     processor: Processor = Processor()
+    consumer: Consumer | None = None
+    budget: Budget | None = None
     strategy: Annotated[tuple[Strategy, ...], BeforeValidator(as_list)] = ()
     run: RunSettings = RunSettings()
     sweep: dict[str, Any] | None = None
@@ -102,6 +112,10 @@ class Scenario(Spec):
             raise fault(
                 "processor.circuit", "needs gates. Add [processor.gates], or a [device].", self.processor.circuit
             )
+        if self.consumer and self.budget:
+            raise fault(
+                "consumer", "cannot be combined with [budget], which wants one output at once. Remove one of them."
+            )
         self._check_noise()
         self._check_times()
         if self.sweep:
@@ -110,7 +124,7 @@ class Scenario(Spec):
         for index, strategy in enumerate(self.strategy):
             for place, level in enumerate(strategy.levels):
                 with _blame(f"strategy[{index}].levels[{place}]"):
-                    level.check(hardware_of(self))
+                    level.check_on(hardware_of(self))
         return self
 
     def _check_noise(self) -> None:
@@ -133,7 +147,21 @@ class Scenario(Spec):
     def _check_times(self) -> None:
         times = {f"source[{index}].interval": source.interval for index, source in enumerate(self.source)}
         shortest = min(times.values())
+        for index, source in enumerate(self.source):
+            if source.probability and source.mean_gap > MAX_TIME_RATIO * shortest:
+                raise fault(
+                    f"source[{index}].probability",
+                    "makes a copy take over 10^9 intervals. Raise it.",
+                    source.probability,
+                )
         times["processor.duration"] = self.processor.duration
+        if self.consumer:
+            times["consumer.interval"] = self.consumer.interval
+            if MAX_REQUESTS_PER_COPY * self.consumer.interval < min(source.mean_gap for source in self.source):
+                message = (
+                    f"makes over {MAX_REQUESTS_PER_COPY:,} requests for each copy, nearly all unmet. Check the units."
+                )
+                raise fault("consumer.interval", message, self.consumer.interval)
         for index, strategy in enumerate(self.strategy):
             for place, level in enumerate(strategy.levels):
                 if level.duration:
@@ -239,7 +267,8 @@ def hardware_of(scenario: Scenario) -> Hardware:
     return Hardware(
         dimension=scenario.state.dimension,
         noise=processor.noise,
-        readout_error=processor.readout_error,
+        misreads=processor.misreads,
+        visibility=1.0 if processor.visibility is None else processor.visibility,
         gates=processor.gates,
         decay=scenario.memory.decoherence,
         circuit=processor.circuit or ("best" if scenario._calibration else None),

@@ -40,10 +40,18 @@ class Clock:
         return int(self._times[time] / self.tick) if time else 0
 
 
-def choose_clock(steps: Sequence[Fraction], cutoffs: Sequence[Fraction], random_gaps: Sequence[Fraction]) -> Clock:
-    """`steps` are the intervals and durations. `random_gaps` are those of them that are means of random times."""
+def choose_clock(
+    steps: Sequence[Fraction],
+    cutoffs: Sequence[Fraction],
+    random_gaps: Sequence[Fraction],
+    longest_gap: Fraction = Fraction(0),
+) -> Clock:
+    """`steps` are the intervals and durations, and `cutoffs` are times that may be of any length.
+
+    `random_gaps` are the means of random times, and `longest_gap` that of a whole number of steps.
+    """
     families = _families({time for time in (*steps, *cutoffs) if time})
-    longest = max(steps)
+    longest = max(*steps, longest_gap)
     tick = _common_divisor([meant for family in families for meant in family.values()])
     if longest / tick > MOST_TICKS:
         tick = Fraction(10) ** math.ceil(math.log10(longest / MOST_TICKS))

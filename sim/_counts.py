@@ -1,8 +1,8 @@
 """What an engine counts. The counts of two runs add up to those of both."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
-FATES = ("in_output", "failed", "expired", "dropped", "in_memory")
+FATES = ("in_output", "failed", "expired", "dropped", "in_memory", "lost")
 """Every copy that a source emits has exactly one of these."""
 
 
@@ -37,6 +37,17 @@ class Counts:
     """The number of states in memory, integrated over time."""
     states_left: int = 0
     """The states in memory at the end. Each may hold many copies."""
+    requests: int = 0
+    served: int = 0
+    served_fidelity: float = 0.0
+    served_wait: float = 0.0
+    """In ticks, from the making of each served output to its use."""
+    replaced: int = 0
+    """Outputs that a newer one pushed out of the buffer."""
+    lost_in_buffer: int = 0
+    shots: int = 0
+    completed: int = 0
+    """Shots whose output came from the last level, in time."""
     fates: dict[str, int] = field(default_factory=lambda: dict.fromkeys(FATES, 0))
     """In copies."""
 
@@ -45,14 +56,12 @@ class Counts:
         return cls([LevelCounts() for _ in range(depth)])
 
     def add(self, other: "Counts") -> None:
-        self.copies += other.copies
-        self.outputs += other.outputs
-        self.ticks += other.ticks
-        self.fidelity += other.fidelity
-        self.latency += other.latency
-        self.slot_ticks += other.slot_ticks
-        self.states_left += other.states_left
+        for name in TOTALS:
+            setattr(self, name, getattr(self, name) + getattr(other, name))
         for fate, copies in other.fates.items():
             self.fates[fate] += copies
         for mine, theirs in zip(self.levels, other.levels, strict=True):
             mine.add(theirs)
+
+
+TOTALS = [counter.name for counter in fields(Counts) if counter.name not in ("levels", "fates")]

@@ -9,8 +9,15 @@ from purestream.sim._counts import Counts
 UNLIMITED = 2**62
 """As a number of outputs or copies: more than any run reaches."""
 
-Sink = Callable[[Array, Array], None]
-"""Takes the fidelities and latencies, in ticks, of the latest outputs. Called often, even with none."""
+NOT_COMPLETED = -1.0
+
+Sink = Callable[[Array, Array, Array], None]
+"""Takes the latest outputs: their fidelities, their latencies in ticks, and what each *spent*. Called often, even
+with none.
+
+What an output spent is the ticks that its shot took if there is a deadline, and otherwise the number of the last copy
+in it. It is NOT_COMPLETED for one that no shot completed.
+"""
 
 
 class Engine(Protocol):
@@ -20,7 +27,8 @@ class Engine(Protocol):
     def copies(self) -> int: ...
 
     @property
-    def outputs(self) -> int: ...
+    def outputs(self) -> int:
+        """Or with a budget, shots."""
 
     @property
     def peak(self) -> int:

@@ -35,7 +35,13 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def compiled_sources() -> list[Path]:
     """Every file that holds compiled code, or a constant that it uses. Numba itself would watch only one."""
-    return [Path(_kernels.__file__), _SIM / "_ageing.py", _SIM / "_jit.py", *sorted(_SIM.glob("compiled/*.py"))]
+    return [
+        Path(_kernels.__file__),
+        _SIM / "_ageing.py",
+        _SIM / "_engine.py",
+        _SIM / "_jit.py",
+        *sorted(_SIM.glob("compiled/*.py")),
+    ]
 
 
 @cache

@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from purestream.sim._counts import Counts
+from purestream.sim._engine import Sink
 
 
 class Entry(NamedTuple):
@@ -17,7 +20,24 @@ class Entry(NamedTuple):
 
 
 class Log:
+    """It outlives the device, which a budget replaces for each shot."""
+
     def __init__(self, depth: int, entries: list[Entry] | None) -> None:
         self.counts = Counts.zero(depth)
         self.entries = entries
         """None if only the counts are wanted."""
+        self.states = 0
+        """How many have been stored, which numbers the next."""
+        self._outputs: list[tuple[float, int, float]] = []
+
+    def output(self, fidelity: float, latency: int, copies: int, spent: float) -> None:
+        self.counts.outputs += 1
+        self.counts.fidelity += fidelity
+        self.counts.latency += latency
+        self.counts.fates["in_output"] += copies
+        self._outputs.append((fidelity, latency, spent))
+
+    def report(self, sink: Sink) -> None:
+        """Hand over the outputs since the last report."""
+        sink(*np.array(self._outputs, dtype=float).reshape(-1, 3).T)
+        self._outputs.clear()

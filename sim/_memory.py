@@ -1,5 +1,6 @@
 """The memory: numbered slots, each of which holds one state."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,10 @@ class Slot:
     """When the oldest copy in the state arrived."""
     copies: int = 0
     """How many copies have gone into the state."""
+    last_copy: int = 0
+    """The number of the newest copy in it, counting all that the sources have emitted."""
+    lasts: float = math.inf
+    """The ticks after `since` for which it survives. Infinite while it is in an attempt, or gone."""
 
 
 class Memory:
@@ -38,8 +43,9 @@ class Memory:
         # Slots are made as they are first needed, so unused ones cost nothing.
         self._slots: list[Slot] = []
         self._empty: list[int] = []
-        self._serial = 0
-        self._last_change = 0
+        self._last_change = int(env.now)
+        self.emitted = 0
+        """Copies, stored or not."""
         self.stored = 0
         self.peak = 0
 
@@ -66,9 +72,10 @@ class Memory:
             self._slots.append(slot)
         slot.state = state
         slot.since = slot.born = self.count_occupancy()
-        slot.serial = self._serial
+        slot.serial = self._log.states
         slot.copies = 1
-        self._serial += 1
+        slot.last_copy = self.emitted
+        self._log.states += 1
         self.stored += 1
         if self.stored > self.peak:
             self.peak = self.stored
@@ -78,8 +85,18 @@ class Memory:
         self.count_occupancy()
         for slot in slots:
             heappush(self._empty, slot.number)
+            slot.lasts = math.inf
         self.stored -= len(slots)
         self._return_room(len(slots))
+
+    def discard(self, slot: Slot, fate: str, event: str, level: int) -> None:
+        """A state that had been lost unnoticed has that fate, whatever it is discarded for."""
+        self._log.counts.fates["lost" if self.is_lost(slot) else fate] += slot.copies
+        self.empty([slot])
+        self.trace(event, level, slot)
+
+    def is_lost(self, slot: Slot) -> bool:
+        return self._env.now - slot.since > slot.lasts
 
     def occupied(self) -> list[Slot]:
         empty = set(self._empty)

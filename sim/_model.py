@@ -16,6 +16,37 @@ class SourceTiming:
     poisson: bool
     waits: bool
     """Whether it begins a copy only once it has a slot. Otherwise it drops those that find none."""
+    probability: float = 1.0
+    """That a periodic source's tick yields a copy."""
+
+    @property
+    def intervals_per_exponential(self) -> float:
+        """An exponential variate times this, rounded down, is the number of empty ticks before a copy."""
+        return 0.0 if self.probability == 1 else -1 / math.log1p(-self.probability)
+
+
+@dataclass(frozen=True)
+class LossTiming:
+    lifetime: float
+    heralded: bool
+
+
+@dataclass(frozen=True)
+class Requests:
+    """A consumer's."""
+
+    interval: int
+    poisson: bool
+    buffer: int
+
+
+@dataclass(frozen=True)
+class Shot:
+    """One try for one output, from an empty memory."""
+
+    copies: int | None
+    deadline: int | None
+    delivers_best_on_miss: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +66,11 @@ class Model:
     """Of each of each level's `carries`."""
     cutoffs: tuple[int | None, ...]
     """How long a state may wait at each level. None for no limit."""
+    loss: LossTiming | None = None
+    requests: Requests | None = None
+    """None if outputs are taken away at once."""
+    shot: Shot | None = None
+    """None for a stream of outputs."""
 
     @property
     def varies_by_target(self) -> bool:
@@ -52,9 +88,13 @@ class Model:
 
     @property
     def slots_needed(self) -> int:
-        return 1 + sum(level.inputs - 1 for level in self.levels)
+        return 1 + sum(level.inputs - 1 for level in self.levels) + self.buffer
+
+    @property
+    def buffer(self) -> int:
+        return self.requests.buffer if self.requests else 0
 
     @property
     def restarts_at_each_output(self) -> bool:
         """With one source and instant attempts, an output leaves the device exactly as it began."""
-        return len(self.sources) == 1 and not any(self.durations)
+        return len(self.sources) == 1 and not any(self.durations) and not self.requests

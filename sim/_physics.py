@@ -59,6 +59,10 @@ class Physics(ABC):
     def work(self, index: int) -> int:
         """Roughly the multiplications in one attempt."""
 
+    @abstractmethod
+    def aged(self, state: Any, level: int, place: int, ticks: int) -> Any:
+        """A state after it has waited in one of a level's places."""
+
     def carried(self, state: Any, level: int, carry: int) -> Any:
         """A state after one of a level's `carries`."""
         raise NotImplementedError
@@ -117,6 +121,9 @@ class IsotropicPhysics(TabledPhysics):
     def scorer(self, target: Array) -> Callable[[Any], float]:
         return float
 
+    def aged(self, state: Any, level: int, place: int, ticks: int) -> Any:
+        return aged_fidelity(state, ticks, self.rate, 1 / self.dimension, self._map_list)
+
     def work(self, index: int) -> int:
         return self.levels[index].inputs ** 2
 
@@ -165,6 +172,10 @@ class QubitPhysics(TabledPhysics):
                 if carry:
                     maps[index, number] = carry.transfer[1:]
         return maps
+
+    def aged(self, state: Any, level: int, place: int, ticks: int) -> Any:
+        x, y, z = state
+        return aged_vector(x, y, z, ticks, self._map_list, int(self.first_digits[level, place]))
 
     def carried(self, state: Any, level: int, carry: int) -> Any:
         x, y, z = state
@@ -235,6 +246,9 @@ class MatrixPhysics(Physics):
             return passed, self._aged(self.decay, branch / passed, self.durations[index]) if passed > 0 else branch
 
         return attempt
+
+    def aged(self, state: Any, level: int, place: int, ticks: int) -> Any:
+        return self._aged(self.decays_at(level)[place], state, ticks)
 
     def carried(self, state: Any, level: int, carry: int) -> Any:
         move = self.levels[level].carries[carry]

@@ -56,6 +56,14 @@ class DevicePolicy(ABC):
         """An attempt has failed, and its inputs are gone."""
 
     @abstractmethod
+    def lost(self, slot: Slot) -> int:
+        """A waiting state has been lost, with a herald. Return the level that it was at."""
+
+    @abstractmethod
+    def most_purified(self) -> tuple[int, int, Slot] | None:
+        """The level, place and slot of the waiting state to deliver if a shot misses."""
+
+    @abstractmethod
     def woken(self, now: int) -> None:
         """An alarm has gone off, after the instant's other events. It may be one that is no longer needed."""
 

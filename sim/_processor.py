@@ -1,5 +1,6 @@
 """The processor: it runs attempts, and knows nothing of why they were chosen."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import simpy
 from purestream.sim._log import Log
 from purestream.sim._memory import Memory, Slot
 from purestream.sim._model import Model
+from purestream.sim._physics import AttemptMap
 from purestream.sim._policy import Attempt, DevicePolicy
 from purestream.sim._timer import ENDS, Process, Timer
 
@@ -21,24 +23,27 @@ class Processor:
         model: Model,
         memory: Memory,
         log: Log,
+        maps: Sequence[AttemptMap],
         uniforms: Iterator[float],
         policy: DevicePolicy,
+        on_wait: Callable[[Slot], None] | None,
         on_free_unit: Callable[[], None],
     ) -> None:
+        """`on_wait` is told of each output as it begins to wait, if states can be lost."""
         self._env: Any = env
+        self._model = model
         self._memory = memory
         self._log = log
+        self._maps = maps
         self._uniforms = uniforms
         self._policy = policy
+        self._on_wait = on_wait
         self._on_free_unit = on_free_unit
-        self._durations = model.durations
-        self._carry_times = model.carry_times
-        self._physics = model.physics
-        self._maps = [model.physics.attempt(level) for level in range(len(model.levels))]
         self.free_units = model.units
 
     def start(self, attempt: Attempt) -> None:
         level, inputs, carry = attempt
+        lost = self._take_out_of_danger(inputs) if self._on_wait else ()
         now = self._env.now
         output = inputs[0]
         states = [output.state]
@@ -48,47 +53,62 @@ class Processor:
             waits.append(now - slot.since)
             output.copies += slot.copies
             slot.copies = 0
+        output.last_copy = inputs[-1].last_copy
         probability, output.state = self._maps[level](states, waits)
-        passed = next(self._uniforms) < probability
+        passed = next(self._uniforms) < probability and not lost
         if self._log.entries is not None:
             for slot in inputs:
                 self._memory.trace("start", level, slot)
-        duration = self._durations[level]
+        duration = self._model.durations[level]
         if carry and passed:
-            duration += self._carry_times[carry[0]][carry[1]]
+            duration += self._model.carry_times[carry[0]][carry[1]]
         if duration:
             self.free_units -= 1
-            self._env.process(self._run(Timer(self._env, duration, ENDS), attempt, passed))
+            self._env.process(self._run(Timer(self._env, duration, ENDS), attempt, passed, lost))
         else:
-            self._end(attempt, passed)
+            self._end(attempt, passed, lost)
 
-    def _run(self, done: Timer, attempt: Attempt, passed: bool) -> Process:
+    def _take_out_of_danger(self, inputs: Sequence[Slot]) -> list[Slot]:
+        """No state is lost inside an attempt. Returns those that had been already."""
+        lost = [slot for slot in inputs if self._memory.is_lost(slot)]
+        for slot in lost:
+            self._log.counts.fates["lost"] += slot.copies
+            slot.copies = 0
+        for slot in inputs:
+            slot.lasts = math.inf
+        return lost
+
+    def _run(self, done: Timer, attempt: Attempt, passed: bool, lost: Sequence[Slot]) -> Process:
         yield done
         self.free_units += 1
-        self._end(attempt, passed)
+        self._end(attempt, passed, lost)
         self._on_free_unit()
 
-    def _end(self, attempt: Attempt, passed: bool) -> None:
+    def _end(self, attempt: Attempt, passed: bool, lost: Sequence[Slot]) -> None:
         level, inputs, carry = attempt
         counts = self._log.counts
         output = inputs[0]
         counts.levels[level].attempts += 1
         self._memory.empty(inputs[1:] if passed else inputs)
         if self._log.entries is not None:
-            self._trace_end(level, inputs, passed)
-        if passed:
-            counts.levels[level].successes += 1
-            output.since = self._env.now
-            if self._policy.passed(level, output):
-                counts.levels[level].handed_on += 1
-                counts.levels[level].fidelity += self._memory.score(output.state)
-            if carry:
-                output.state = self._physics.carried(output.state, *carry)
-        else:
+            self._trace_end(level, inputs, passed, lost)
+        if not passed:
             counts.fates["failed"] += output.copies
             self._policy.failed(level)
+            return
+        counts.levels[level].successes += 1
+        output.since = self._env.now
+        if self._on_wait:
+            self._on_wait(output)
+        if self._policy.passed(level, output):
+            counts.levels[level].handed_on += 1
+            counts.levels[level].fidelity += self._memory.score(output.state)
+        if carry:
+            output.state = self._model.physics.carried(output.state, *carry)
 
-    def _trace_end(self, level: int, inputs: Sequence[Slot], passed: bool) -> None:
-        self._memory.trace("pass" if passed else "fail", level, inputs[0], scored=passed)
-        for slot in inputs[1:]:
-            self._memory.trace("consume" if passed else "fail", level, slot)
+    def _trace_end(self, level: int, inputs: Sequence[Slot], passed: bool, lost: Sequence[Slot]) -> None:
+        for slot in inputs:
+            if passed:
+                self._memory.trace("pass" if slot is inputs[0] else "consume", level, slot, scored=slot is inputs[0])
+            else:
+                self._memory.trace("lose" if slot in lost else "fail", level, slot)

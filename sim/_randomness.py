@@ -6,58 +6,61 @@ from itertools import chain, count
 
 import numpy as np
 
-from purestream.noise._states import Array, haar_kets
+from purestream.noise._states import Array
 from purestream.sim._model import Model
-from purestream.sim._rhythm import first_gaps
+from purestream.sim._rhythm import first_gaps, sources_and_consumer
+from purestream.sim._targets import draw_target
 
 _BLOCK = 256
 
-_LATTICE = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
-"""Irrational steps in height and azimuth, whose multiples cover the sphere evenly."""
+
+_HERALDS, _GAPS, _LOSSES, _REQUESTS = 0, 1, 3, 4
+"""The streams' numbers. Targets have 2."""
 
 
 @dataclass(frozen=True)
 class Randomness:
-    """One replication's target and streams, a function of the seed and the replication's number alone."""
+    """One replication's target and streams, a function of the seed and the replication's number alone.
+
+    Each kind of event has its own stream, so that an engine need not draw for two kinds in any one order.
+    """
 
     target: Array
     heralds: np.random.Generator
     gaps: np.random.Generator
+    losses: np.random.Generator | None
+    requests: np.random.Generator | None
     phase: float
     """Uniform in [0, 1): staggers the end of the warm-up."""
     first_gaps: tuple[int, ...]
-    """For each periodic source, the ticks before its first copy."""
+    """For each source, and then any consumer: if it is periodic, the ticks before its first."""
 
     @classmethod
     def draw(
         cls, model: Model, seed: int, replication: int, *, groups: int = 1, pilot: bool = False, jump: bool = False
     ) -> "Randomness":
-        heralds, gaps = (
-            np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(pilot, replication, stream))))
-            for stream in range(2)
+        def stream(number: int) -> np.random.Generator:
+            sequence = np.random.SeedSequence(seed, spawn_key=(pilot, replication, number))
+            return np.random.Generator(np.random.SFC64(sequence))
+
+        heralds, gaps = stream(_HERALDS), stream(_GAPS)
+        return cls(
+            target=draw_target(model, seed, replication, groups, pilot, gaps),
+            heralds=heralds,
+            gaps=gaps,
+            losses=stream(_LOSSES) if model.loss else None,
+            requests=stream(_REQUESTS) if model.requests else None,
+            phase=heralds.random(),
+            first_gaps=first_gaps(model, gaps)
+            if jump
+            else tuple(each.interval for each in sources_and_consumer(model)),
         )
-        phase = heralds.random()
-        target = np.zeros(0) if model.target is None else model.target
-        if model.varies_by_target and model.physics.dimension == 2:
-            target = _spread_qubit(seed, *divmod(replication, groups), pilot)
-        elif model.varies_by_target:
-            target = haar_kets(gaps, 1, model.physics.dimension)[0]
-        starts = first_gaps(model, gaps) if jump else tuple(source.interval for source in model.sources)
-        return cls(target, heralds, gaps, phase, starts)
-
-
-def _spread_qubit(seed: int, place: int, group: int, pilot: bool) -> Array:
-    """A Haar target from a group's own randomly shifted lattice on the sphere.
-
-    Groups stay independent, so their spread is still the error, but each covers the sphere evenly and that
-    error is several times smaller than with independent targets.
-    """
-    shift = np.random.SeedSequence(seed, spawn_key=(pilot, group, 2)).generate_state(2, np.uint64) / 2.0**64
-    height, turn = (shift + place * _LATTICE) % 1
-    excited = abs(2 * height - 1)  # folded, so that the integrand has no jump where the lattice wraps
-    return np.array([np.sqrt(1 - excited), np.sqrt(excited) * np.exp(2j * np.pi * turn)])
 
 
 def one_at_a_time(draw: Callable[[int], Array]) -> Iterator[float]:
     """A generator's numbers, drawn in blocks for speed."""
     return chain.from_iterable(draw(_BLOCK).tolist() for _ in count())
+
+
+def exponentials(generator: np.random.Generator | None) -> Iterator[float]:
+    return one_at_a_time(generator.standard_exponential) if generator else iter(())

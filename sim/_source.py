@@ -23,24 +23,39 @@ class Source:
     """If it is periodic, the ticks before its first copy."""
     exponentials: Iterator[float]
 
-    def emit(self, env: simpy.Environment, memory: Memory, log: Log, on_arrival: Callable[[Slot], None]) -> Process:
+    most_copies: float
+    """From all sources together."""
+
+    def emit(self, env: simpy.Environment, memory: Memory, log: Log, on_copy: Callable[[Slot | None], None]) -> Process:
+        """`on_copy` is given each copy's slot, or None if it was dropped."""
         waits = self.timing.waits
         gaps = self._gaps()
         while True:
             if waits:
                 yield memory.reserve_when_free()
             yield Timer(env, next(gaps), ARRIVALS + self.number)
+            if memory.emitted == self.most_copies:
+                return
+            memory.emitted += 1
             log.counts.copies += 1
             if waits or memory.reserve():
                 slot = memory.store(self.state)
                 memory.trace("arrive", 0, slot, scored=True)
-                on_arrival(slot)
+                on_copy(slot)
             else:
                 log.counts.fates["dropped"] += 1
                 memory.trace("drop", 0, None)
+                on_copy(None)
 
     def _gaps(self) -> Iterator[int]:
-        interval = self.timing.interval
-        if self.timing.poisson:
-            return (int(interval * exponential + 0.5) for exponential in self.exponentials)
-        return chain([self.first_gap], repeat(interval))
+        interval, spread = self.timing.interval, self.timing.intervals_per_exponential
+        gaps = gaps_between(interval, self.timing.poisson, self.first_gap, self.exponentials)
+        if spread:
+            return (gap + interval * int(spread * next(self.exponentials)) for gap in gaps)
+        return gaps
+
+
+def gaps_between(interval: int, poisson: bool, first_gap: int, exponentials: Iterator[float]) -> Iterator[int]:
+    if poisson:
+        return (int(interval * exponential + 0.5) for exponential in exponentials)
+    return chain([first_gap], repeat(interval))

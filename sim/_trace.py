@@ -1,7 +1,6 @@
 """The first events of a replication, one by one."""
 
 from purestream.noise._states import Array
-from purestream.sim._engine import UNLIMITED
 from purestream.sim._log import Entry
 from purestream.sim._model import Model
 from purestream.sim._randomness import Randomness
@@ -27,7 +26,7 @@ def first_events(model: Model, seed: int, count: int) -> list[tuple[float, str, 
     entries: list[Entry] = []
     engine = SimpyEngine(model, Randomness.draw(model, seed, 0), entries)
     while len(entries) < count:
-        engine.advance(UNLIMITED, engine.copies + 16, lambda fidelities, latencies: None)
+        engine.advance(engine.outputs + 16, engine.copies + 16, lambda *outputs: None)
     return [(entry.tick * model.tick, *entry[1:]) for entry in entries[:count]]
 
 

@@ -91,6 +91,22 @@ class TreePolicy(DevicePolicy):
     def failed(self, level: int) -> None:
         self._queues[level].start_over()
 
+    def lost(self, slot: Slot) -> int:
+        queue = next(queue for queue in self._queues if slot is queue.held or slot in queue.waiting)
+        if slot is queue.held:
+            queue.start_over()
+        else:
+            queue.waiting.remove(slot)
+        return queue.level
+
+    def most_purified(self) -> tuple[int, int, Slot] | None:
+        for queue in self._deepest_first:
+            if queue.held is not None:
+                return queue.level, 0, queue.held
+            if queue.waiting:
+                return queue.level, min(len(queue.waiting), queue.inputs) - 1, queue.waiting[-1]
+        return None
+
     def woken(self, now: int) -> None:
         """Discard one state that has waited for its cutoff, and look again. If there is none, set the next alarm."""
         expiries = [

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from purestream.scenarios._build import build
-from purestream.sim._engine import UNLIMITED
+from purestream.sim._engine import NOT_COMPLETED, UNLIMITED
 from purestream.sim._randomness import Randomness
 from purestream.sim._simpy_engine import SimpyEngine
 from purestream.sim.compiled._engine import CompiledEngine
@@ -26,26 +26,34 @@ def history(kind, model, seed, stretches):
     for outputs, copies in stretches:
         seen = []
         engine.reset_counts()
-        engine.advance(outputs, copies, lambda f, t, seen=seen: seen.extend(zip(f.tolist(), t.tolist(), strict=True)))
+        engine.advance(
+            outputs,
+            copies,
+            lambda f, t, spent, seen=seen: seen.extend(zip(f.tolist(), t.tolist(), spent.tolist(), strict=True)),
+        )
         yield engine.counts(), engine.peak, seen
 
 
 def assert_sound(model, counts, peak, outputs):
     assert sum(counts.fates.values()) == counts.copies
     assert min(counts.fates.values()) >= 0
-    assert counts.states_left <= peak <= model.slots
+    assert counts.states_left <= (counts.shots + 1) * peak
+    assert peak <= model.slots
+    assert counts.served <= counts.requests
+    assert counts.completed <= counts.shots
+    assert model.loss or counts.fates["lost"] == counts.lost_in_buffer == 0
     assert 0 <= counts.slot_ticks <= peak * counts.ticks * (1 + 1e-9)
     if all(cutoff is None for cutoff in model.cutoffs):
         assert counts.fates["expired"] == 0
-    for fidelity, latency in outputs:
+    for fidelity, latency, spent in outputs:
         assert -1e-12 <= fidelity <= 1 + 1e-12
-        assert latency >= sum(model.durations) * (1 - 1e-12)
+        assert (model.shot and spent == NOT_COMPLETED) or latency >= sum(model.durations) * (1 - 1e-12)
     if None not in model.cutoffs:
         longest = sum(
             max(1, level.rounds) * (cutoff + duration)
             for level, cutoff, duration in zip(model.levels, model.cutoffs, model.durations, strict=True)
         )
-        assert all(latency <= longest * (1 + 1e-12) for _, latency in outputs)
+        assert all(latency <= longest * (1 + 1e-12) for _, latency, _ in outputs)
 
 
 def assert_same_history(device, seed, stretches=((3, 200), (UNLIMITED, 900))):

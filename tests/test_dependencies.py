@@ -1,6 +1,7 @@
 """What we rely on in other libraries, so that a release which changes it is noticed here first."""
 
 import cvxpy
+import numba
 import numpy as np
 import pytest
 import qutip
@@ -8,6 +9,8 @@ import simpy
 
 from purestream.protocols.optimal._solver import solved
 from purestream.sim._timer import Timer
+from purestream.sim.compiled._records import Stream, new_rows
+from purestream.sim.compiled._streams import exponential, uniform
 
 
 def test_simpy_orders_by_time_then_priority_then_scheduling_and_keeps_whole_times_exact():
@@ -29,6 +32,20 @@ def test_the_dual_of_a_cone_is_its_multiplier_with_no_extra_factor(solver):
 
 def test_qutip_stacks_columns():
     assert qutip.operator_to_vector(qutip.Qobj([[1, 2], [3, 4]])).full().ravel().tolist() == [1, 3, 2, 4]
+
+
+def test_the_compiled_streams_are_numpys():
+    @numba.njit
+    def draw(streams, out):
+        for index in range(out.shape[1]):
+            out[0, index], out[1, index] = uniform(streams[0]), exponential(streams[1])
+
+    generators = [np.random.Generator(np.random.SFC64(seed)) for seed in (1, 2)]
+    streams, drawn = new_rows(Stream, 2), np.empty((2, 100_000))
+    streams.view(np.uint64)[:] = np.concatenate([each.bit_generator.state["state"]["state"] for each in generators])
+    draw(streams, drawn)
+    assert drawn[0].tolist() == generators[0].random(100_000).tolist()
+    assert drawn[1] == pytest.approx(generators[1].standard_exponential(100_000), rel=1e-15)
 
 
 @pytest.mark.parametrize("draw", ["random", "standard_exponential"])

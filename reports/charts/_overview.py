@@ -28,7 +28,7 @@ from purestream.scenarios.studies.plan._records import Choice, Plan
 
 INFIDELITY = "infidelity, 1 − F"
 _COSTS = {"copies_per_output": "copies per output", "time_per_output": "time per output"}
-_HATCHES = ("", "///", "...", "xxx", "\\\\\\")
+_HATCHES = ("", "///", "...", "xxx", "\\\\\\", "ooo")
 
 
 def _point(series: str, name: str, item: StrategyResult | Choice) -> dict[str, Any]:

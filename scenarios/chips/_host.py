@@ -113,7 +113,14 @@ class Host:
     def _next(self, so_far: _Placed, step: _Step) -> list[_Placed]:
         if step not in so_far.next:
             copies, method = step
-            demand = Demand(method, copies, self._hardware.dimension, so_far.flow.ensemble(), so_far.period)
+            demand = Demand(
+                method,
+                copies,
+                self._hardware.dimension,
+                so_far.flow.ensemble(),
+                so_far.period,
+                self._hardware.misreads.are_equal,
+            )
             so_far.next[step] = [
                 self._after(so_far, placed) for placed in self._placer.alternatives(demand, so_far.levels)
             ]
@@ -147,7 +154,7 @@ def _settings(scenario: Scenario) -> str:
     measured = device_to_data(calibration.device)
     settings = [
         scenario.state.dimension,
-        [(source.noise.to_dict(), str(source.interval)) for source in scenario.source],
+        [(source.noise.to_dict(), str(source.mean_gap)) for source in scenario.source],
         decay and decay.to_dict(),
         scenario.processor.model_dump(mode="json", include={"gates", "readout_error", "circuit"}, exclude_none=True),
         sorted(calibration.overridden()),

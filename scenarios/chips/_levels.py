@@ -7,7 +7,7 @@ from purestream._input._errors import InputError
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._scenario import Scenario, calibration_of, stored_placements
-from purestream.scenarios.chips._host import host_of
+from purestream.scenarios.chips._host import NoRoom, host_of
 from purestream.scenarios.chips._placement import Placement, as_record, from_record
 
 
@@ -29,6 +29,7 @@ def uses_chip(scenario: Scenario) -> bool:
 
 def on_chip(scenario: Scenario, specs: Sequence[LevelSpec]) -> OnChip:
     """Raises NoRoom if the chip cannot host the levels."""
+    check_outputs_leave(scenario)
     host = host_of(scenario)
     key = host.key(specs)
     if key in stored_placements(scenario):
@@ -36,6 +37,11 @@ def on_chip(scenario: Scenario, specs: Sequence[LevelSpec]) -> OnChip:
     else:
         placed = host.place(specs)
     return OnChip(tuple(map(host.level, placed, specs)), as_record(key, placed, host.chip))
+
+
+def check_outputs_leave(scenario: Scenario) -> None:
+    if scenario.consumer:
+        raise NoRoom("a consumer's buffer cannot be placed on a chip")
 
 
 def insists_on_chip(scenario: Scenario) -> bool:

@@ -65,7 +65,8 @@ def _live_gates(device: Device) -> Iterator[Coupling]:
 
 def _misreads(qubit: Qubit, scenario: Scenario, overridden: set[str]) -> tuple[float, float] | None:
     if "readout_error" in overridden:
-        return scenario.processor.readout_error, scenario.processor.readout_error
+        # Where these differ, there is one herald, and 0 is a pass.
+        return scenario.processor.misreads.false_reject, scenario.processor.misreads.false_accept
     if qubit.prob_meas1_prep0 is not None and qubit.prob_meas0_prep1 is not None:
         return qubit.prob_meas1_prep0, qubit.prob_meas0_prep1
     return None if qubit.readout_error is None else (qubit.readout_error, qubit.readout_error)

@@ -1,5 +1,6 @@
 """What a reader should know about a result, in words."""
 
+import math
 from collections.abc import Sequence
 
 from purestream._input._words import counted
@@ -9,10 +10,15 @@ from purestream.scenarios.studies._circuit_notes import circuit_notes
 from purestream.scenarios.studies._results import StrategyResult, verdict
 from purestream.sim.estimates._summary import Summary
 
+_ENOUGH_FOR_ERROR_BARS = 200
+_MEANT_AS_A_BUDGET = 1000
+"""A run.max_copies below this is too few for a measurement."""
+
 _REMEDIES = {
     "expired": "Lengthen the cutoff or speed up the source. To look longer, set run.max_copies.",
     "dropped": "Add slots or units, shorten the duration, or slow the source.",
     "failed": "Use narrower levels or fewer of them, or raise run.max_copies.",
+    "lost": "Lengthen memory.loss.lifetime, speed up the source, or use fewer levels.",
     "in_memory": "Raise run.max_copies.",
 }
 
@@ -22,6 +28,7 @@ def where_copies_went(summary: Summary) -> str:
     states, replications = summary.states_left or 0, summary.replications
     words = {
         "in_output": "went into outputs",
+        "lost": "were lost",
         "in_memory": (
             f"went into the {counted(states, 'state')} left in memory at the end of "
             f"{counted(replications, 'replication')}"
@@ -30,12 +37,19 @@ def where_copies_went(summary: Summary) -> str:
     parts = [
         f"{count:,} {words.get(fate, fate)} ({count / summary.copies:.1%})" for fate, count in summary.fates if count
     ]
+    if not parts:
+        return "No copy came in time."
     return f"Of {counted(summary.copies, 'copy', 'copies')}, {', '.join(parts)}."
 
 
 def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
     notes = []
-    if summary.status == "no_output":
+    if summary.status == "no_output" and summary.budget and summary.budget.shots:
+        notes.append(
+            f"None of {counted(summary.budget.shots, 'shot')} delivered. {where_copies_went(summary)} "
+            'Raise the budget, use a smaller tree, or set budget.on_miss = "best".'
+        )
+    elif summary.status == "no_output":
         main = max(_REMEDIES, key=lambda fate: getattr(summary.fates, fate))
         notes.append(f"No output within the copy budget. {where_copies_went(summary)} {_REMEDIES[main]}")
         if (cost := ideal.copies_per_output) is None or cost > summary.copies:
@@ -50,8 +64,15 @@ def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
     if (fidelity := summary.fidelity.mean) is not None:
         if verdict(fidelity - ideal.raw_fidelity, summary.fidelity.stderr) == "lower":
             notes.append(f"Purifying does not help: a raw copy is better, at fidelity {ideal.raw_fidelity:.6g}.")
-        if summary.outputs < 200:
-            notes.append("There are fewer than 200 outputs, so the error bars are themselves rough.")
+        if summary.outputs < _ENOUGH_FOR_ERROR_BARS:
+            notes.append(
+                f"There are fewer than {_ENOUGH_FOR_ERROR_BARS} outputs, so the error bars are themselves rough."
+            )
+    if summary.consumer and summary.outputs and summary.consumer.requests < _ENOUGH_FOR_ERROR_BARS:
+        notes.append(
+            f"The run saw only {counted(summary.consumer.requests, 'request')}, so the consumer's estimates are rough. "
+            "Ask for more outputs."
+        )
     if not summary.settled:
         notes.append(
             "The memory had not settled after the longest affordable warm-up, so these are not yet long-run "
@@ -72,6 +93,12 @@ def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
 
 def scenario_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
     notes, processor = list(scenario.notes), scenario.processor
+    if (scenario.run.max_copies or math.inf) < _MEANT_AS_A_BUDGET and not scenario.budget:
+        notes.append(
+            f"run.max_copies = {scenario.run.max_copies} limits the whole simulation. To ask what one output "
+            "from so many "
+            f"copies is like, use [budget] with copies = {scenario.run.max_copies}."
+        )
     if processor.gates is None:
         return notes
     notes += circuit_notes(scenario, results)

@@ -120,6 +120,13 @@ def flat(result: StrategyResult) -> dict[str, Any]:
         row[name], row[f"{name}_stderr"] = getattr(result, name).mean, getattr(result, name).stderr
     row |= {name: getattr(result, name) for name in _COUNTS}
     row |= {f"copies_{fate}": count for fate, count in result.fates}
+    extras: dict[str, Estimate] = {}
+    if result.success:
+        extras["success"] = result.success
+    if result.consumer:
+        extras |= {"availability": result.consumer.availability, "served_fidelity": result.consumer.fidelity}
+    for name, estimate in extras.items():
+        row[name], row[f"{name}_stderr"] = estimate.mean, estimate.stderr
     return row | {
         "raw_fidelity": result.ideal.raw_fidelity,
         "ideal_fidelity": result.ideal.fidelity,

@@ -12,7 +12,6 @@ from purestream.scenarios._build import Built, build, check_slots
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._scenario import Scenario, origin_of
-from purestream.scenarios._schema import RunSettings, Strategy
 from purestream.scenarios.studies._circuit_notes import placement_notes
 from purestream.scenarios.studies._notes import result_notes, scenario_notes
 from purestream.scenarios.studies._results import (
@@ -24,6 +23,8 @@ from purestream.scenarios.studies._results import (
     leader,
     provenance,
 )
+from purestream.scenarios.tables._run import RunSettings
+from purestream.scenarios.tables._strategy import Strategy
 from purestream.sim._trace import Event, first_events
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._runner import ENGINES, check_engine

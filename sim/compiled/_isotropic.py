@@ -10,7 +10,7 @@ from purestream.protocols._kernels import isotropic_attempt
 from purestream.sim._ageing import aged_fidelity
 from purestream.sim._physics import IsotropicPhysics
 from purestream.sim.compiled._inline import inlined, version_of
-from purestream.sim.compiled._physics import apply_carry, apply_protocol, fidelity_of, joined, load_input, put_fresh
+from purestream.sim.compiled._physics import age, apply_carry, apply_protocol, fidelity_of, joined, put_fresh, set_input
 from purestream.sim.compiled._records import ERA, Link
 
 inlined(aged_fidelity)
@@ -52,14 +52,19 @@ def _put_fresh(physics: IsotropicArrays, cell: Link, source: int) -> None:
     physics.states[cell] = physics.fresh[source]
 
 
-@version_of(load_input, IsotropicArrays)
-def _load_input(physics: IsotropicArrays, level: int, place: int, cell: Link, ticks: int, eras: int) -> None:
+@version_of(age, IsotropicArrays)
+def _age(physics: IsotropicArrays, level: int, place: int, cell: Link, ticks: int, eras: int) -> None:
     fidelity = physics.states[cell]
     if eras:
         kept = math.exp(-physics.rate * (float(eras) * ERA + ticks))
-        physics.inputs[place] = physics.mixed + (fidelity - physics.mixed) * kept
+        physics.states[cell] = physics.mixed + (fidelity - physics.mixed) * kept
     else:
-        physics.inputs[place] = aged_fidelity(fidelity, ticks, physics.rate, physics.mixed, physics.short_waits)
+        physics.states[cell] = aged_fidelity(fidelity, ticks, physics.rate, physics.mixed, physics.short_waits)
+
+
+@version_of(set_input, IsotropicArrays)
+def _set_input(physics: IsotropicArrays, place: int, cell: Link) -> None:
+    physics.inputs[place] = physics.states[cell]
 
 
 @version_of(apply_protocol, IsotropicArrays)

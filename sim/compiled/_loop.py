@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 
 from purestream.noise._states import Array
+from purestream.sim.compiled._consumer import deliver, request
 from purestream.sim.compiled._inline import highest_bit, inlined
-from purestream.sim.compiled._memory import free_slots, recycle, store_copy, turn_era
-from purestream.sim.compiled._physics import apply_carry, apply_protocol, fidelity_of, load_input, put_fresh
+from purestream.sim.compiled._loss import look_for_a_loss
+from purestream.sim.compiled._memory import begin_wait, free_slots, is_lost, move_clock, recycle, store_copy, turn_era
+from purestream.sim.compiled._physics import age, apply_carry, apply_protocol, fidelity_of, put_fresh, set_input
 from purestream.sim.compiled._processor import free_unit, occupy_unit
-from purestream.sim.compiled._records import ERA, NO_CARRY, ONE, Cell, DeviceRow, LevelRow, Link, SourceRow
+from purestream.sim.compiled._records import ERA, NO_CARRY, Cell, DeviceRow, Link, Parts
+from purestream.sim.compiled._shots import clear_memory, deliver_most_purified, spent_by, start_empty
 from purestream.sim.compiled._sources import emit, grant_reservation, next_source
+from purestream.sim.compiled._streams import GAPS, HERALDS, uniform
 from purestream.sim.compiled._tree import (
     choose_carry,
     dequeue,
@@ -23,39 +27,26 @@ from purestream.sim.compiled._tree import (
     wake,
 )
 
+_DEADLINE_PASSED = -1
 
-def event_loop(
-    devices: Sequence[DeviceRow],
-    sources: Sequence[SourceRow],
-    levels: Sequence[LevelRow],
-    cells: Sequence[Cell],
-    physics: Any,
-    carry_times: Array,
-    uniforms: Array,
-    exponentials: Array,
-    outputs: Array,
-    most_outputs: int,
-    most_copies: int,
-    turns: int,
-) -> bool:
+
+def event_loop(parts: Parts, physics: Any, first_gaps: Array, most_outputs: int, most_copies: int, turns: int) -> bool:
     """Whether either count has reached its limit.
 
-    If not, the loop has used its turns, or is short of cells, random numbers or room for outputs. It can go on.
+    If not, the loop has used its turns, or is short of cells or of room for outputs. It can go on.
     """
-    device = devices[0]
+    device, levels, cells = parts.device[0], parts.levels, parts.cells
     for _ in range(turns):
-        if device.outputs_written == np.uint64(outputs.shape[1]):
+        if device.outputs_written == np.uint64(parts.outputs.shape[1]):
             break
         if device.ready_levels and device.free_units:
-            if device.uniforms_used == np.uint64(len(uniforms)):
-                break
             index = highest_bit(device.ready_levels)
-            cell, passed = _start(device, levels[index], index, cells, physics, uniforms)
+            cell, passed = _start(device, parts, physics, index)
             duration = levels[index].duration
             if device.on_chip and passed:
                 choose_carry(levels, index, cells[cell])
                 if cells[cell].carry_level != NO_CARRY:
-                    duration += carry_times[cells[cell].carry_level, cells[cell].carry]
+                    duration += parts.carry_times[cells[cell].carry_level, cells[cell].carry]
             if duration:
                 cells[cell].ends = device.now + duration
                 cells[cell].level = index
@@ -63,89 +54,127 @@ def event_loop(
                 occupy_unit(device, cells, cell)
                 continue
         else:
-            if device.outputs >= most_outputs or device.copies >= most_copies:
+            if device.has_shots:
+                if _has_run_out(device):
+                    _miss(device, parts, physics)
+                    continue
+                if device.shots >= most_outputs or device.copies >= most_copies:
+                    return True
+            elif device.outputs >= most_outputs or device.copies >= most_copies:
                 return True
-            if device.exponentials_used == np.uint64(len(exponentials)) or not device.spare:
+            if not device.spare:
                 break
-            if not _attempt_ends_next(device, sources, levels, cells, physics, exponentials):
+            if device.shot_is_over:
+                start_empty(device, parts, first_gaps)
+            if not _attempt_ends_next(device, parts, physics):
                 continue
             cell = free_unit(device, cells)
             index, passed = cells[cell].level, cells[cell].passes != 0
-        _end(device, levels, index, cells, cell, passed, physics, outputs)
+        _end(device, parts, physics, index, cell, passed)
     return False
 
 
 @inlined
-def _attempt_ends_next(
-    device: DeviceRow,
-    sources: Sequence[SourceRow],
-    levels: Sequence[LevelRow],
-    cells: Sequence[Cell],
-    physics: Any,
-    exponentials: Array,
-) -> bool:
-    """If the next event is any other, it is dealt with here. At one instant come ends, arrivals and then alarms."""
+def _attempt_ends_next(device: DeviceRow, parts: Parts, physics: Any) -> bool:
+    """If the next event is any other, it is dealt with here.
+
+    At one instant come ends, arrivals, a request or deadline, expiries and then losses.
+    """
+    sources, cells = parts.sources, parts.cells
     if device.now >= ERA:
-        turn_era(device, sources, cells)
+        turn_era(device, parts)
     if device.on_chip:
-        open_first_places(device, levels[0])
+        open_first_places(device, parts.levels[0])
     if device.sources_in_line and device.unreserved:
-        grant_reservation(device, sources, exponentials)
+        grant_reservation(device, sources, parts.streams[GAPS])
         return False
     source = next_source(sources)
     arrival = sources[source].due
-    if device.first_running and cells[device.first_running].ends <= min(arrival, device.alarm):
+    other = min(device.call, device.alarm, device.loss_alarm)
+    if device.first_running and cells[device.first_running].ends <= min(arrival, other):
         return True
-    if arrival > device.alarm:
-        wake(device, levels, cells)
-    elif emit(device, sources[source], exponentials):
-        cell = store_copy(device, cells)
-        put_fresh(physics, cell, source)
-        enqueue(device, levels, 0, cells, cell)
+    if arrival <= other:
+        if emit(device, sources[source], parts.streams[GAPS]):
+            cell = store_copy(device, parts)
+            put_fresh(physics, cell, source)
+            enqueue(device, parts.levels, 0, cells, cell)
+    elif device.call != other:
+        if device.alarm == other:
+            wake(device, parts.levels, cells)
+        else:
+            look_for_a_loss(device, parts)
+    elif device.has_shots:
+        move_clock(device, device.call)
+        device.call = _DEADLINE_PASSED
+    else:
+        request(device, parts, physics)
     return False
 
 
 @inlined
-def _start(
-    device: DeviceRow, level: LevelRow, index: int, cells: Sequence[Cell], physics: Any, uniforms: Array
-) -> tuple[Link, bool]:
-    """Work an attempt out. Returns its first input's cell, which now has the output, and whether it will pass."""
-    output = first_input(level, cells)
-    load_input(physics, index, 0, output, device.now - cells[output].since, device.era - cells[output].since_era)
-    for place in range(1, level.inputs):
-        other = dequeue(level, cells)
-        load_input(physics, index, place, other, device.now - cells[other].since, device.era - cells[other].since_era)
-        cells[output].copies += cells[other].copies
-        recycle(device, cells, other)
-    mark_if_ready(device, level, index)
-    passes = uniforms[device.uniforms_used] < apply_protocol(physics, index, level.inputs, output)
-    device.uniforms_used += ONE
-    return output, passes
+def _has_run_out(device: DeviceRow) -> bool:
+    """Of time, or of copies with nothing left to finish."""
+    is_out_of_copies = device.emitted == device.most_copies and not device.first_running
+    return not device.shot_is_over and (is_out_of_copies or device.call == _DEADLINE_PASSED)
 
 
 @inlined
-def _end(
-    device: DeviceRow,
-    levels: Sequence[LevelRow],
-    index: int,
-    cells: Sequence[Cell],
-    cell: Link,
-    passed: bool,
-    physics: Any,
-    outputs: Array,
-) -> None:
-    level, output = levels[index], cells[cell]
+def _miss(device: DeviceRow, parts: Parts, physics: Any) -> None:
+    if device.delivers_best_on_miss:
+        deliver_most_purified(device, parts, physics)
+    _end_shot(device, parts)
+
+
+@inlined
+def _end_shot(device: DeviceRow, parts: Parts) -> None:
+    device.shots += 1
+    device.shot_is_over = True
+    clear_memory(device, parts)
+
+
+@inlined
+def _start(device: DeviceRow, parts: Parts, physics: Any, index: int) -> tuple[Link, bool]:
+    """Work an attempt out. Returns its first input's cell, which now has the output, and whether it will pass."""
+    level, cells = parts.levels[index], parts.cells
+    output = first_input(level, cells)
+    all_survived = _take(device, cells, physics, index, 0, output)
+    for place in range(1, level.inputs):
+        other = dequeue(level, cells)
+        all_survived &= _take(device, cells, physics, index, place, other)
+        cells[output].copies += cells[other].copies
+        cells[output].last_copy = cells[other].last_copy
+        recycle(device, cells, other)
+    mark_if_ready(device, level, index)
+    passes = uniform(parts.streams[HERALDS]) < apply_protocol(physics, index, level.inputs, output)
+    return output, passes & all_survived
+
+
+@inlined
+def _take(device: DeviceRow, cells: Sequence[Cell], physics: Any, index: int, place: int, cell: Link) -> bool:
+    """Make a state an attempt's input, and return whether it had survived its wait."""
+    stored = cells[cell]
+    age(physics, index, place, cell, device.now - stored.since, device.era - stored.since_era)
+    set_input(physics, place, cell)
+    if not is_lost(device, stored):
+        return True
+    device.lost += stored.copies
+    stored.copies = 0
+    return False
+
+
+@inlined
+def _end(device: DeviceRow, parts: Parts, physics: Any, index: int, cell: Link, passed: bool) -> None:
+    level, output = parts.levels[index], parts.cells[cell]
     level.attempts += 1
     is_held = level.rounds != 0 and pump_holds(device, level, index, cell, passed)
     if not passed:
         device.failed += output.copies
         free_slots(device, level.inputs)
-        recycle(device, cells, cell)
+        recycle(device, parts.cells, cell)
         return
     level.successes += 1
     free_slots(device, level.inputs - 1)
-    output.since = device.now
-    output.since_era = device.era
+    begin_wait(device, parts, output)
     fidelity = fidelity_of(physics, cell)
     if device.on_chip and output.carry_level != NO_CARRY:
         apply_carry(physics, output.carry_level, output.carry, cell)
@@ -153,22 +182,9 @@ def _end(
         return
     level.handed_on += 1
     level.fidelity += fidelity
-    if index + 1 < len(levels):
-        enqueue(device, levels, index + 1, cells, cell)
-    else:
-        _deliver(device, cells, cell, fidelity, outputs)
-
-
-@inlined
-def _deliver(device: DeviceRow, cells: Sequence[Cell], cell: Link, fidelity: float, outputs: Array) -> None:
-    output = cells[cell]
-    latency = float(device.era - output.born_era) * ERA + float(device.now - output.born)
-    device.outputs += 1
-    device.fidelity += fidelity
-    device.latency += latency
-    device.in_output += output.copies
-    outputs[0, device.outputs_written] = fidelity
-    outputs[1, device.outputs_written] = latency
-    device.outputs_written += ONE
-    free_slots(device, 1)
-    recycle(device, cells, cell)
+    if index + 1 < len(parts.levels):
+        enqueue(device, parts.levels, index + 1, parts.cells, cell)
+        return
+    deliver(device, parts, cell, fidelity, spent_by(device, output))
+    if device.has_shots:
+        _end_shot(device, parts)

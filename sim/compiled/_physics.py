@@ -21,8 +21,14 @@ def put_fresh(physics: Any, cell: Link, source: int) -> None:
 
 
 @by_type
-def load_input(physics: Any, level: int, place: int, cell: Link, ticks: int, eras: int) -> None:
-    """Make the cell's state, after a wait of so many eras and ticks, an input of the next attempt."""
+def age(physics: Any, level: int, place: int, cell: Link, ticks: int, eras: int) -> None:
+    """Decay the cell's state for a wait of so many eras and ticks in one of a level's places."""
+    raise NotImplementedError
+
+
+@by_type
+def set_input(physics: Any, place: int, cell: Link) -> None:
+    """Make the cell's state an input of the next attempt."""
     raise NotImplementedError
 
 

@@ -9,7 +9,7 @@ from purestream.protocols._kernels import qubit_attempt
 from purestream.sim._ageing import DIGIT_BITS, aged_vector, carried_vector
 from purestream.sim._physics import QubitPhysics
 from purestream.sim.compiled._inline import inlined, version_of
-from purestream.sim.compiled._physics import apply_carry, apply_protocol, fidelity_of, joined, load_input, put_fresh
+from purestream.sim.compiled._physics import age, apply_carry, apply_protocol, fidelity_of, joined, put_fresh, set_input
 from purestream.sim.compiled._records import ERA_BITS, Link
 
 inlined(aged_vector)
@@ -61,8 +61,8 @@ def _put_fresh(physics: QubitArrays, cell: Link, source: int) -> None:
         physics.states[cell, axis] = physics.fresh[source, axis]
 
 
-@version_of(load_input, QubitArrays)
-def _load_input(physics: QubitArrays, level: int, place: int, cell: Link, ticks: int, eras: int) -> None:
+@version_of(age, QubitArrays)
+def _age(physics: QubitArrays, level: int, place: int, cell: Link, ticks: int, eras: int) -> None:
     x, y, z = physics.states[cell, 0], physics.states[cell, 1], physics.states[cell, 2]
     first_digit = physics.first_digits[level, place]
     if eras:
@@ -70,7 +70,13 @@ def _load_input(physics: QubitArrays, level: int, place: int, cell: Link, ticks:
         x, y, z = aged_vector(x, y, z, high, physics.decay_maps, first_digit + _LOW_DIGITS)
         ticks &= (1 << _LOW_BITS) - 1
     x, y, z = aged_vector(x, y, z, ticks, physics.decay_maps, first_digit)
-    physics.inputs[3 * place], physics.inputs[3 * place + 1], physics.inputs[3 * place + 2] = x, y, z
+    physics.states[cell, 0], physics.states[cell, 1], physics.states[cell, 2] = x, y, z
+
+
+@version_of(set_input, QubitArrays)
+def _set_input(physics: QubitArrays, place: int, cell: Link) -> None:
+    for axis in range(3):
+        physics.inputs[3 * place + axis] = physics.states[cell, axis]
 
 
 @version_of(apply_protocol, QubitArrays)

@@ -7,7 +7,7 @@ began. Times to come are moved at the turn of an era, and times past keep the er
 """
 
 from functools import cache
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import numpy as np
 
@@ -32,6 +32,9 @@ class Cell:
     """When the oldest copy in it arrived."""
     born_era: int
     copies: int
+    last_copy: int
+    lasts: float
+    """As in Slot."""
     next: Link
     # While it is the output of a running attempt:
     ends: int
@@ -45,6 +48,7 @@ class Cell:
 class SourceRow:
     interval: int
     poisson: int
+    intervals_per_exponential: float
     waits: int
     due: int
     """When its next copy comes. NEVER while it waits for a slot."""
@@ -84,6 +88,7 @@ class DeviceRow:
     era: int
     on_chip: int
     # The memory:
+    slots: int
     unreserved: int
     stored: int
     peak: int
@@ -93,6 +98,7 @@ class DeviceRow:
     sources_in_line: int
     next_ticket: int
     # The processor:
+    units: int
     free_units: int
     first_running: Link
     """The list of running attempts, in the order that they end."""
@@ -102,9 +108,32 @@ class DeviceRow:
     """Bit k is set if level k could start an attempt."""
     alarm: int
     """No later than the next expiry."""
-    # How much of the random numbers, and of the room for outputs, is used up:
-    uniforms_used: Link
-    exponentials_used: Link
+    # Loss:
+    loss_lifetime: float
+    """0 if nothing is lost."""
+    loss_is_heralded: int
+    loss_alarm: int
+    """No later than the next heralded loss."""
+    # The consumer, or the shot:
+    call: int
+    """When the next request or the deadline comes."""
+    request_interval: int
+    requests_are_poisson: int
+    buffer_size: int
+    buffered: int
+    has_shots: int
+    emitted: int
+    """Copies since the device was last empty."""
+    most_copies: int
+    """NEVER for no limit."""
+    deadline_eras: int
+    """NEVER for no deadline."""
+    deadline_ticks: int
+    delivers_best_on_miss: int
+    shot_is_over: int
+    earlier_eras: int
+    """With `earlier_ticks`, the time that the earlier shots took."""
+    earlier_ticks: int
     outputs_written: Link
     # As in Counts:
     copies: int
@@ -116,6 +145,43 @@ class DeviceRow:
     failed: int
     expired: int
     dropped: int
+    in_memory: int
+    lost: int
+    states_left: int
+    requests: int
+    served: int
+    served_fidelity: float
+    served_wait: float
+    replaced: int
+    lost_in_buffer: int
+    shots: int
+    completed: int
+
+
+class Stream:
+    """The state of NumPy's SFC64 generator."""
+
+    a: Link
+    b: Link
+    c: Link
+    counter: Link
+
+
+class Parts(NamedTuple):
+    """All of the device but its states."""
+
+    device: Any
+    """One DeviceRow."""
+    sources: Any
+    levels: Any
+    cells: Any
+    buffer: Any
+    """The cells of the outputs that wait for the consumer, the oldest first."""
+    carry_times: Any
+    """[level, carry]."""
+    streams: Any
+    outputs: Any
+    """Room for what a Sink takes."""
 
 
 @cache

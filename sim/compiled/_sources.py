@@ -5,10 +5,10 @@ from typing import Any
 
 from purestream.noise._states import Array
 from purestream.sim._model import Model
-from purestream.sim._randomness import Randomness
 from purestream.sim.compiled._inline import inlined
 from purestream.sim.compiled._memory import move_clock
-from purestream.sim.compiled._records import NEVER, ONE, DeviceRow, SourceRow, new_rows
+from purestream.sim.compiled._records import NEVER, DeviceRow, SourceRow, Stream, new_rows
+from purestream.sim.compiled._streams import exponential
 
 
 @inlined
@@ -22,9 +22,13 @@ def next_source(sources: Sequence[SourceRow]) -> int:
 
 
 @inlined
-def emit(device: DeviceRow, source: SourceRow, exponentials: Array) -> bool:
+def emit(device: DeviceRow, source: SourceRow, stream: Stream) -> bool:
     """Make the source's copy, and return whether there is room for it."""
+    if device.emitted == device.most_copies:
+        source.due = NEVER
+        return False
     move_clock(device, source.due)
+    device.emitted += 1
     device.copies += 1
     if source.waits:
         source.due = NEVER
@@ -32,7 +36,7 @@ def emit(device: DeviceRow, source: SourceRow, exponentials: Array) -> bool:
         device.next_ticket += 1
         device.sources_in_line += 1
         return True
-    _begin_copy(device, source, exponentials)
+    _begin_copy(device, source, stream)
     if not device.unreserved:
         device.dropped += 1
         return False
@@ -41,7 +45,7 @@ def emit(device: DeviceRow, source: SourceRow, exponentials: Array) -> bool:
 
 
 @inlined
-def grant_reservation(device: DeviceRow, sources: Sequence[SourceRow], exponentials: Array) -> None:
+def grant_reservation(device: DeviceRow, sources: Sequence[SourceRow], stream: Stream) -> None:
     """Reserve room for the source that has waited longest."""
     first = 0
     for index in range(1, len(sources)):
@@ -50,27 +54,37 @@ def grant_reservation(device: DeviceRow, sources: Sequence[SourceRow], exponenti
     sources[first].ticket = NEVER
     device.sources_in_line -= 1
     device.unreserved -= 1
-    _begin_copy(device, sources[first], exponentials)
+    _begin_copy(device, sources[first], stream)
 
 
 @inlined
-def _begin_copy(device: DeviceRow, source: SourceRow, exponentials: Array) -> None:
+def _begin_copy(device: DeviceRow, source: SourceRow, stream: Stream) -> None:
     if source.poisson:
-        source.due = device.now + int(source.interval * exponentials[device.exponentials_used] + 0.5)
-        device.exponentials_used += ONE
+        source.due = device.now + int(source.interval * exponential(stream) + 0.5)
     else:
         source.due = device.now + source.gap
         source.gap = source.interval
+        if source.intervals_per_exponential:
+            source.due += source.interval * int(source.intervals_per_exponential * exponential(stream))
 
 
-def source_rows(model: Model, randomness: Randomness) -> Any:
-    """The sources at time zero, when those that wait are in line in their own order."""
-    rows = new_rows(SourceRow, len(model.sources))
-    for number, (row, source) in enumerate(zip(rows, model.sources, strict=True)):
-        row["interval"], row["poisson"], row["waits"] = source.interval, source.poisson, source.waits
-        row["due"], row["gap"], row["ticket"] = randomness.first_gaps[number], source.interval, NEVER
+@inlined
+def start_sources(device: DeviceRow, sources: Sequence[SourceRow], first_gaps: Array, stream: Stream) -> None:
+    """At time zero, those that wait are in line in their own order."""
+    device.sources_in_line = device.waiting_sources
+    device.next_ticket = len(sources)
+    for number in range(len(sources)):
+        source = sources[number]
+        source.gap = first_gaps[number]
         if source.waits:
-            row["due"], row["gap"], row["ticket"] = NEVER, randomness.first_gaps[number], number
-        elif source.poisson:
-            row["due"] = int(source.interval * randomness.gaps.standard_exponential() + 0.5)
+            source.due, source.ticket = NEVER, number
+        else:
+            source.ticket = NEVER
+            _begin_copy(device, source, stream)
+
+
+def source_rows(model: Model) -> Any:
+    rows = new_rows(SourceRow, len(model.sources))
+    for name in ("interval", "poisson", "waits", "intervals_per_exponential"):
+        rows[name] = [getattr(source, name) for source in model.sources]
     return rows

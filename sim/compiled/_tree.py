@@ -8,7 +8,7 @@ import numpy as np
 from purestream.noise._states import Array
 from purestream.sim._model import Model
 from purestream.sim.compiled._inline import inlined
-from purestream.sim.compiled._memory import free_slots, move_clock, recycle
+from purestream.sim.compiled._memory import empty, is_lost, move_clock
 from purestream.sim.compiled._records import ERA, NEVER, NO_CARRY, NO_CELL, Cell, DeviceRow, LevelRow, Link, new_rows
 
 _NO_CUTOFF = NEVER
@@ -56,7 +56,7 @@ def mark_if_ready(device: DeviceRow, level: LevelRow, index: int) -> None:
 def pump_holds(device: DeviceRow, level: LevelRow, index: int, cell: Link, passed: bool) -> bool:
     """After a pump's test: keep its output if there are rounds to go, and otherwise start over."""
     if not passed or level.rounds_passed + 1 == level.rounds:
-        _start_over(device, level, index)
+        start_over(device, level, index)
         return False
     level.rounds_passed += 1
     level.held = cell
@@ -80,7 +80,7 @@ def wake(device: DeviceRow, levels: Sequence[LevelRow], cells: Sequence[Cell]) -
             return
         if held_due == device.alarm:
             _discard(device, cells, level.held)
-            _start_over(device, level, index)
+            start_over(device, level, index)
             return
         soonest = min(soonest, queued_due, held_due)
     device.alarm = soonest
@@ -98,13 +98,15 @@ def _expiry(device: DeviceRow, level: LevelRow, stored: Cell) -> int:
 @inlined
 def _discard(device: DeviceRow, cells: Sequence[Cell], cell: Link) -> None:
     move_clock(device, device.alarm)
-    device.expired += cells[cell].copies
-    free_slots(device, 1)
-    recycle(device, cells, cell)
+    if is_lost(device, cells[cell]):
+        device.lost += cells[cell].copies
+    else:
+        device.expired += cells[cell].copies
+    empty(device, cells, cell)
 
 
 @inlined
-def _start_over(device: DeviceRow, level: LevelRow, index: int) -> None:
+def start_over(device: DeviceRow, level: LevelRow, index: int) -> None:
     level.held = NO_CELL
     level.rounds_passed = 0
     level.needs = level.inputs

@@ -61,5 +61,5 @@ def run_pilot(model: Model, goal: Goal, ideal_copies: float, runner: Runner, pul
 
 
 def _output_is_coming(counts: Counts) -> bool:
-    """Where nothing expires, or the last level is being tried, an output is only a matter of time."""
-    return not counts.fates["expired"] or counts.levels[-1].attempts > 0
+    """Where nothing expires or is lost, or the last level is being tried, an output is only a matter of time."""
+    return not (counts.fates["expired"] or counts.fates["lost"]) or counts.levels[-1].attempts > 0

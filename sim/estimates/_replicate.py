@@ -7,7 +7,7 @@ import numpy as np
 
 from purestream.noise._states import Array
 from purestream.sim._counts import Counts
-from purestream.sim._engine import UNLIMITED, Engine, Sink
+from purestream.sim._engine import NOT_COMPLETED, UNLIMITED, Engine, Sink
 from purestream.sim._model import Model
 from purestream.sim._randomness import Randomness
 from purestream.sim._simpy_engine import SimpyEngine
@@ -61,8 +61,9 @@ class Batch:
 
     def _target_fidelity(self, engine: Engine, counts: Counts, discard: Sink) -> float | None:
         """A target with no output runs on, outside the tally: leaving out the hardest would flatter the mean."""
-        if not counts.outputs and not self.pilot:
-            engine.advance(1, counts.copies * allowance_for(self.model).unserved_target, discard)
+        most_copies = counts.copies * allowance_for(self.model).unserved_target
+        while not counts.outputs and not self.pilot and engine.copies < most_copies:
+            engine.advance(engine.outputs + 1, most_copies, discard)
             counts = engine.counts()
         return counts.fidelity / counts.outputs if counts.outputs else None
 
@@ -81,25 +82,27 @@ class _Outputs:
 
     def __init__(self, tally: Tally, pulse: Pulse) -> None:
         self._tally, self._pulse = tally, pulse
-        self._pending: list[tuple[Array, Array]] = []
+        self._pending: list[tuple[Array, Array, Array]] = []
         self._count = 0
 
-    def discard(self, fidelities: Array, latencies: Array) -> None:
+    def discard(self, fidelities: Array, latencies: Array, spent: Array) -> None:
         self._pulse(0)
 
-    def keep(self, fidelities: Array, latencies: Array) -> None:
+    def keep(self, fidelities: Array, latencies: Array, spent: Array) -> None:
         self._pulse(len(fidelities))
         if len(fidelities):
-            self._pending.append((1 - fidelities, latencies.copy()))
+            self._pending.append((1 - fidelities, latencies.copy(), spent[spent != NOT_COMPLETED]))
             self._count += len(fidelities)
         if self._count >= _SKETCH_BATCH:
             self.flush()
 
     def flush(self) -> None:
         if self._pending:
-            infidelities, latencies = map(np.concatenate, zip(*self._pending, strict=True))
+            infidelities, latencies, spent = map(np.concatenate, zip(*self._pending, strict=True))
             self._tally.infidelities.add(infidelities)
             self._tally.latencies.add(latencies)
+            if len(spent):
+                self._tally.spent.add(spent)
         self._pending, self._count = [], 0
 
 

@@ -29,15 +29,18 @@ def has_settled(model: Model, groups: Sequence[Tally], warm_up_copies: float) ->
 def mixing_copies(model: Model, groups: Sequence[Tally]) -> float:
     """How long the queue needs to cross the slots over which it was seen to wander."""
     ticks = sum(group.counts.ticks for group in groups)
-    if not ticks or not any(model.durations):
+    if not ticks or not (any(model.durations) or model.buffer):
         return 0
     peak = max(group.peak for group in groups)
     mean = sum(group.counts.slot_ticks for group in groups) / ticks
     # A queue that stays near its peak has not wandered, however long it is.
-    span = max(0, min(peak - model.slots_needed, 2 * (peak - mean)))
-    if all(source.poisson for source in model.sources):
-        return span**2
-    return _SLOWER_IF_PERIODIC * span**2
+    wandered = 2 * (peak - mean)
+    span = max(0, min(peak - model.slots_needed, wandered)) if any(model.durations) else 0
+    pace = 1 if all(source.poisson for source in model.sources) else _SLOWER_IF_PERIODIC
+    # A consumer's buffer moves by one for each output, and not for each copy.
+    outputs = sum(group.counts.outputs for group in groups)
+    copies_per_output = sum(group.counts.copies for group in groups) / max(1, outputs)
+    return pace * span**2 + min(model.buffer, wandered) ** 2 * copies_per_output
 
 
 def _latency_has_drifted(groups: Sequence[Tally]) -> bool:

@@ -9,39 +9,26 @@ workers or the time taken.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
-
-from purestream.sim._engine import UNLIMITED
 from purestream.sim._model import Model
 from purestream.sim.estimates._allowance import allowance_for
 from purestream.sim.estimates._goal import Goal, Outcome
+from purestream.sim.estimates._groups import Groups, Progress, first_round, still_needed
 from purestream.sim.estimates._pilot import Pilot, run_pilot
-from purestream.sim.estimates._ratio import ratio_of
-from purestream.sim.estimates._replicate import Batch
 from purestream.sim.estimates._runner import Runner
 from purestream.sim.estimates._settling import has_settled, mixing_copies
-from purestream.sim.estimates._tally import Tally
+from purestream.sim.estimates._shots import simulate_shots
 from purestream.sim.estimates._window import Window, choose_window, lengths_by_copies, lengths_by_outputs
 
-_FIRST_ROUND = 2048
-"""In outputs, when the goal is a standard error: enough to estimate it."""
-_MOST_EXCESS = 4.0
-"""A round is sized to divide the standard error by no more than this, since an early estimate of it may be far off."""
-_OVERSHOOT = 1.2
-"""A round aims this far past the outputs that seem needed, so that it is usually the last."""
 _WARM_UP_GROWTH = 4
 _MIXING_MARGIN = 2
 _LEAST_USEFUL_GROWTH = 2
 """A warm-up that cannot even be doubled is not worth repeating the run for."""
 _WARM_UP_PER_MEASURED = 4
 """A long measurement may spend this many times its own copies on warming up."""
-
-Progress = Callable[[int, int], None]
-"""Told the outputs so far, and how many are now expected."""
 
 
 def simulate(
@@ -56,7 +43,9 @@ def simulate(
     """Run a model to its goal. `ideal_copies` is the cost of an output from an ideal memory."""
     tell = progress or (lambda done, total: None)
     runner = Runner(model, engine, workers)
-    pilot = run_pilot(model, goal, ideal_copies, runner, lambda _: tell(0, goal.outputs or _FIRST_ROUND))
+    if model.shot:
+        return simulate_shots(model, goal, runner, tell)
+    pilot = run_pilot(model, goal, ideal_copies, runner, lambda _: tell(0, goal.outputs or first_round(goal)))
     if not pilot.tally.counts.outputs:
         return Outcome([pilot.tally], runner.engine, "no_output", spent=pilot.spent)
     return _Measurement(model, goal, runner, pilot, tell).run()
@@ -71,41 +60,34 @@ class _Measurement:
         self.tell = tell
         self.budget = goal.max_copies or allowance_for(model).measured
         self.pilot_cost = pilot.tally.counts.copies / pilot.tally.counts.outputs
-        self.first_round = goal.outputs or _FIRST_ROUND
-        if goal.stderr:
-            self.first_round = min(self.first_round, _FIRST_ROUND)
-        self.window = choose_window(model, self.first_round, self.pilot_cost, self.budget, goal.groups)
-        self.groups: list[Tally] = []
-        self.spent = pilot.spent
+        self.window = choose_window(model, first_round(goal), self.pilot_cost, self.budget, goal.groups)
+        self.groups = Groups(goal.groups)
 
     @property
     def outputs(self) -> int:
-        return sum(group.counts.outputs for group in self.groups)
+        return self.groups.total("outputs")
 
     @property
     def copies(self) -> int:
-        return sum(group.counts.copies for group in self.groups)
-
-    @property
-    def replications(self) -> int:
-        return sum(group.replications for group in self.groups)
+        return self.groups.total("copies")
 
     def run(self) -> Outcome:
-        wanted = self.first_round
+        wanted = first_round(self.goal)
         while wanted and self._run_round(wanted):
             longer = self._longer_warm_up()
             if longer is None:
-                wanted = self._outputs_still_needed()
+                wanted = still_needed(self.goal, self.groups.tallies, self.outputs)
             else:
                 self.window = replace(self.window, warm_up=longer)
-                self.groups = []
-                wanted = self.first_round
-        if not self.groups:
-            return Outcome([self.pilot.tally], self.runner.engine, "budget", spent=self.spent)
+                self.groups.tallies = []
+                wanted = first_round(self.goal)
+        spent = self.pilot.spent + self.groups.spent
+        if not self.groups.tallies:
+            return Outcome([self.pilot.tally], self.runner.engine, "budget", spent=spent)
         if not self.outputs:
-            return Outcome(self.groups, self.runner.engine, "no_output", spent=self.spent)
+            return Outcome(self.groups.tallies, self.runner.engine, "no_output", spent=spent)
         status: Literal["budget", "complete"] = "budget" if wanted else "complete"
-        return Outcome(self.groups, self.runner.engine, status, self._has_settled(), self.spent)
+        return Outcome(self.groups.tallies, self.runner.engine, status, self._has_settled(), spent)
 
     def _run_round(self, wanted: int) -> bool:
         """Add replications for about `wanted` outputs. False if the budget has no room for any, or none delivered."""
@@ -114,7 +96,9 @@ class _Measurement:
         cost = self.copies / before if before else self.pilot_cost
         copies_left = self.budget - self.copies
         if window.by_copies:
-            lengths = lengths_by_copies(window, wanted * cost, copies_left, self.goal.groups, is_first=not self.groups)
+            lengths = lengths_by_copies(
+                window, wanted * cost, copies_left, self.goal.groups, is_first=not self.groups.tallies
+            )
         else:
             wanted = min(wanted, int(copies_left / cost))
             lengths = lengths_by_outputs(wanted, cost, self.goal.groups)
@@ -126,17 +110,9 @@ class _Measurement:
         return self.outputs > before or (window.by_copies and before > 0)
 
     def _replicate(self, window: Window, lengths: Sequence[int], cost: float, expected: int) -> None:
-        """Run replications, in one batch for each group that they fall in."""
-        groups = self.goal.groups
         measured = sum(lengths) * window.copies_per_step(cost)
         warming = len(lengths) * window.warm_up * window.copies_per_step(cost)
         engine = self.runner.engine_for(measured + warming)
-        numbered = list(enumerate(lengths, start=self.replications))
-        batches = [
-            Batch(self.model, engine, self.goal.seed, window, tuple(numbered[offset::groups]), groups)
-            for offset in range(min(groups, len(numbered)))
-        ]
-        places = (number % groups for number, _ in numbered)
         done = self.outputs
 
         def pulse(outputs: int) -> None:
@@ -144,19 +120,12 @@ class _Measurement:
             done += outputs
             self.tell(min(done, expected), expected)
 
-        self.runner.run(batches, measured, pulse, lambda tally: self._add_to_group(next(places), tally))
-
-    def _add_to_group(self, place: int, tally: Tally) -> None:
-        self.spent += tally.counts.copies + 2 * tally.warm_up.copies  # only half of a warm-up is tallied
-        if self.groups:
-            self.groups[0].take_sketches(tally)
-        if place < len(self.groups):
-            self.groups[place].merge(tally)
-        else:
-            self.groups.append(tally)
+        self.groups.replicate(self.model, self.goal.seed, self.runner, engine, window, lengths, measured, pulse)
 
     def _has_settled(self) -> bool:
-        return has_settled(self.model, self.groups, self.window.warm_up * self.window.copies_per_step(self.pilot_cost))
+        return has_settled(
+            self.model, self.groups.tallies, self.window.warm_up * self.window.copies_per_step(self.pilot_cost)
+        )
 
     def _longer_warm_up(self) -> int | None:
         """None if the present one will do, or no usefully longer one can be afforded."""
@@ -164,19 +133,7 @@ class _Measurement:
         if not present or self._has_settled():
             return None
         step = self.window.copies_per_step(self.pilot_cost)
-        wanted = max(_WARM_UP_GROWTH * present, _MIXING_MARGIN * mixing_copies(self.model, self.groups) / step)
+        wanted = max(_WARM_UP_GROWTH * present, _MIXING_MARGIN * mixing_copies(self.model, self.groups.tallies) / step)
         allowed = min(self.budget, max(_WARM_UP_PER_MEASURED * self.copies, allowance_for(self.model).warm_ups))
-        longer = min(wanted, allowed / self.replications / step)
+        longer = min(wanted, allowed / self.groups.replications / step)
         return math.ceil(longer) if longer >= _LEAST_USEFUL_GROWTH * present else None
-
-    def _outputs_still_needed(self) -> int:
-        needed = max(0, self.goal.outputs - self.outputs) if self.goal.outputs else UNLIMITED
-        if not self.goal.stderr:
-            return needed
-        _, errors = ratio_of([group.counts for group in self.groups], "fidelity", "outputs")
-        excess = float(np.linalg.norm(errors)) / self.goal.stderr
-        if excess <= 1:
-            return 0
-        if math.isnan(excess) or excess > _MOST_EXCESS:
-            excess = _MOST_EXCESS
-        return min(needed, math.ceil(self.outputs * (_OVERSHOOT * excess**2 - 1)))

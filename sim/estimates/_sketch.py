@@ -37,6 +37,11 @@ class Sketch:
                 np.concatenate([self.bins, other.bins]), np.concatenate([self.counts, other.counts])
             )
 
+    def count_up_to(self, limits: Array) -> Array:
+        """How many values are in each limit's bin or below."""
+        places = np.searchsorted(self.bins, limits.view(np.int64) >> _DROPPED_BITS, side="right")
+        return np.concatenate([[0], np.cumsum(self.counts)])[places]
+
     def values(self) -> Array:
         """The middle of each occupied bin."""
         middles = ((self.bins << _DROPPED_BITS) + (1 << (_DROPPED_BITS - 1))).view(np.float64)

@@ -13,6 +13,8 @@ from purestream.sim.estimates._goal import Outcome
 from purestream.sim.estimates._ratio import ratio_of
 from purestream.sim.estimates._sketch import Sketch
 from purestream.sim.estimates._summary import (
+    BudgetSummary,
+    ConsumerSummary,
     Distribution,
     Estimate,
     Fates,
@@ -24,6 +26,7 @@ from purestream.sim.estimates._summary import (
 from purestream.sim.estimates._tally import Tally
 
 _BINS = 48
+_BUDGET_POINTS = 100
 
 
 _QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
@@ -65,6 +68,9 @@ def summarise(model: Model, outcome: Outcome) -> Summary:
         representation=model.physics.name,
         replications=total.replications,
         settled=outcome.settled,
+        success=_share(groups, "outputs", "shots") if model.shot else None,
+        budget=_budget(model, total, groups),
+        consumer=_consumer(model, total.counts, groups),
         group_errors={
             name: [float(f"{error:.5g}") for error in errors]
             for name, (_, errors) in headline.items()
@@ -85,6 +91,41 @@ def _level(model: Model, index: int, groups: Sequence[Counts]) -> LevelSummary:
         successes=sum(group.successes for group in counts),
         success_rate=_estimate(*ratio_of(counts, "successes", "attempts")),
         fidelity=_estimate(*ratio_of(counts, "fidelity", "handed_on"), most=1.0),
+    )
+
+
+def _share(groups: Sequence[Counts], part: str, whole: str) -> Estimate:
+    return _estimate(*ratio_of(groups, part, whole), most=1.0)
+
+
+def _consumer(model: Model, total: Counts, groups: Sequence[Counts]) -> ConsumerSummary | None:
+    if not model.requests:
+        return None
+    wait, errors = ratio_of(groups, "served_wait", "served")
+    return ConsumerSummary(
+        availability=_share(groups, "served", "requests"),
+        fidelity=_share(groups, "served_fidelity", "served"),
+        wait=_estimate(wait * model.tick, errors * model.tick),
+        requests=total.requests,
+        served=total.served,
+        replaced=total.replaced,
+        lost=total.lost_in_buffer,
+    )
+
+
+def _budget(model: Model, total: Tally, groups: Sequence[Counts]) -> BudgetSummary | None:
+    if not model.shot:
+        return None
+    limit, scale = (model.shot.deadline, model.tick) if model.shot.deadline else (model.shot.copies or 0, 1.0)
+    # Past the slowest shot the curve is flat, so the points are spent before that.
+    reach = min(limit, total.spent.most) if len(total.spent.bins) else limit
+    steps = np.unique([*np.ceil(np.linspace(0, reach, _BUDGET_POINTS + 1)), float(limit)])
+    return BudgetSummary(
+        shots=total.counts.shots,
+        completed=_share(groups, "completed", "shots"),
+        limit="deadline" if model.shot.deadline else "copies",
+        budgets=(steps * scale).tolist(),
+        chances=(total.spent.count_up_to(steps) / max(1, total.counts.shots)).tolist(),
     )
 
 

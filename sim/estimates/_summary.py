@@ -26,13 +26,14 @@ class Distribution(Record):
 
 
 class Fates(Record):
-    """Where the copies went. The five sum to the copies emitted."""
+    """Where the copies went. They sum to the copies emitted."""
 
     in_output: int
     failed: int
     expired: int
     dropped: int
     in_memory: int
+    lost: int = 0
 
 
 class LevelSummary(Record):
@@ -70,6 +71,32 @@ class Targets(Record):
     sample: list[TargetSummary]
 
 
+class ConsumerSummary(Record):
+    availability: Estimate
+    """The share of requests that were met."""
+    fidelity: Estimate
+    """Of the states served, at the moment of use."""
+    wait: Estimate
+    """From the making of a served output to its use."""
+    requests: int
+    served: int
+    replaced: int
+    """Outputs that a newer one pushed out of the buffer."""
+    lost: int
+    """Outputs that were lost in the buffer."""
+
+
+class BudgetSummary(Record):
+    shots: int
+    completed: Estimate
+    """The chance that the last level gives an output within the budget. It leaves out what `on_miss` delivers."""
+    limit: Literal["deadline", "copies"]
+    budgets: list[float]
+    """Smaller values of that limit, up to the scenario's own."""
+    chances: list[float]
+    """`completed` for each of them."""
+
+
 class Summary(Record):
     status: Literal["complete", "budget", "no_output"]
     fidelity: Estimate
@@ -96,3 +123,7 @@ class Summary(Record):
     """False if the memory had not settled after the longest warm-up that could be afforded."""
     group_errors: dict[str, list[float]]
     """Each group of replications' share of three errors, which lets strategies be compared in pairs."""
+    success: Estimate | None = None
+    """With a budget: the chance that a shot delivers. The fidelity is then given that it does."""
+    budget: BudgetSummary | None = None
+    consumer: ConsumerSummary | None = None

@@ -33,6 +33,8 @@ class Tally:
     peak: int = 0
     infidelities: Sketch = field(default_factory=Sketch)
     latencies: Sketch = field(default_factory=Sketch)
+    spent: Sketch = field(default_factory=Sketch)
+    """By the shots that were completed."""
     targets: list[TargetRecord] = field(default_factory=list)
     """Of the first KEPT_TARGETS replications."""
     worst: TargetRecord | None = None
@@ -70,10 +72,11 @@ class Tally:
             self._consider(other.worst)
 
     def take_sketches(self, other: "Tally") -> None:
-        """Move them here. They need no error bars, so one pair can serve all the groups."""
+        """Move them here. They need no error bars, so one set can serve all the groups."""
         self.infidelities.merge(other.infidelities)
         self.latencies.merge(other.latencies)
-        other.infidelities, other.latencies = Sketch(), Sketch()
+        self.spent.merge(other.spent)
+        other.infidelities, other.latencies, other.spent = Sketch(), Sketch(), Sketch()
 
     def _consider(self, record: TargetRecord) -> None:
         if self.worst is None or (record.fidelity or 0) < (self.worst.fidelity or 0):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from purestream.sim._engine import UNLIMITED
 from purestream.sim._model import Model
-from purestream.sim._rhythm import SHORT_CYCLE, joint_cycle, processor_beat
+from purestream.sim._rhythm import joint_cycle, needs_jump, processor_beat
 from purestream.sim.estimates._allowance import allowance_for
 
 _BUDGET_MARGIN = 1.5
@@ -20,6 +20,8 @@ _BUDGET_MARGIN = 1.5
 _SHORTEST_WARM_UP = 4
 """Enough to fill the tree. A queue that needs more is found out later, and the run repeated."""
 _LONGEST_FIRST_WARM_UP = 2000
+_WARM_UP_PER_BUFFERED = 4
+"""Added for each output that a consumer's buffer holds, so that it has filled."""
 _MEASURED_PER_WARM_UP_BY_OUTPUTS = 10
 _MEASURED_PER_WARM_UP_BY_COPIES = 8
 _LEAST_STAGGER_BY_OUTPUTS = 6
@@ -64,7 +66,7 @@ class Window:
 def choose_window(model: Model, outputs: int, cost: float, budget: int, groups: int) -> Window:
     """For about `outputs` in all, each of which costs about `cost` copies, within `budget` copies."""
     cycle = joint_cycle(model)
-    jump = cycle > SHORT_CYCLE
+    jump = needs_jump(model)
     rhythm = min(processor_beat(model), allowance_for(model).longest_beat)
     if not jump:
         rhythm = max(rhythm, cycle * model.levels[0].inputs)
@@ -81,7 +83,7 @@ def choose_window(model: Model, outputs: int, cost: float, budget: int, groups: 
     length = math.ceil(each * cost / model.copies_in_output) * model.copies_in_output
     return Window(
         by_copies=True,
-        warm_up=math.ceil(cost * _within_warm_up_limits(each / _MEASURED_PER_WARM_UP_BY_COPIES)),
+        warm_up=math.ceil(cost * _within_warm_up_limits(model, each / _MEASURED_PER_WARM_UP_BY_COPIES)),
         stagger=math.ceil(max(_LEAST_STAGGER_BY_COPIES * cost, rhythm)),
         length=min(length, max(1, budget // 2)),  # an error bar needs two replications
         jump=jump,
@@ -94,14 +96,14 @@ def _by_outputs(model: Model, each: int, cost: float, rhythm: float) -> Window:
         return Window(by_copies=False, warm_up=0, stagger=0, patience=patience)
     return Window(
         by_copies=False,
-        warm_up=int(_within_warm_up_limits(each // _MEASURED_PER_WARM_UP_BY_OUTPUTS)),
+        warm_up=int(_within_warm_up_limits(model, each // _MEASURED_PER_WARM_UP_BY_OUTPUTS)),
         stagger=max(_LEAST_STAGGER_BY_OUTPUTS, round(rhythm / cost)),
         patience=patience,
     )
 
 
-def _within_warm_up_limits(outputs: float) -> float:
-    return min(_LONGEST_FIRST_WARM_UP, max(_SHORTEST_WARM_UP, outputs))
+def _within_warm_up_limits(model: Model, outputs: float) -> float:
+    return min(_LONGEST_FIRST_WARM_UP, max(_SHORTEST_WARM_UP, outputs)) + _WARM_UP_PER_BUFFERED * model.buffer
 
 
 def lengths_by_copies(window: Window, copies: float, copies_left: int, groups: int, *, is_first: bool) -> list[int]:

@@ -12,6 +12,7 @@ import purestream
 from purestream.protocols._bloch import act
 from purestream.protocols._kernels import isotropic_attempt
 from purestream.protocols._level import Level
+from purestream.protocols._misreads import Misreads
 from purestream.protocols._projection import Projection
 from purestream.protocols.optimal._conjecture import projection_point
 
@@ -41,7 +42,7 @@ def test_one_float_a_state_matches_the_full_tensor_product(size, data):
     n, d = size
     fidelities = data.draw(st.lists(st.floats(0, 1), min_size=n, max_size=n))
     misread = data.draw(st.floats(0, 1))
-    table = Level("", Projection(n), readout_error=misread).isotropic_table(d).ravel()
+    table = Level("", Projection(n), misreads=Misreads(misread, misread)).isotropic_table(d).ravel()
     passed, good = isotropic_attempt(fidelities, n, table, 0, [0.0] * (n + 1))
     states = [isotropic_state(f, d) for f in fidelities]
     expected = (1 - 2 * misread) * projected(states) + misread * np.mean(states, axis=0)

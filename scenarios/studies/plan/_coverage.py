@@ -25,7 +25,8 @@ def account(search: Search) -> str:
     sentences = [_verdict(search), _range(problem)]
     if problem.host:
         sentences.append("Each tree was placed on the chip, and those that found no room there were left out.")
-    if problem.scenario.memory.decoherence:
+    loss = problem.scenario.memory.loss
+    if problem.scenario.memory.decoherence or (loss and not loss.heralded):
         sentences.append("Cutoffs were sampled, and one between those tried may do slightly better.")
     sentences.append(f"{len(search.forest.trees):,} trees were judged by formula.")
     if problem.exact:

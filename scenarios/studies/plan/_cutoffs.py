@@ -37,6 +37,10 @@ _DEAREST = 100
 """Give up when cutoffs have raised a tree's guessed cost this many times."""
 _NOT_ZERO = 1e-15
 
+_TRIED_AGAINST_LOSS = 3
+_LIFETIMES = (2.0, 1.4, 1.0, 0.7, 0.5, 0.35)
+"""After 0.7 of a lifetime, a state is more likely lost than not. The cost changes slowly around its least."""
+
 
 def try_cutoffs(race: Race, budget: float) -> bool:
     """Enter the race's trees again with cutoffs, where those might help. False if the budget ends first."""
@@ -47,6 +51,24 @@ def try_cutoffs(race: Race, budget: float) -> bool:
             return False
         _try_the_scenarios_own(race, entry.tree)
         _try_sets_of_levels(race, entry)
+    return True
+
+
+def try_cutoffs_against_loss(race: Race, lifetime: float, budget: float) -> bool:
+    """A state that has probably been lost, unnoticed, would take its partner with it. Discarding it then saves copies.
+
+    Whether that pays depends on a state's age against the loss's lifetime, and not on its level, so one cutoff is tried
+    on all levels at once, and on the last alone. False if the budget ends first.
+    """
+    reaching = sorted((entry for entry in race.entries if entry.fidelity >= race.goal), key=lambda entry: entry.cost)
+    trees = dict.fromkeys(entry.tree for entry in reaching if entry.tree.least_cost <= race.ceiling)
+    for tree in list(trees)[:_TRIED_AGAINST_LOSS]:
+        if race.work > budget:
+            return False
+        for lifetimes in _LIFETIMES:
+            cutoff = rounded(lifetimes * lifetime, _DIGITS)
+            race.enter(tree, [cutoff] * len(tree.levels))
+            race.enter(tree, [*[None] * (len(tree.levels) - 1), cutoff])
     return True
 
 

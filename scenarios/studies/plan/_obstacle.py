@@ -38,7 +38,10 @@ def obstacle(forest: Forest) -> Limit:
     # If a tree reaches the goal by formula, though not in simulation, the slots were enough.
     slots_suffice = bool(forest.likely())
 
-    lifted: dict[str, Any] = {"memory.slots": min(MAX_PLAN_SLOTS, max(_AMPLE_SLOTS, 2 * problem.slots))}
+    lifted: dict[str, Any] = {
+        "consumer": None,
+        "memory.slots": min(MAX_PLAN_SLOTS, max(_AMPLE_SLOTS, 2 * problem.slots)),
+    }
     if not slots_suffice and problem.slots < MAX_PLAN_SLOTS and _within_reach(problem, lifted):
         return "slots"
 
@@ -47,7 +50,9 @@ def obstacle(forest: Forest) -> Limit:
         return "decay"
 
     lifted["processor"] = None
-    processor_is_noisy = processor.noise or processor.readout_error or processor.gates
+    processor_is_noisy = (
+        processor.noise or any(processor.misreads) or processor.gates or processor.visibility is not None
+    )
     if processor_is_noisy and _within_reach(problem, lifted):
         return "gate noise"
 

@@ -8,13 +8,13 @@ is no better, and it names the obstacle.
 from collections.abc import Sequence
 from typing import Any
 
-from purestream._input._errors import InputError
+from purestream._input._errors import InputError, brief
 from purestream._input._spec import argument, one_of, probability, whole
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._projection_levels import Swap
 from purestream.scenarios._scenario import Scenario, hardware_of, origin_of
 from purestream.scenarios.chips._host import NoRoom, host_of
-from purestream.scenarios.chips._levels import insists_on_chip, uses_chip
+from purestream.scenarios.chips._levels import check_outputs_leave, insists_on_chip, uses_chip
 from purestream.scenarios.studies._notes import scenario_notes
 from purestream.scenarios.studies._results import StrategyResult, compare, provenance
 from purestream.scenarios.studies._run import Progress, checked, reporter, settled
@@ -27,6 +27,8 @@ from purestream.scenarios.studies.plan._problem import Problem
 from purestream.scenarios.studies.plan._records import Choice, Plan
 from purestream.scenarios.studies.plan._search import Search
 from purestream.scenarios.studies.plan._strategy import strategy_of
+
+_PROTOCOLS_WITH_VISIBILITY = ("swap", "pump")
 
 _MOST_EFFORT = 100
 """Budgets of some tens of seconds then come to most of an hour."""
@@ -56,6 +58,14 @@ def plan(
     effort = argument("effort", effort, whole(1, _MOST_EFFORT))
     objective = argument("objective", objective, one_of("copies", "time"))
     _, workers = checked("auto", workers)
+    if scenario.consumer and scenario.consumer.buffer >= scenario.memory.slots:
+        raise InputError(
+            f"{origin_of(scenario)}: consumer.buffer = {scenario.consumer.buffer}: leaves none of the "
+            f"{scenario.memory.slots} "
+            "slots for purifying. Lower it, or raise memory.slots."
+        )
+    if hardware_of(scenario).visibility < 1:
+        Swap().check_on(hardware_of(scenario))
     searched = _protocols(scenario, protocols)
     scenario = _off_chip_if_need_be(scenario, searched)
     problem = Problem(scenario, goal, objective, searched)
@@ -81,6 +91,9 @@ def plan(
 
 def _protocols(scenario: Scenario, given: Sequence[str] | str | None) -> list[str]:
     """Those to search, in one order however they were given."""
+    has_visibility = hardware_of(scenario).visibility < 1
+    if given is None and has_visibility:
+        return list(_PROTOCOLS_WITH_VISIBILITY)
     if given is None:
         # An optimal map has no circuit, so beside circuits it would get its gates for nothing.
         return list(PROTOCOLS_WITH_CIRCUITS if scenario.processor.gates else PROTOCOLS)
@@ -88,6 +101,10 @@ def _protocols(scenario: Scenario, given: Sequence[str] | str | None) -> list[st
     if not names:
         raise InputError(f"protocols: none is given. Choose from {', '.join(PROTOCOLS)}.")
     wanted = {argument("protocols", name, one_of(*PROTOCOLS)) for name in names}
+    if has_visibility and not wanted <= set(_PROTOCOLS_WITH_VISIBILITY):
+        raise InputError(
+            f"protocols = {brief(given)}: processor.visibility is defined for swap tests only. Use swap and pump."
+        )
     return [name for name in PROTOCOLS if name in wanted]
 
 
@@ -98,7 +115,8 @@ def _off_chip_if_need_be(scenario: Scenario, protocols: Sequence[str]) -> Scenar
     try:
         if not set(protocols) <= set(PROTOCOLS_WITH_CIRCUITS):
             raise NoRoom("the search includes protocols that have no circuit")
-        Swap().check(hardware_of(scenario))
+        check_outputs_leave(scenario)
+        Swap().check_on(hardware_of(scenario))
         host_of(scenario).place([Swap()])
     except InputError as reason:
         if insists_on_chip(scenario):
@@ -172,6 +190,11 @@ def _notes(scenario: Scenario, winner: Entry | None, results: Sequence[StrategyR
     """On the device and the winner. The scenario's own strategies play no part."""
     strategies = (strategy_of(winner.levels),) if winner else ()
     notes = scenario_notes(scenario.model_copy(update={"strategy": strategies}), results)
+    if scenario.consumer:
+        notes.append(
+            "The goal is the fidelity of outputs as they are made. The consumer gets them after their wait "
+            "in its buffer."
+        )
     if scenario.sweep:
         notes.append("The [sweep] table is not used by plan: this is the scenario as written.")
     return notes

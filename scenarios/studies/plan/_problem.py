@@ -15,9 +15,6 @@ from purestream.scenarios.chips._levels import uses_chip
 MAX_PLAN_SLOTS = 64
 """The slots that a planned tree may need. The search takes a pass over the trees for each."""
 
-_COIN_TOSS = 0.5
-"""A herald that is misread more often than this passes the worse branch, so a better input can give a worse output."""
-
 
 class Problem:
     """Reach fidelity `goal` on the scenario's device, with `protocols`, at the least "copies" or "time"."""
@@ -29,7 +26,8 @@ class Problem:
         self.protocols = protocols
         self.seed = scenario.run.seed or 0
         self.hardware = hardware_of(scenario)
-        self.slots = min(scenario.memory.slots, MAX_PLAN_SLOTS)
+        self.slots = min(scenario.memory.slots - (scenario.consumer.buffer if scenario.consumer else 0), MAX_PLAN_SLOTS)
+        """Those that a tree may use."""
         self.interval = float(copy_interval(scenario))
         """The mean time between copies, from all sources together."""
         self.isotropic = not not_depolarizing(scenario) and scenario.processor.gates is None
@@ -58,18 +56,23 @@ class Problem:
 
     def _formulas_bound(self) -> bool:
         scenario, state = self.scenario, self.scenario.state
+        if scenario.budget:
+            return False  # a shot that misses may deliver a cheaper state
         if not sources_are_alike(scenario):
             return False  # the formulas take unlike copies to mix at random
         if not self.isotropic and state.target == "haar" and state.dimension > 2:
             return False  # they average over a sample of targets
         if scenario.memory.decoherence is None and not self.host:
             return True
-        # Decay that is not depolarizing can move a state towards its target.
-        return self.isotropic and scenario.processor.readout_error <= _COIN_TOSS
+        # Decay that is not depolarizing can move a state towards its target. So, in effect, can a herald that is
+        # misread more often than not, since it passes the worse branch.
+        return self.isotropic and sum(scenario.processor.misreads) <= 1
 
     def _memory_is_ideal(self) -> bool:
         """Whether no state decays, and no source is ever held up or dropped from."""
         scenario = self.scenario
         attempts_are_instant = not scenario.processor.duration and scenario.processor.gates is None
         sources_compete_for_slots = self._a_source_waits and len(scenario.source) > 1
+        if scenario.memory.loss or scenario.consumer:
+            return False
         return scenario.memory.decoherence is None and attempts_are_instant and not sources_compete_for_slots

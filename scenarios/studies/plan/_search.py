@@ -8,7 +8,7 @@ runs out of budget, the race holds every tree that could win.
 
 from purestream.scenarios.studies._run import Progress
 from purestream.scenarios.studies._spaced import spaced
-from purestream.scenarios.studies.plan._cutoffs import try_cutoffs
+from purestream.scenarios.studies.plan._cutoffs import try_cutoffs, try_cutoffs_against_loss
 from purestream.scenarios.studies.plan._entry import Entry
 from purestream.scenarios.studies.plan._forest import Forest
 from purestream.scenarios.studies.plan._pareto import Rating, front
@@ -23,6 +23,7 @@ _GROW_UNTIL = 7.5
 _RACE_FRONT_UNTIL = 4.0
 _RACE_CONTENDERS_UNTIL = 7.0
 _RACE_CUTOFFS_UNTIL = 11.0
+_RACE_LOSS_UNTIL = 13.0
 _RACE_IN_ALL = 15.0
 """With the finalists' longer looks. It only scales the progress bar."""
 _FOR_CEILING = 1.5
@@ -71,6 +72,9 @@ class Search:
 
         if self.problem.scenario.memory.decoherence:
             self.within_budget &= try_cutoffs(race, _RACE_CUTOFFS_UNTIL * effort)
+        loss = self.problem.scenario.memory.loss
+        if loss and not loss.heralded:
+            self.within_budget &= try_cutoffs_against_loss(race, float(loss.lifetime), _RACE_LOSS_UNTIL * effort)
 
     def front(self) -> list[Entry]:
         """The entries that beat a raw copy, and that no other beats in cost, fidelity and slots at once."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from purestream._input._spec import read_spec
 from purestream.protocols._level_spec import LevelSpec
-from purestream.scenarios._schema import Strategy
+from purestream.scenarios.tables._strategy import Strategy
 
 
 def level_tables(levels: Sequence[LevelSpec]) -> list[dict[str, Any]]:

@@ -94,14 +94,14 @@ class Grower:
         return None
 
     def _built(self, parent: Tree, level: LevelSpec) -> Level:
-        level.check(self.problem.hardware)
+        level.check_on(self.problem.hardware)
         return level.build(self.problem.hardware, lambda: parent.for_design.ensemble())
 
     def _on_chip(self, parent: Tree, level: LevelSpec) -> Tree:
         """Placed as a run would place it. On a small chip, making room for the level may move those before it."""
         host, specs = self.problem.host, (*parent.levels, level)
         assert host is not None
-        level.check(self.problem.hardware)
+        level.check_on(self.problem.hardware)
         steps = tuple(spec.inputs() for spec in specs)
         if steps not in self._placed:
             self._placed.add(steps)

@@ -11,11 +11,11 @@ from typing import Any
 from purestream._input._errors import InputError
 from purestream.scenarios._grid import MAX_ROWS, Axis, read_grid
 from purestream.scenarios._scenario import Scenario, origin_of, scenario_data
-from purestream.scenarios._schema import Strategy
 from purestream.scenarios.studies._results import versions
 from purestream.scenarios.studies._run import strategies_of
 from purestream.scenarios.studies.sweep._records import SweepRow
 from purestream.scenarios.studies.sweep._snapshot import Snapshots
+from purestream.scenarios.tables._strategy import Strategy
 
 _NOT_SETTINGS = ("format", "name", "notes", "strategy", "sweep")
 """Every other key of a scenario goes into a job's id, so that a new table cannot be forgotten."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from purestream._input._errors import InputError, JobError
 from purestream.scenarios._build import Built, build
 from purestream.scenarios._scenario import Scenario, origin_of
-from purestream.scenarios._schema import Strategy
 from purestream.scenarios.studies._run import goal_of, measure
 from purestream.scenarios.studies.sweep._layout import reason_of
 from purestream.scenarios.studies.sweep._task import Failure, Outcome
+from purestream.scenarios.tables._strategy import Strategy
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._runner import check_engine, fastest_engine
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from purestream.protocols._custom import Protocol
 from purestream.scenarios._protocol_names import Custom
-from purestream.scenarios._schema import Strategy
 from purestream.scenarios.studies._results import versions
 from purestream.scenarios.studies.sweep._code import NotUnderstood
 from purestream.scenarios.studies.sweep._fingerprint import fingerprint
+from purestream.scenarios.tables._strategy import Strategy
 
 _KNOWN_BY_NAME = ("python", "numpy", "scipy", "qutip")
 """A fingerprint does not read these, so their versions stand for their code."""

@@ -201,7 +201,8 @@ def peak_bytes(**how):
 def test_memory_follows_neither_run_length_nor_unused_slots():
     simulate(outputs=10)
     short = peak_bytes(outputs=1_500_000)
-    assert peak_bytes(outputs=6_000_000, memory__slots=10**6) < 1.3 * short
+    # The histograms fill a few more of their bins. Keeping anything for each output or slot would take far more.
+    assert peak_bytes(outputs=6_000_000, memory__slots=10**6) - short < 10**6
 
 
 def test_simpy_does_no_more_work_for_unused_slots_and_keeps_no_dead_timers():
@@ -210,7 +211,7 @@ def test_simpy_does_no_more_work_for_unused_slots_and_keeps_no_dead_timers():
         model = build(device, device.strategy[0]).model
         engine = SimpyEngine(model, Randomness.draw(model, 0, 0))
         engine.advance(UNLIMITED, 5000, lambda *_: None)
-        return next(engine._env._eid), len(engine._env._queue)
+        return next(engine._device.env._eid), len(engine._device.env._queue)
 
     assert events(3) == events(10**6)
     assert events(3)[1] <= 4

@@ -1,0 +1,42 @@
+"""[memory]."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, StrictBool
+
+from purestream._input._spec import Spec, whole
+from purestream._input._time import PositiveTime
+from purestream.noise._registry import AnyDecay
+from purestream.protocols._level_spec import parse_cutoff
+
+MAX_SLOTS = 10**6
+
+
+def _cutoffs(value: object) -> Any:
+    return tuple(map(parse_cutoff, value)) if isinstance(value, list | tuple) else parse_cutoff(value)
+
+
+def _written_cutoffs(value: Any) -> Any:
+    return list(map(str, value)) if isinstance(value, tuple) else str(value)
+
+
+class Loss(Spec):
+    """A waiting state is lost at the rate 1 / lifetime. One inside an attempt is not."""
+
+    lifetime: PositiveTime
+    """The mean time for which a waiting state survives."""
+    heralded: StrictBool
+    """If true, a lost state's slot is free at once. If false it stays taken, and the attempt that uses it fails."""
+
+
+class Memory(Spec):
+    """Where states wait."""
+
+    slots: Annotated[int, BeforeValidator(whole(1, MAX_SLOTS))]
+    """How many qudits it holds, ancillas apart. Up to 1,000,000."""
+    decoherence: AnyDecay | None = None
+    """How a stored state decays."""
+    cutoff: Annotated[Any, PlainValidator(_cutoffs), PlainSerializer(_written_cutoffs)] | None = None
+    """How long a state may wait at its level: a time, "never", or a list with one of those for each level."""
+    loss: Loss | None = None
+    """How a stored state is lost, such as { lifetime = "800 ns", heralded = false }."""

@@ -1,0 +1,60 @@
+"""[processor]."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator
+
+from purestream._input._spec import Probability, Spec, one_of, probability, whole
+from purestream._input._time import Seconds, Time
+from purestream.noise._registry import AnyChannel
+from purestream.noise.devices._gates import Gates
+from purestream.protocols._misreads import Misreads
+from purestream.scenarios._projection_levels import CIRCUIT_CHOICES
+from purestream.scenarios.tables._memory import MAX_SLOTS
+
+
+class UnequalMisreads(Spec):
+    """In place of one number for processor.readout_error."""
+
+    false_accept: Probability
+    """The chance that a failure is read as a pass."""
+    false_reject: Probability
+    """The chance that a pass is read as a failure."""
+
+
+def _readout_error(value: object) -> float | UnequalMisreads:
+    if isinstance(value, Mapping | UnequalMisreads):
+        return UnequalMisreads.model_validate(value)
+    return probability(value)
+
+
+def _written(value: float | UnequalMisreads) -> Any:
+    return value.to_dict() if isinstance(value, UnequalMisreads) else value
+
+
+class Processor(Spec):
+    """What runs the attempts."""
+
+    units: Annotated[int, BeforeValidator(whole(1, MAX_SLOTS))] = 1
+    """How many attempts can run at once."""
+    duration: Time = Seconds(0)
+    """How long an attempt takes."""
+    noise: AnyChannel | None = None
+    """Noise on each attempt's output."""
+    readout_error: Annotated[float | UnequalMisreads, PlainValidator(_readout_error), PlainSerializer(_written)] = 0.0
+    """The probability that a herald is misread either way, or { false_accept = ..., false_reject = ... }."""
+    visibility: Probability | None = None
+    """V, of the interference in a swap test, which then accepts (A + B + V (AB + BA)) / 4. The default is 1."""
+    gates: Gates | None = None
+    """If given, projections run as circuits of these gates, which set their duration and noise."""
+    circuit: Annotated[str, BeforeValidator(one_of(*CIRCUIT_CHOICES))] | None = None
+    """Which circuits: "compact", "lcu", "lean", or "best" for whichever simulates best. The default is "best" with a
+    [device], and otherwise the compact one where there is one."""
+
+    @property
+    def misreads(self) -> Misreads:
+        error = self.readout_error
+        if isinstance(error, UnequalMisreads):
+            return Misreads(error.false_accept, error.false_reject)
+        return Misreads(error, error)

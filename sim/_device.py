@@ -1,0 +1,160 @@
+"""The model's story: sources fill a memory, and a policy decides what the processor and the consumer get."""
+
+import math
+from typing import Any
+
+import simpy
+
+from purestream.sim._consumer import BufferedConsumer
+from purestream.sim._engine import NOT_COMPLETED
+from purestream.sim._log import Log
+from purestream.sim._loss import Losses
+from purestream.sim._memory import ChipMemory, Memory, Slot
+from purestream.sim._model import Model
+from purestream.sim._policy import Attempt, Discard, Wait
+from purestream.sim._processor import Processor
+from purestream.sim._randomness import Randomness, exponentials, one_at_a_time
+from purestream.sim._source import Source, gaps_between
+from purestream.sim._timer import ALARMS, REQUESTS, Alarm, Process, Timer
+from purestream.sim._tree_policy import TreePolicy
+
+
+class Supplies:
+    """What one device after another draws on, if a budget needs one for each shot."""
+
+    def __init__(self, model: Model, randomness: Randomness) -> None:
+        self.fresh = model.physics.fresh(randomness.target)
+        self.score = model.physics.scorer(randomness.target)
+        self.maps = [model.physics.attempt(level) for level in range(len(model.levels))]
+        self.first_gaps = randomness.first_gaps
+        self.heralds = one_at_a_time(randomness.heralds.random)
+        self.gaps = exponentials(randomness.gaps)
+        self.losses = exponentials(randomness.losses)
+        self.requests = exponentials(randomness.requests)
+
+
+class SimulatedDevice:
+    """It begins empty, at the time `start`."""
+
+    def __init__(self, model: Model, supplies: Supplies, log: Log, start: int) -> None:
+        env: Any = simpy.Environment(start)
+        self.env = env
+        self.is_over = False
+        """Whether its shot has ended."""
+        self._model = model
+        self._log = log
+        self._start = start
+        self._most_copies = (model.shot and model.shot.copies) or math.inf
+        self._policy = TreePolicy(model)
+        self._alarm = Alarm(env, ALARMS, self._wake_policy)
+        if model.on_chip:
+            self.memory: Memory = ChipMemory(env, model.levels[0].inputs, log, supplies.score)
+        else:
+            self.memory = Memory(env, model.slots, log, supplies.score)
+        self._begin_wait = None
+        if model.loss:
+            self._begin_wait = Losses(env, model.loss, self.memory, supplies.losses, self._on_loss).begin_wait
+        self._processor = Processor(
+            env,
+            model,
+            self.memory,
+            log,
+            supplies.maps,
+            supplies.heralds,
+            self._policy,
+            self._begin_wait,
+            self._follow_policy,
+        )
+        for number, timing in enumerate(model.sources):
+            source = Source(
+                number, timing, supplies.fresh[number], supplies.first_gaps[number], supplies.gaps, self._most_copies
+            )
+            env.process(source.emit(env, self.memory, log, self._on_copy))
+        self._consumer = None
+        if model.requests:
+            self._consumer = BufferedConsumer(env, model, self.memory, log)
+            gaps = gaps_between(
+                model.requests.interval, model.requests.poisson, supplies.first_gaps[-1], supplies.requests
+            )
+            env.process(self._consumer.ask(gaps))
+        if model.shot and model.shot.deadline:
+            env.process(self._keep_deadline(model.shot.deadline))
+
+    def _on_copy(self, slot: Slot | None) -> None:
+        if slot is not None:
+            if self._begin_wait:
+                self._begin_wait(slot)
+            self._policy.arrived(slot)
+        self._follow_policy()
+
+    def _on_loss(self, slot: Slot) -> None:
+        if self._consumer and slot in self._consumer.buffer:
+            self._consumer.lose(slot)
+        else:
+            self.memory.discard(slot, "lost", "lose", self._policy.lost(slot))
+            self._follow_policy()
+
+    def _wake_policy(self, now: int) -> None:
+        self._policy.woken(now)
+        self._follow_policy()
+
+    def _follow_policy(self) -> None:
+        while True:
+            action = self._policy.decide(self._processor.free_units > 0)
+            if isinstance(action, Wait):
+                break
+            if isinstance(action, Attempt):
+                self._processor.start(action)
+            elif isinstance(action, Discard):
+                self.memory.discard(action.slot, "expired", "expire", action.level)
+            else:
+                self._deliver(action.level, action.slot, completed=True)
+                if self._model.shot:
+                    self._end_shot()
+                    return
+        if action.alarm is not None:
+            self._alarm.set(action.alarm)
+        if isinstance(self.memory, ChipMemory) and self._processor.free_units:
+            self.memory.open(self._policy.empty_first_places())
+        if self.memory.emitted == self._most_copies and self._processor.free_units == self._model.units:
+            self._miss()
+
+    def _deliver(self, level: int, slot: Slot, *, completed: bool) -> None:
+        spent = NOT_COMPLETED
+        if self._model.shot and completed:
+            self._log.counts.completed += 1
+            spent = self.env.now - self._start if self._model.shot.deadline else slot.last_copy
+        self._log.output(self.memory.score(slot.state), self.env.now - slot.born, slot.copies, spent)
+        if self._consumer:
+            self.memory.trace("output", level, slot, scored=True)
+            self._consumer.receive(slot)
+        else:
+            self.memory.empty([slot])
+            self.memory.trace("output", level, slot, scored=True)
+
+    def _keep_deadline(self, deadline: int) -> Process:
+        yield Timer(self.env, deadline, REQUESTS)
+        self._miss()
+
+    def _miss(self) -> None:
+        self.memory.trace("miss", len(self._model.levels) - 1, None)
+        best = self._policy.most_purified()
+        if best and self._model.shot and self._model.shot.delivers_best_on_miss:
+            level, place, slot = best
+            if self.memory.is_lost(slot):
+                self.memory.discard(slot, "lost", "lose", level)
+            else:
+                slot.state = self._model.physics.aged(slot.state, level, place, self.env.now - slot.since)
+                self._deliver(level, slot, completed=False)
+        self._end_shot()
+
+    def _end_shot(self) -> None:
+        self.is_over = True
+        counts = self._log.counts
+        counts.shots += 1
+        counts.states_left += self.memory.stored
+        for slot in self.memory.occupied():
+            counts.fates["in_memory"] += slot.copies
+            self.memory.empty([slot])
+            self.memory.trace("clear", 0, slot)
+        self.memory.count_occupancy()

@@ -1,0 +1,90 @@
+"""Starting from an empty memory, and ending a shot, compiled."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from purestream.noise._states import Array
+from purestream.sim._engine import NOT_COMPLETED
+from purestream.sim.compiled._consumer import deliver, schedule_request
+from purestream.sim.compiled._inline import inlined
+from purestream.sim.compiled._memory import deadline, empty, is_lost, recycle, ticks_since
+from purestream.sim.compiled._physics import age, fidelity_of
+from purestream.sim.compiled._records import ERA, NEVER, NO_CELL, Cell, DeviceRow, Link, Parts
+from purestream.sim.compiled._sources import start_sources
+from purestream.sim.compiled._streams import GAPS
+from purestream.sim.compiled._tree import dequeue, start_over
+
+
+@inlined
+def start_empty(device: DeviceRow, parts: Parts, first_gaps: Array) -> None:
+    """Time begins again. The counts go on."""
+    device.earlier_ticks += device.now
+    device.earlier_eras += device.era + device.earlier_ticks // ERA
+    device.earlier_ticks %= ERA
+    device.now = device.era = device.emitted = device.shot_is_over = 0
+    device.unreserved = device.slots
+    device.free_units = device.units
+    device.alarm = device.loss_alarm = NEVER
+    start_sources(device, parts.sources, first_gaps, parts.streams[GAPS])
+    if device.buffer_size:
+        schedule_request(device, parts, first_gaps[-1])
+    else:
+        device.call = deadline(device)
+
+
+@inlined
+def spent_by(device: DeviceRow, output: Cell) -> float:
+    """As a Sink takes it, for an output of the last level."""
+    if not device.has_shots:
+        return NOT_COMPLETED
+    device.completed += 1
+    return float(output.last_copy) if device.deadline_eras == NEVER else ticks_since(device, 0, 0)
+
+
+@inlined
+def deliver_most_purified(device: DeviceRow, parts: Parts, physics: Any) -> None:
+    for index in range(len(parts.levels) - 1, -1, -1):
+        level = parts.levels[index]
+        if level.held:
+            cell, place = level.held, 0
+            level.held = NO_CELL
+        elif level.length:
+            cell, place = level.tail, min(level.length, level.inputs) - 1
+            level.length -= 1
+        else:
+            continue
+        best = parts.cells[cell]
+        if is_lost(device, best):
+            device.lost += best.copies
+            empty(device, parts.cells, cell)
+        else:
+            age(physics, index, place, cell, device.now - best.since, device.era - best.since_era)
+            deliver(device, parts, cell, fidelity_of(physics, cell), NOT_COMPLETED)
+        return
+
+
+@inlined
+def clear_memory(device: DeviceRow, parts: Parts) -> None:
+    """Whatever is left has the fate `in_memory`."""
+    device.states_left += device.stored
+    device.stored = 0
+    while device.first_running:
+        cell = device.first_running
+        device.first_running = parts.cells[cell].next
+        _leave(device, parts.cells, cell)
+    for index in range(len(parts.levels)):
+        level = parts.levels[index]
+        while level.length:
+            _leave(device, parts.cells, dequeue(level, parts.cells))
+        if level.held:
+            _leave(device, parts.cells, level.held)
+        start_over(device, level, index)
+    for place in range(device.buffered):
+        _leave(device, parts.cells, parts.buffer[place])
+    device.buffered = 0
+
+
+@inlined
+def _leave(device: DeviceRow, cells: Sequence[Cell], cell: Link) -> None:
+    device.in_memory += cells[cell].copies
+    recycle(device, cells, cell)
