@@ -38,7 +38,7 @@ _OF_A_CARRY = 0.5
 """About the share of a carry's two-qubit errors that the state suffers."""
 _ALTERNATIVES = 6
 """Placements on different qubits that are kept, in case the best leaves no room for the next level."""
-_FINALISTS_FIRST = 12
+_FINALISTS_FIRST = 30
 _FINALISTS_LATER = 2
 """The best layouts are tried again with X gates before their heralds, which can change their order."""
 _MOST_HERALDS_FLIPPED = 4
