@@ -31,3 +31,8 @@ def depolarizing_strength(channel: Channel | None, dimension: int) -> float | No
 def depolarizing_rate(decay: Decay | None) -> float | None:
     """1 / lifetime for a decay that is depolarizing, and None for any other."""
     return 0.0 if decay is None else decay._depolarizing_rate()
+
+
+def acts_as_ladder(noise: Channel | Decay | None, dimension: int) -> bool:
+    """Whether damping or a thermal decay acts on one oscillator of this dimension. If not, it acts on each qubit."""
+    return noise is not None and noise._is_ladder(dimension)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import ValidationInfo, model_validator
+from pydantic import StrictBool, ValidationInfo, model_validator
 
 from purestream._input._errors import InputError
 from purestream._input._spec import Probability, Spec, fault, lower_keys
@@ -44,6 +44,10 @@ class Channel(Spec):
         """s if the channel is known to be depolarizing, which lets a state be one float."""
         return None
 
+    def _is_ladder(self, dimension: int) -> bool:
+        """Whether it takes the qudit for one oscillator, and not for a register of qubits."""
+        return False
+
 
 def depolarize(matrix: Array, strength: float) -> Array:
     mixed = maximally_mixed(np.einsum("...ii->...", matrix), matrix.shape[-1])
@@ -70,6 +74,16 @@ def damp(matrix: Array, strength: float) -> Array:
 @lru_cache(maxsize=1024)
 def _root_binomials(dimension: int, lost: int) -> Array:
     return np.sqrt([float(comb(level, lost)) for level in range(lost, dimension)])
+
+
+def is_ladder(ladder: bool | None, dimension: int) -> bool:
+    """What the key `ladder` comes to in a dimension. For one qubit there is no difference, and it counts as none."""
+    return dimension > 2 and (bool(ladder) or not qubit_count(dimension))
+
+
+def check_ladder(ladder: bool | None, dimension: int) -> None:
+    if ladder is False and not qubit_count(dimension):
+        raise InputError(f"ladder = false asks for qubits, and dimension {dimension} is no power of 2. Remove it.")
 
 
 def check_operator_size(size: int, dimension: int) -> None:
@@ -105,9 +119,17 @@ class AmplitudeDamping(Channel):
     kind: Literal["amplitude_damping"] = "amplitude_damping"
     strength: Probability
     """The probability that an excitation is lost."""
+    ladder: StrictBool | None = None
+    """If true, d = 2^k is one oscillator too, such as a transmon's four levels. It cannot then run circuits."""
+
+    def _check(self, dimension: int) -> None:
+        check_ladder(self.ladder, dimension)
+
+    def _is_ladder(self, dimension: int) -> bool:
+        return is_ladder(self.ladder, dimension)
 
     def _act(self, matrix: Array) -> Array:
-        if not qubit_count(matrix.shape[-1]):
+        if self._is_ladder(matrix.shape[-1]):
             return damp(matrix, self.strength)
         squares = np.array([[[1, 0], [0, 1 - self.strength]], [[0, self.strength], [0, 0]]])
         return on_each_qubit(superoperator(np.sqrt(squares)), matrix)

@@ -5,13 +5,13 @@ from functools import lru_cache
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import StrictBool, model_validator
 
 from purestream._input._spec import Spec, argument, fault
 from purestream._input._time import PositiveTime, Seconds, parse_time
-from purestream.noise._channels import check_operator_size, damp, depolarize
+from purestream.noise._channels import check_ladder, check_operator_size, damp, depolarize, is_ladder
 from purestream.noise._matrices import Matrices, Matrix
-from purestream.noise._states import Array, as_state, dagger, like, on_each_qubit, on_qubits, qubit_count
+from purestream.noise._states import Array, as_state, dagger, like, on_each_qubit, on_qubits
 
 MAX_LINDBLAD_DIMENSION = 32
 
@@ -35,6 +35,10 @@ class Decay(Spec):
     def _depolarizing_rate(self) -> float | None:
         """1 / lifetime if the decay is depolarizing, which lets a state be one float."""
         return None
+
+    def _is_ladder(self, dimension: int) -> bool:
+        """Whether it takes the qudit for one oscillator, and not for a register of qubits."""
+        return False
 
 
 class DepolarizingDecay(Decay):
@@ -67,6 +71,8 @@ class ThermalDecay(Decay):
     """The relaxation time."""
     t2: PositiveTime
     """The coherence time, at most 2 t1."""
+    ladder: StrictBool | None = None
+    """If true, d = 2^k is one oscillator too, such as a transmon's four levels. It cannot then run circuits."""
 
     @model_validator(mode="after")
     def _is_physical(self) -> Self:
@@ -75,10 +81,16 @@ class ThermalDecay(Decay):
             raise fault("t2", message, self.t2)
         return self
 
+    def _check(self, dimension: int) -> None:
+        check_ladder(self.ladder, dimension)
+
+    def _is_ladder(self, dimension: int) -> bool:
+        return is_ladder(self.ladder, dimension)
+
     def _act(self, matrix: Array, seconds: float) -> Array:
         dimension, t1, t2 = matrix.shape[-1], float(self.t1), float(self.t2)
         lost = -math.expm1(-seconds / t1)
-        if qubit_count(dimension):
+        if not self._is_ladder(dimension):
             coherence = math.exp(-seconds / t2)
             step = np.diag([1, coherence, coherence, 1 - lost])
             step[0, 3] = lost

@@ -39,6 +39,8 @@ class Hardware:
     circuit: str | None = None
     """The circuit of a level that names none. None for the compact one."""
     visibility: float = 1.0
+    ladder: str | None = None
+    """The key of a noise that makes d = 2^k one oscillator, which has no qubits for a circuit."""
 
 
 class LevelSpec(Spec):

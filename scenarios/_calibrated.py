@@ -179,13 +179,13 @@ def _open_places(data: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def _is_thermal(decay: object) -> bool:
-    """Whether a decay's table says so, or says nothing but T1 and T2."""
+    """Whether a decay's table says so, or says nothing but the keys of a thermal one."""
     if not isinstance(decay, Mapping):
         return False
     table = lower_keys(decay)
     if "kind" in table:
         return str(table["kind"]).strip().lower() == "thermal"
-    return table.keys() <= {"t1", "t2"}
+    return table.keys() <= {"t1", "t2", "ladder"}
 
 
 def _inner_table(outer: dict[str, Any], key: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from purestream.protocols.circuits._catalogue import catalogued
 from purestream.protocols.circuits._circuit import Circuit, circuit_from
 from purestream.protocols.circuits._noisy_map import check_circuit_fits
 from purestream.scenarios._projection_levels import Symmetric
-from purestream.scenarios._scenario import Scenario, origin_of
+from purestream.scenarios._scenario import Scenario, hardware_of, origin_of
 from purestream.scenarios.chips._host import NoRoom, host_of
 from purestream.scenarios.chips._levels import uses_chip
 
@@ -62,6 +62,8 @@ def _on_device(plain: Circuit, method: str | None, device: Any, noise: Any) -> C
     if noise is not None:
         changes["source.noise"] = as_channel(noise)
     scenario = scenario.replace(changes)
+    if hardware_of(scenario).ladder:
+        Symmetric(copies=plain.copies).check_on(hardware_of(scenario))
     if not uses_chip(scenario):
         raise InputError(
             f"{origin_of(scenario)}: device: has no chip with couplers to route on. Leave it out, and any two "

@@ -43,6 +43,11 @@ class _Projecting(LevelSpec):
             raise InputError(f"circuit = '{self.circuit}' needs gates. Add [processor.gates], or a [device] file.")
         if not self.is_circuit(hardware):
             return
+        if hardware.ladder:
+            raise InputError(
+                f"{hardware.ladder} has ladder = true, so a state is one oscillator, and a circuit needs qubits. "
+                'Remove the ladder or the gates, or give the level circuit = "none".'
+            )
         if self.duration is not None:
             raise InputError(
                 f'duration = {self.duration!r}: a circuit sets its own. Remove it, or add circuit = "none".'

@@ -9,9 +9,9 @@ from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validat
 
 from purestream._input._errors import InputError, brief
 from purestream._input._spec import Spec, fault, lower_keys, read_spec
-from purestream.noise._action import check_noise_fits, depolarizing_rate, depolarizing_strength
+from purestream.noise._action import acts_as_ladder, check_noise_fits, depolarizing_rate, depolarizing_strength
 from purestream.noise._channels import Channel
-from purestream.noise._states import MAX_MATRIX_DIMENSION
+from purestream.noise._states import MAX_MATRIX_DIMENSION, qubit_count
 from purestream.protocols._custom import Protocol
 from purestream.protocols._level_spec import Hardware
 from purestream.scenarios._calibrated import SWITCHED_OFF, Calibration, calibrate, stored_table
@@ -272,7 +272,17 @@ def hardware_of(scenario: Scenario) -> Hardware:
         gates=processor.gates,
         decay=scenario.memory.decoherence,
         circuit=processor.circuit or ("best" if scenario._calibration else None),
+        ladder=_ladder_key(scenario),
     )
+
+
+def _ladder_key(scenario: Scenario) -> str | None:
+    """The first noise that makes one oscillator of what would otherwise be qubits."""
+    dimension = scenario.state.dimension
+    if not qubit_count(dimension):
+        return None
+    noises = {"memory.decoherence": scenario.memory.decoherence, **_channels(scenario)}
+    return next((key for key, noise in noises.items() if acts_as_ladder(noise, dimension)), None)
 
 
 def scenario_data(scenario: Scenario, custom: Callable[[Protocol], Any]) -> dict[str, Any]:

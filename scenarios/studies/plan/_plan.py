@@ -64,7 +64,7 @@ def plan(
             f"{scenario.memory.slots} "
             "slots for purifying. Lower it, or raise memory.slots."
         )
-    if hardware_of(scenario).visibility < 1:
+    if hardware_of(scenario).visibility < 1 or hardware_of(scenario).ladder:
         Swap().check_on(hardware_of(scenario))
     searched = _protocols(scenario, protocols)
     scenario = _off_chip_if_need_be(scenario, searched)
