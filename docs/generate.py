@@ -11,6 +11,7 @@ from pydantic import BaseModel
 import purestream
 from purestream._input._time import Seconds
 from purestream.noise._registry import CHANNELS, DECAYS
+from purestream.noise._targets import ListedTargets
 from purestream.noise.devices._gates import Gates
 from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._calibrated import DeviceFile
@@ -60,7 +61,8 @@ def section(
 
 
 def reference() -> str:
-    tables = {"[state]": State, "[source]": Source, "[memory]": Memory, "[memory.loss]": Loss}
+    tables = {"[state]": State, "[state.target]": ListedTargets}
+    tables |= {"[source]": Source, "[memory]": Memory, "[memory.loss]": Loss}
     tables |= {"[processor]": Processor, "[processor.readout_error]": UnequalMisreads}
     tables |= {"[processor.gates]": Gates, "[device]": DeviceFile, "[consumer]": Consumer, "[budget]": Budget}
     tables |= {"[[strategy]]": Strategy, "[run]": RunSettings}

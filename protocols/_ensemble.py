@@ -7,6 +7,7 @@ import numpy as np
 
 from purestream.noise._channels import depolarize
 from purestream.noise._states import Array, haar_kets, projector, sphere_quadrature
+from purestream.noise._targets import TargetSet
 
 _SPHERE_DEGREE = 47
 _SAMPLE_SEED = 20240404
@@ -14,7 +15,7 @@ _SAMPLE_SEED = 20240404
 
 @dataclass(frozen=True)
 class IsotropicEnsemble:
-    """Every target arrives depolarized to the same fidelity."""
+    """Every Haar target arrives depolarized to the same fidelity."""
 
     dimension: int
     fidelity: float
@@ -43,7 +44,8 @@ def haar_targets(dimension: int) -> tuple[Array, Array]:
     return haar_kets(np.random.default_rng(_SAMPLE_SEED), count, dimension), np.full(count, 1 / count)
 
 
-def as_sampled(ensemble: IsotropicEnsemble) -> SampledEnsemble:
-    kets, weights = haar_targets(ensemble.dimension)
+def as_sampled(ensemble: IsotropicEnsemble, known: TargetSet | None = None) -> SampledEnsemble:
+    """The same noise on a known set of targets, or on those that stand for the Haar measure."""
+    kets, weights = (known.kets, known.weights) if known else haar_targets(ensemble.dimension)
     strength = (1 - ensemble.fidelity) / (1 - 1 / ensemble.dimension)
     return SampledEnsemble(ensemble.dimension, kets, depolarize(projector(kets), strength), weights)

@@ -15,6 +15,7 @@ from purestream.noise._action import after_decay, depolarizing_rate, depolarizin
 from purestream.noise._channels import Channel
 from purestream.noise._decay import Decay
 from purestream.noise._states import Array, maximally_mixed, overlap, projector, trace
+from purestream.noise._targets import TargetSet
 from purestream.protocols._ensemble import Ensemble, IsotropicEnsemble, SampledEnsemble, as_sampled, haar_targets
 from purestream.protocols._level import Level
 
@@ -58,6 +59,8 @@ class IsotropicFlow(Flow):
     state: float
     rate: float = 1.0
     """States for each source copy."""
+    known: TargetSet | None = None
+    """None for Haar targets. It matters only to a designer, and once something is not covariant."""
 
     @property
     def fidelity(self) -> float:
@@ -68,7 +71,8 @@ class IsotropicFlow(Flow):
         return 1 / self.rate if self.rate > _NEVER else math.inf
 
     def ensemble(self) -> Ensemble:
-        return IsotropicEnsemble(self.dimension, self.state)
+        haar = IsotropicEnsemble(self.dimension, self.state)
+        return as_sampled(haar, self.known) if self.known else haar
 
     def through(self, level: Level) -> Flow:
         if not level.is_isotropic(self.dimension):
@@ -79,7 +83,7 @@ class IsotropicFlow(Flow):
         for _ in range(level.rounds - 1):
             passed, good = np.convolve([1 - held, held], [1 - fresh, fresh]) @ table
             inputs, reached, held = inputs + reached, reached * passed, _ratio(good, passed, self.dimension)
-        return IsotropicFlow(self.dimension, float(held), float(self.rate * reached / inputs))
+        return replace(self, state=float(held), rate=float(self.rate * reached / inputs))
 
     def aged(self, decay: Decay, seconds: float) -> Flow:
         if (rate := depolarizing_rate(decay)) is None:
@@ -88,8 +92,8 @@ class IsotropicFlow(Flow):
         return replace(self, state=mixed + (self.state - mixed) * math.exp(-rate * seconds))
 
     def _as_matrices(self) -> Flow:
-        sample = as_sampled(IsotropicEnsemble(self.dimension, self.state))
-        return MatrixFlow(sample.kets, sample.states, sample.weights * self.rate)
+        sample = as_sampled(IsotropicEnsemble(self.dimension, self.state), self.known)
+        return MatrixFlow(sample.kets, sample.states, sample.weights * self.rate, is_haar=self.known is None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +103,11 @@ class MatrixFlow(Flow):
     rates: Array
     """For each target, its weight times the states that it gives for each source copy."""
     channel: Callable[[Array], Array] | None = None
+    is_haar: bool = False
 
     @property
     def is_sampled(self) -> bool:
-        return len(self.kets) > 1 and self.kets.shape[1] > 2
+        return self.is_haar and self.kets.shape[1] > 2
 
     @cached_property
     def fidelity(self) -> float:
@@ -122,10 +127,10 @@ class MatrixFlow(Flow):
         for _ in range(level.rounds - 1):
             held, passed = _normalised(level.passed_again(held, self.states))
             inputs, reached = inputs + reached, reached * passed
-        return MatrixFlow(self.kets, held, self.rates * reached / inputs)
+        return replace(self, states=held, rates=self.rates * reached / inputs, channel=None)
 
     def aged(self, decay: Decay, seconds: float) -> Flow:
-        return MatrixFlow(self.kets, after_decay(decay, self.states, seconds), self.rates)
+        return replace(self, states=after_decay(decay, self.states, seconds), channel=None)
 
     def _shares(self) -> Array:
         rates = np.maximum(self.rates, _NEVER)
@@ -133,21 +138,21 @@ class MatrixFlow(Flow):
 
 
 def source_flow(
-    dimension: int, sources: Sequence[tuple[float, Channel]], target: Array | None = None, *, matrices: bool = False
+    dimension: int, sources: Sequence[tuple[float, Channel]], known: TargetSet | None = None, *, matrices: bool = False
 ) -> Flow:
-    """Raw copies, each drawn from one of `sources`, given as (share, noise). No `target` means Haar.
+    """Raw copies, each drawn from one of `sources`, given as (share, noise). Targets are Haar if not `known`.
 
-    `matrices` keeps states whole even if they are isotropic, which a fixed target needs if later noise is not.
+    `matrices` keeps states whole even if they are isotropic.
     """
     strengths = [depolarizing_strength(noise, dimension) for _, noise in sources]
     if None not in strengths and not matrices:
         strength = sum(share * (s or 0.0) for (share, _), s in zip(sources, strengths, strict=True))
-        return IsotropicFlow(dimension, 1 - strength + strength / dimension)
+        return IsotropicFlow(dimension, 1 - strength + strength / dimension, known=known)
     channel = _Mixture(tuple(sources))
-    if target is not None:
-        return MatrixFlow(target[None], channel(projector(target[None])), np.ones(1))
+    if known:
+        return MatrixFlow(known.kets, channel(projector(known.kets)), known.weights)
     kets, weights = haar_targets(dimension)
-    return MatrixFlow(kets, channel(projector(kets)), weights, channel)
+    return MatrixFlow(kets, channel(projector(kets)), weights, channel, is_haar=True)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 from purestream._input._errors import InputError, JobError
 from purestream._input._time import Seconds
 from purestream.noise._states import Array
+from purestream.noise._targets import TargetSet, known_set
 from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
@@ -153,8 +154,12 @@ def duration_of(scenario: Scenario, spec: LevelSpec, level: Level) -> Seconds:
     return next(t for t in (level.protocol.duration, spec.duration, scenario.processor.duration) if t is not None)
 
 
-def _target(scenario: Scenario) -> Array | None:
-    return None if scenario.state.target == "haar" else np.array(scenario.state.target)
+def _target(scenario: Scenario) -> Array | TargetSet | None:
+    target = scenario.state.target
+    if isinstance(target, tuple):
+        return np.array(target)
+    known = known_set(target)
+    return known.kets[0] if known and len(known.kets) == 1 else known
 
 
 def _arriving(scenario: Scenario, earlier: Sequence[Level]) -> Ensemble:

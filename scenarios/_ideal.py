@@ -7,10 +7,20 @@ from functools import lru_cache
 import numpy as np
 
 from purestream.noise._channels import Channel
-from purestream.protocols._ideal_memory import Flow, source_flow
+from purestream.noise._targets import Target, TargetSet, known_set
+from purestream.protocols._ideal_memory import Flow, IsotropicFlow, source_flow
 from purestream.protocols._level import Level
+from purestream.protocols.optimal._block_map import BlockMap
 from purestream.scenarios._scenario import Scenario, sources_are_alike
 from purestream.sim._record import Record
+
+
+class HaarAverage(Record):
+    """What the same levels give over Haar targets, from an ideal memory."""
+
+    raw_fidelity: float
+    fidelity: float
+    copies_per_output: float | None
 
 
 class Ideal(Record):
@@ -26,6 +36,8 @@ class Ideal(Record):
     """With neither misreads nor gate noise."""
     exact: bool
     """False where targets are sampled, or copies from unlike sources are taken to mix at random."""
+    designed_for: HaarAverage | None = None
+    """Set if the target is fixed, but an optimal map was designed for Haar targets that do not all fare alike."""
 
 
 def ideal_of(scenario: Scenario, levels: Sequence[Level]) -> Ideal:
@@ -41,12 +53,28 @@ def ideal_of(scenario: Scenario, levels: Sequence[Level]) -> Ideal:
     return Ideal(
         raw_fidelity=raw.fidelity,
         fidelity=final.fidelity,
-        copies_per_output=final.copies if final.copies < np.inf else None,
+        copies_per_output=_finite_copies(final),
         fidelity_by_level=[flow.fidelity for flow in flows[1:]],
         fidelity_without_misreads=well_read.fidelity,
         fidelity_without_errors=flawless.fidelity,
         exact=(sources_are_alike(scenario) or independent) and not final.is_sampled,
+        designed_for=_designed_for(scenario, levels),
     )
+
+
+def _designed_for(scenario: Scenario, levels: Sequence[Level]) -> HaarAverage | None:
+    is_fixed = isinstance(scenario.state.target, tuple)
+    if not is_fixed or not any(isinstance(level.protocol, BlockMap) for level in levels):
+        return None
+    raw = raw_flow(scenario, haar=True)
+    final = raw.through_all(levels)
+    if isinstance(final, IsotropicFlow):
+        return None
+    return HaarAverage(raw_fidelity=raw.fidelity, fidelity=final.fidelity, copies_per_output=_finite_copies(final))
+
+
+def _finite_copies(flow: Flow) -> float | None:
+    return flow.copies if flow.copies < np.inf else None
 
 
 def copy_interval(scenario: Scenario) -> Fraction:
@@ -55,14 +83,18 @@ def copy_interval(scenario: Scenario) -> Fraction:
 
 
 def raw_flow(scenario: Scenario, *, haar: bool = False, matrices: bool = True) -> Flow:
-    """Raw copies of the scenario's target or, with `haar`, as a protocol's designer must assume them."""
+    """Raw copies of the scenario's targets.
+
+    `haar` gives them as a protocol's designer must assume them: a set is known, but a fixed target is taken for Haar.
+    """
     shares = tuple((float(copy_interval(scenario) / source.mean_gap), source.noise) for source in scenario.source)
-    target = "haar" if haar else scenario.state.target
-    return _raw_flow(scenario.state.dimension, shares, target, matrices and target != "haar")
+    target = scenario.state.target
+    if haar and isinstance(target, tuple):
+        target = "haar"
+    return _raw_flow(scenario.state.dimension, shares, target, matrices and isinstance(target, tuple))
 
 
 @lru_cache(maxsize=8)
-def _raw_flow(
-    dimension: int, shares: tuple[tuple[float, Channel], ...], target: str | tuple[complex, ...], matrices: bool
-) -> Flow:
-    return source_flow(dimension, shares, None if target == "haar" else np.array(target), matrices=matrices)
+def _raw_flow(dimension: int, shares: tuple[tuple[float, Channel], ...], target: Target, matrices: bool) -> Flow:
+    known = TargetSet(np.array([target]), np.ones(1)) if isinstance(target, tuple) else known_set(target)
+    return source_flow(dimension, shares, known, matrices=matrices)

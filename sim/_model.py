@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from purestream.noise._states import Array
+from purestream.noise._targets import TargetSet
 from purestream.protocols._level import Level
 from purestream.sim._physics import Physics
 
@@ -52,8 +53,8 @@ class Shot:
 @dataclass(frozen=True, eq=False)
 class Model:
     physics: Physics
-    target: Array | None
-    """None for Haar targets."""
+    target: Array | TargetSet | None
+    """A fixed ket, a set to draw from, or None for Haar targets."""
     tick: float
     """In seconds."""
     sources: tuple[SourceTiming, ...]
@@ -74,7 +75,7 @@ class Model:
 
     @property
     def varies_by_target(self) -> bool:
-        return self.target is None and self.physics.name != "isotropic"
+        return isinstance(self.target, TargetSet | None) and self.physics.name != "isotropic"
 
     @property
     def on_chip(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from purestream.noise._states import Array
 from purestream.sim._model import Model
 from purestream.sim._rhythm import first_gaps, sources_and_consumer
-from purestream.sim._targets import draw_target
+from purestream.sim._targets import draw_targets
 
 _BLOCK = 256
 
@@ -45,7 +45,7 @@ class Randomness:
 
         heralds, gaps = stream(_HERALDS), stream(_GAPS)
         return cls(
-            target=draw_target(model, seed, replication, groups, pilot, gaps),
+            target=draw_targets(model, seed, np.array([replication]), groups, pilot)[0],
             heralds=heralds,
             gaps=gaps,
             losses=stream(_LOSSES) if model.loss else None,

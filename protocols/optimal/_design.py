@@ -13,7 +13,7 @@ from purestream.noise._states import Array
 from purestream.protocols._ensemble import Ensemble, IsotropicEnsemble, SampledEnsemble
 from purestream.protocols.optimal import _sectors
 from purestream.protocols.optimal._block_map import BlockMap, SectorMap
-from purestream.protocols.optimal._irreps import irreps
+from purestream.protocols.optimal._irreps import check_size, irreps
 from purestream.protocols.optimal._partitions import irrep_dimension
 from purestream.protocols.optimal._program import Program, Solution
 
@@ -154,7 +154,9 @@ def designer(ensemble: Ensemble, copies: int) -> Designer:
     if isinstance(ensemble, IsotropicEnsemble):
         strength = (1 - ensemble.fidelity) / (1 - 1 / ensemble.dimension)
         return sector_designer(copies, ensemble.dimension, Fraction(f"{min(1.0, max(0.0, strength)):.14f}"))
-    content = ensemble.states.tobytes() + ensemble.weights.tobytes() + bytes([ensemble.channel is None])
+    check_size(copies, ensemble.dimension)
+    arrays = (ensemble.kets, ensemble.states, ensemble.weights)
+    content = b"".join(array.tobytes() for array in arrays) + bytes([ensemble.channel is None])
     return _program_designer(copies, _ByContent(hashlib.sha256(content).digest(), ensemble))
 
 

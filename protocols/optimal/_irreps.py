@@ -34,7 +34,7 @@ def check_size(copies: int, dimension: int) -> None:
         raise InputError(
             f"copies = {copies}: in dimension {dimension} the map has a Choi matrix of size {dimension}^{copies + 1}, "
             f"with a block {f'{block:,}' if block < 10**15 else 'over 10^15'} wide, which is past the limit. "
-            f"Use {remedy}, or only depolarizing noise."
+            f"Use {remedy}, or only depolarizing noise and no known set of targets."
         )
 
 

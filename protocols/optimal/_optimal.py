@@ -14,6 +14,7 @@ from purestream._input._spec import probability as check_probability
 from purestream.noise._action import check_noise_fits, depolarizing_strength
 from purestream.noise._registry import as_channel
 from purestream.noise._states import check_dimension
+from purestream.noise._targets import as_target_set
 from purestream.protocols._ensemble import Ensemble, SampledEnsemble
 from purestream.protocols._ideal_memory import source_flow
 from purestream.protocols._level_spec import Hardware, LevelSpec
@@ -39,7 +40,7 @@ def _positive_probability(value: object) -> float:
 
 
 class Optimal(LevelSpec):
-    """The best map for the states that reach this level from an ideal memory, over Haar targets."""
+    """The best map for the states that reach this level from an ideal memory, over a known set or Haar targets."""
 
     protocol: Literal["optimal"] = "optimal"
     copies: Annotated[int, BeforeValidator(check_copies)]
@@ -93,6 +94,7 @@ def optimal(
     fidelity: Number | None = None,
     solver: str = "auto",
     exact: bool = False,
+    targets: Any = "haar",
 ) -> OptimalMap:
     """F(n, p), the highest fidelity at a probability, or P(n, f), the highest probability at a fidelity.
 
@@ -100,8 +102,13 @@ def optimal(
     and Trade-Offs of Quantum State Purification". Depolarizing noise needs no solver unless one is named,
     and `exact` then gives the figures as Fractions.
 
+    `targets` designs for a known set instead, by the solver: "bb84", "equator", a list of states, a dict of
+    `states` and `weights`, or a JSON or TOML file of those.
+
     >>> optimal("depolarizing:0.3", dimension=2, copies=3, probability=1, exact=True).fidelity
     Fraction(1819, 2000)
+    >>> round(optimal("depolarizing:0.3", dimension=2, copies=3, probability=1, targets="bb84").fidelity, 6)
+    0.912547
     """
     if probability is not None and fidelity is not None:
         raise InputError(f"probability = {probability} and fidelity = {fidelity}: give only one of them.")
@@ -109,18 +116,23 @@ def optimal(
         argument("probability", probability, _positive_probability)
     if fidelity is not None:
         argument("fidelity", fidelity, check_probability)
-    best = design(noise_designer(noise, dimension, copies, solver, exact), probability, fidelity, solver.lower())
+    source = noise_designer(noise, dimension, copies, solver, exact, targets)
+    best = design(source, probability, fidelity, solver.lower())
     return best if exact else replace(best, fidelity=float(best.fidelity), probability=float(best.probability))
 
 
-def tradeoff(noise: Any, *, dimension: int, copies: int, points: int = 20, solver: str = "auto") -> Tradeoff:
+def tradeoff(
+    noise: Any, *, dimension: int, copies: int, points: int = 20, solver: str = "auto", targets: Any = "haar"
+) -> Tradeoff:
     """The curve F(n, p) at `points` evenly spaced probabilities, at its golden point and at any exact corners.
+
+    `targets` is as for `optimal`.
 
     >>> round(tradeoff("depolarizing:0.3", dimension=2, copies=3).golden_probability, 6)
     0.745
     """
     points = argument("points", points, whole(1, 1000))
-    source = noise_designer(noise, dimension, copies, solver)
+    source = noise_designer(noise, dimension, copies, solver, targets=targets)
     most, best = source.golden()
     grid = {Fraction(k, points) for k in range(1, points + 1)} | {most, *source.corners()[:points]}
     maps = [source.for_probability(p, solver.lower()) for p in sorted(grid)]
@@ -143,16 +155,21 @@ def haar_projection(noise: Any, dimension: int, copies: int) -> tuple[float, flo
     return probability, float(np.vdot(space.box_removal(0, 0), moment).real) / probability
 
 
-def noise_designer(noise: Any, dimension: int, copies: int, solver: str = "auto", exact: bool = False) -> Designer:
+def noise_designer(
+    noise: Any, dimension: int, copies: int, solver: str = "auto", exact: bool = False, targets: Any = "haar"
+) -> Designer:
     dimension, copies = argument("dimension", dimension, check_dimension), argument("copies", copies, check_copies)
     if str(solver).lower() not in SOLVERS:
         raise InputError(f"solver = {solver!r}: not known. {suggest(str(solver), SOLVERS)}")
     channel = as_channel(noise)
     check_noise_fits(channel, dimension)
     strength = depolarizing_strength(channel, dimension)
-    if strength is not None and solver.lower() == "auto":
+    known = as_target_set(targets, dimension)
+    if strength is not None and not known and solver.lower() == "auto":
         return sector_designer(copies, dimension, as_fraction(strength))
     if exact:
-        raise InputError("exact: fractions exist only for depolarizing noise, with no solver named. Leave it out.")
+        raise InputError(
+            "exact: fractions exist only for depolarizing noise on Haar targets, with no solver named. Leave it out."
+        )
     _irreps.check_size(copies, dimension)
-    return designer(source_flow(dimension, [(1.0, channel)], matrices=True).ensemble(), copies)
+    return designer(source_flow(dimension, [(1.0, channel)], known, matrices=True).ensemble(), copies)

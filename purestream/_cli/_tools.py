@@ -78,6 +78,9 @@ def optimal(
     fidelity: Annotated[
         float | None, typer.Option(metavar="F", help="Find the highest probability at this fidelity.")
     ] = None,
+    targets: Annotated[
+        str, typer.Option(metavar="haar|bb84|equator|FILE", help="The states to design for. FILE is JSON or TOML.")
+    ] = "haar",
     curve: Annotated[bool, typer.Option("--curve", help="Also give the whole trade-off.")] = False,
     exact: Annotated[bool, typer.Option("--exact", help="Also give fractions. For depolarizing noise.")] = False,
     solver: Annotated[str, typer.Option(metavar="auto|scs|clarabel", help="The SDP solver.")] = "auto",
@@ -87,7 +90,7 @@ def optimal(
     from purestream.protocols.optimal._design import OutOfReach
     from purestream.protocols.optimal._optimal import noise_designer
 
-    problem: dict[str, Any] = {"dimension": dimension, "copies": copies, "solver": solver}
+    problem: dict[str, Any] = {"dimension": dimension, "copies": copies, "solver": solver, "targets": targets}
     reached = True
     try:
         best = purestream.optimal(noise, probability=probability, fidelity=fidelity, exact=exact, **problem)
@@ -98,6 +101,7 @@ def optimal(
     data: dict[str, Any] = {"copies": copies, "dimension": dimension, "reached": reached, "solver": best.solver}
     data |= {"fidelity": float(best.fidelity), "probability": float(best.probability), "gap": best.gap}
     data |= {"golden_probability": most, "golden_fidelity": highest}
+    data["targets"] = targets
     if exact:
         sys.set_int_max_str_digits(0)
         data |= {"exact_fidelity": str(best.fidelity), "exact_probability": str(best.probability)}

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 
 from purestream._input._errors import InputError
 from purestream._input._words import counted
+from purestream.noise._targets import known_set, written_target
 from purestream.noise.devices._stored import device_to_data
 from purestream.protocols._ideal_memory import Flow
 from purestream.protocols._level import Level
@@ -161,4 +162,6 @@ def _settings(scenario: Scenario) -> str:
         calibration.table.qubits,
         measured,
     ]
+    if known_set(scenario.state.target):
+        settings.append(written_target(scenario.state.target))
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from purestream._input._words import counted
-from purestream.scenarios._ideal import Ideal
+from purestream.scenarios._ideal import HaarAverage, Ideal
 from purestream.scenarios._scenario import Scenario, hardware_of
 from purestream.scenarios.studies._circuit_notes import circuit_notes
 from purestream.scenarios.studies._results import StrategyResult, verdict
@@ -13,6 +13,10 @@ from purestream.sim.estimates._summary import Summary
 _ENOUGH_FOR_ERROR_BARS = 200
 _MEANT_AS_A_BUDGET = 1000
 """A run.max_copies below this is too few for a measurement."""
+_BADLY_SERVED = 2
+"""A fixed target is badly served if its cost, or the share of its infidelity left, is this many times Haar's."""
+_ROUNDING = 1e-6
+"""A map's fidelity is verified to this."""
 
 _REMEDIES = {
     "expired": "Lengthen the cutoff or speed up the source. To look longer, set run.max_copies.",
@@ -88,7 +92,37 @@ def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
             f"{summary.targets.unmeasured:,} of them got none from a far longer run either. They are missing from "
             "the mean over targets and from the worst, which may flatter both."
         )
-    return notes
+    return notes + _design_notes(ideal)
+
+
+def _design_notes(ideal: Ideal) -> list[str]:
+    haar = ideal.designed_for
+    if haar is None or haar.copies_per_output is None:
+        return []
+    if _gains_too_little(ideal, haar):
+        effect = (
+            f"takes this target from fidelity {ideal.raw_fidelity:.6g} to {ideal.fidelity:.6g}, "
+            f"and Haar targets from {haar.raw_fidelity:.6g} to {haar.fidelity:.6g}"
+        )
+    elif (ideal.copies_per_output or math.inf) > _BADLY_SERVED * haar.copies_per_output:
+        cost = f"{ideal.copies_per_output:.3g}" if ideal.copies_per_output else "over 1e300"
+        effect = f"spends {cost} copies on an output of this target, and {haar.copies_per_output:.3g} on Haar targets"
+    else:
+        return []
+    return [
+        "This target is served badly because optimal maps are designed for the average over Haar targets, even if the "
+        f"scenario fixes one. From an ideal memory the strategy {effect}. "
+        "To design for known states, use state.target = { states = [...] }."
+    ]
+
+
+def _gains_too_little(ideal: Ideal, haar: HaarAverage) -> bool:
+    """Each is judged against its own raw copies, since the design is not to blame for a noisier target."""
+    if haar.fidelity <= haar.raw_fidelity + _ROUNDING:
+        return False
+    haar_share = (1 - haar.fidelity) / (1 - haar.raw_fidelity)
+    allowed = min(1.0, _BADLY_SERVED * haar_share) * (1 - ideal.raw_fidelity)
+    return 1 - ideal.fidelity_without_errors > allowed + _ROUNDING  # nor for gate noise or misreads
 
 
 def scenario_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:

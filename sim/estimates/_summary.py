@@ -58,9 +58,10 @@ class TargetSummary(Record):
 
 
 class Targets(Record):
-    """How fidelity varies over Haar targets."""
+    """How fidelity varies over the targets that were drawn, one for each replication."""
 
     count: int
+    """A state of a known set counts each time that it is drawn."""
     unserved: int
     """Targets that got no output from their share of copies."""
     unmeasured: int

@@ -7,6 +7,9 @@ dropped unseen. On the rest they are only a guide, and no search that prunes by 
 
 from collections.abc import Sequence
 
+from purestream._input._errors import InputError
+from purestream.noise._targets import known_set
+from purestream.protocols.optimal._irreps import check_size
 from purestream.scenarios._ideal import copy_interval
 from purestream.scenarios._scenario import Scenario, hardware_of, not_depolarizing, sources_are_alike
 from purestream.scenarios.chips._host import host_of
@@ -16,6 +19,19 @@ MAX_PLAN_SLOTS = 64
 """The slots that a planned tree may need. The search takes a pass over the trees for each."""
 
 
+def _that_can_be_designed(scenario: Scenario, protocols: Sequence[str]) -> Sequence[str]:
+    """A map for a known set needs the SDP, which large dimensions are past."""
+    if "optimal" not in protocols or not known_set(scenario.state.target):
+        return protocols
+    try:
+        check_size(2, scenario.state.dimension)
+    except InputError:
+        if len(protocols) == 1:
+            raise
+        return [name for name in protocols if name != "optimal"]
+    return protocols
+
+
 class Problem:
     """Reach fidelity `goal` on the scenario's device, with `protocols`, at the least "copies" or "time"."""
 
@@ -23,14 +39,15 @@ class Problem:
         self.scenario = scenario
         self.goal = goal
         self.objective = objective
-        self.protocols = protocols
+        self.protocols = _that_can_be_designed(scenario, protocols)
         self.seed = scenario.run.seed or 0
         self.hardware = hardware_of(scenario)
         self.slots = min(scenario.memory.slots - (scenario.consumer.buffer if scenario.consumer else 0), MAX_PLAN_SLOTS)
         """Those that a tree may use."""
         self.interval = float(copy_interval(scenario))
         """The mean time between copies, from all sources together."""
-        self.isotropic = not not_depolarizing(scenario) and scenario.processor.gates is None
+        designs_for_a_set = "optimal" in self.protocols and known_set(scenario.state.target) is not None
+        self.isotropic = not not_depolarizing(scenario) and scenario.processor.gates is None and not designs_for_a_set
         """Whether every state is described by its fidelity alone."""
         self.host = host_of(scenario) if uses_chip(scenario) else None
         """The chip that every tree is placed on, if there is one."""
