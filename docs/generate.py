@@ -45,6 +45,9 @@ Each key is a dotted path into the scenario, with a list of values or a range.
 See [Sweeps](sweeps.md).
 """
 
+WITH_PLACEHOLDERS = ((Source, "noise"), (Source, "interval"), (Memory, "slots"))
+"""Their defaults only mark that they were not given."""
+
 
 def section(
     heading: str, spec: type[BaseModel], inherited: type[BaseModel] = BaseModel, text: str | None = None
@@ -53,7 +56,8 @@ def section(
     for key, field in spec.model_fields.items():
         if field.description and (inherited is BaseModel or key not in inherited.model_fields):
             value = str(field.default) if isinstance(field.default, Seconds) else field.default
-            default = "required" if field.is_required() else "" if value in (None, "", ()) else f"`{json.dumps(value)}`"
+            is_blank = value in (None, "", ()) or (spec, key) in WITH_PLACEHOLDERS
+            default = "required" if field.is_required() else "" if is_blank else f"`{json.dumps(value)}`"
             rows.append(f"| `{key}` | {default} | {' '.join(field.description.split()).replace('|', '&#124;')} |")
     summary = (inspect.getdoc(spec) or "").partition("\n\n>>>")[0] if text is None else text
     table = ["| key | default | meaning |", "|---|---|---|", *rows, ""] if rows else []
@@ -77,7 +81,7 @@ def reference() -> str:
                 "## Levels", LevelSpec, text="Each level has a `protocol`, that protocol's keys, and any of these."
             ),
             *(section(f'### `protocol = "{name}"`', spec, LevelSpec) for name, spec in LEVELS.items()),
-            "## Noise\n\nFor `source.noise` and `processor.noise`.\n",
+            "## Noise\n\nFor `source.noise` and `processor.noise`. [Noise](noise.md) has the other forms.\n",
             *(section(f'### `kind = "{name}"`', spec) for name, spec in CHANNELS.items()),
             "## Decay\n\nFor `memory.decoherence`.\n",
             *(section(f'### `kind = "{name}"`', spec) for name, spec in DECAYS.items()),

@@ -1,22 +1,18 @@
 """Noise that acts once: on a copy at the source, or on an attempt's output."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 from math import comb
-from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import StrictBool, ValidationInfo, model_validator
+from pydantic import StrictBool, model_validator
 
 from purestream._input._errors import InputError
-from purestream._input._spec import Probability, Spec, fault, lower_keys
-from purestream.noise._matrices import Matrices, read_operators
+from purestream._input._spec import Probability, Spec, fault
 from purestream.noise._states import (
     PAULIS,
     Array,
     as_state,
-    dagger,
     like,
     maximally_mixed,
     on_each_qubit,
@@ -188,52 +184,3 @@ class Pauli(Channel):
     def _depolarizing_strength(self, dimension: int) -> float | None:
         uniform = self.weyl is None and self.x == self.y == self.z
         return 4 * self.x if uniform and (self.x == 0 or (dimension == 2 and self.x <= 0.25)) else None
-
-
-class Kraus(Channel):
-    """rho -> sum_k K_k rho K_k^dagger, from the user's own operators."""
-
-    kind: Literal["kraus"] = "kraus"
-    operators: Matrices
-    """d x d matrices, or 2 x 2 ones for each qubit. Or give `file`: JSON, TOML, .npy or .npz."""
-
-    _other_keys: ClassVar[tuple[str, ...]] = ("file",)
-
-    @model_validator(mode="wrap")
-    @classmethod
-    def _from_file(cls, data: Any, read: Any, info: ValidationInfo) -> Any:
-        if isinstance(data, Mapping) and "file" in (data := lower_keys(data)):
-            if "operators" in data:
-                raise fault("file", "cannot be combined with operators. Give one or the other.", data["file"])
-            folder = (info.context or {}).get("folder", Path())
-            data["operators"] = read_operators(folder / Path(str(data.pop("file"))).expanduser())
-        return read(data)
-
-    @model_validator(mode="after")
-    def _is_channel(self) -> Self:
-        operators = np.array(self.operators)
-        error = np.abs((dagger(operators) @ operators).sum(0) - np.eye(operators.shape[-1])).max()
-        if error > 1e-6:
-            raise fault(
-                "operators",
-                f"are not a channel: the sum of K^dagger K differs from the identity by {error:.2g}. "
-                "Add the missing operator, or give at least seven digits.",
-            )
-        return self
-
-    def _check(self, dimension: int) -> None:
-        check_operator_size(len(self.operators[0]), dimension)
-
-    def _act(self, matrix: Array) -> Array:
-        operators = _trace_preserving(self)
-        if operators.shape[-1] != matrix.shape[-1]:
-            return on_each_qubit(superoperator(operators), matrix)
-        return np.asarray(sum(operator @ matrix @ dagger(operator) for operator in operators))
-
-
-@lru_cache(maxsize=32)
-def _trace_preserving(channel: Kraus) -> Array:
-    """The operators with the rounding of typed digits taken out, so that no trace leaks over many levels."""
-    operators = np.array(channel.operators)
-    values, vectors = np.linalg.eigh((dagger(operators) @ operators).sum(0))
-    return operators @ (vectors / np.sqrt(values)) @ dagger(vectors)

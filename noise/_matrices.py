@@ -1,20 +1,13 @@
-"""Users' amplitudes and operators, from TOML, arrays, files, or QuTiP's and Qiskit's objects."""
+"""Users' amplitudes and operators, from TOML, arrays, or QuTiP's and Qiskit's objects."""
 
 import cmath
-import io
-import json
-import math
 import numbers
-import tomllib
-import zipfile
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from purestream._input._errors import InputError, brief
-from purestream._input._text import MAX_FILE_BYTES, read_bytes, read_text
+from purestream._input._errors import brief
 from purestream.noise._foreign import MAX_ENTRIES, foreign_array, is_foreign
 from purestream.noise._states import LEAST_PURITY, MAX_MATRIX_DIMENSION, ONE_ROW, dagger, trace
 
@@ -24,12 +17,12 @@ Rows = tuple[tuple[complex, ...], ...]
 def _plain(value: Any) -> Any:
     value = foreign_array(value) if is_foreign(value) else value
     if isinstance(value, np.ndarray):
-        _check_size(value.size)
+        check_size(value.size)
         return value.tolist()
     return value
 
 
-def _check_size(entries: int) -> None:
+def check_size(entries: int) -> None:
     if entries > MAX_ENTRIES:
         raise ValueError(f"has {entries:,} entries, past the limit of {MAX_ENTRIES:,}. Use fewer operators.")
 
@@ -106,11 +99,26 @@ def parse_matrices(value: object) -> tuple[Rows, ...]:
     items = [value] if is_foreign(value) else _plain(value)
     if not isinstance(items, list | tuple) or not items:
         raise ValueError("should be a list of one or more matrices, such as [[[1, 0], [0, 1]]].")
-    _check_size(len(items) * len(parse_matrix(items[0])) ** 2)
+    check_size(len(items) * len(parse_matrix(items[0])) ** 2)
     matrices = tuple(parse_matrix(item) for item in items)
     if len({len(matrix) for matrix in matrices}) > 1:
         raise ValueError("the operators differ in size. Give them all the same dimension.")
     return matrices
+
+
+def depth(value: Any) -> int:
+    """How many indices reach a number: 1 for a ket, 2 for a matrix, and 3 for a list of matrices."""
+    lists = 0
+    while isinstance(value, list | tuple) and value:
+        lists += 1
+        value = value[0]
+    return lists + _plain_array_depth(value)
+
+
+def _plain_array_depth(value: Any) -> int:
+    if is_foreign(value):
+        return foreign_array(value).ndim
+    return value.ndim if isinstance(value, np.ndarray) else 0
 
 
 def written(value: Any) -> Any:
@@ -120,47 +128,6 @@ def written(value: Any) -> Any:
     if isinstance(value, complex):
         return repr(value).strip("()") if value.imag else value.real
     return value
-
-
-def read_operators(path: Path) -> tuple[Rows, ...]:
-    """Operators from .npy, .npz, or JSON or TOML holding a list of matrices (bare, or as `operators`)."""
-    try:
-        if path.suffix.lower() in (".npy", ".npz"):
-            return parse_matrices(_numpy_arrays(read_bytes(path)))
-        text = read_text(path)
-        data = tomllib.loads(text) if path.suffix.lower() == ".toml" else json.loads(text)
-        if isinstance(data, dict):
-            if set(data) - {"kind"} != {"operators"} or data.get("kind", "kraus") != "kraus":
-                raise ValueError(f"has the keys {brief(list(data))}. Give only 'operators'.")
-            data = data["operators"]
-        return parse_matrices(data)
-    except InputError:
-        raise
-    except (json.JSONDecodeError, tomllib.TOMLDecodeError, zipfile.BadZipFile, EOFError, RecursionError) as e:
-        raise InputError(f"{path}: {e}. Give a list of matrices as JSON, TOML, .npy or .npz.") from None
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _numpy_arrays(data: bytes) -> list[Any]:
-    if data.startswith(b"PK"):
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(item.file_size for item in archive.infolist()) > MAX_FILE_BYTES:
-                raise ValueError(f"unpacks to more than {MAX_FILE_BYTES // 2**20} MiB. Use fewer operators.")
-            return [matrix for name in archive.namelist() for matrix in _npy(archive.read(name))]
-    return _npy(data)
-
-
-def _npy(data: bytes) -> list[Any]:
-    # The header alone decides how much np.load allocates, so it is checked first.
-    stream, formats = io.BytesIO(data), np.lib.format
-    first_version = formats.read_magic(stream) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if first_version else formats.read_array_header_2_0)(stream)
-    if dtype.kind not in "iufc" or len(shape) not in (2, 3):
-        raise ValueError(f"holds {dtype} of shape {shape}. Save numbers of shape (operators, d, d).")
-    _check_size(math.prod(shape))
-    array = np.load(io.BytesIO(data), allow_pickle=False)
-    return list(array) if array.ndim == 3 else [array]
 
 
 Matrix = Annotated[Rows, PlainValidator(parse_matrix), PlainSerializer(written)]

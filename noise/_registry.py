@@ -1,21 +1,32 @@
-"""The noise models by the names that users type."""
+"""The noise models by the names that users type, and every other form in which noise is taken."""
 
+import os
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, SerializeAsAny
+import numpy as np
+from pydantic import BeforeValidator, SerializeAsAny, TypeAdapter, ValidationError, ValidationInfo
 
-from purestream._input._errors import InputError, brief, suggest
-from purestream._input._spec import by_tag, read_spec
-from purestream.noise._channels import AmplitudeDamping, Channel, Depolarizing, Kraus, Pauli
+from purestream._input._errors import suggest
+from purestream._input._spec import Spec, by_tag, explain, lower_keys, read_spec
+from purestream.noise._channels import AmplitudeDamping, Channel, Depolarizing, Pauli
 from purestream.noise._decay import Decay, DepolarizingDecay, LindbladDecay, ThermalDecay
-from purestream.noise._matrices import read_operators
+from purestream.noise._files import blaming, path_in, read_data
+from purestream.noise._foreign import is_foreign, is_foreign_channel
+from purestream.noise._foreign_channels import foreign_channel
+from purestream.noise._in_order import InOrder
+from purestream.noise._matrices import depth
+from purestream.noise._own_channels import Choi, Kraus, Unitary
 
 CHANNELS: dict[str, type[Channel]] = {
     "depolarizing": Depolarizing,
     "amplitude_damping": AmplitudeDamping,
     "pauli": Pauli,
     "kraus": Kraus,
+    "unitary": Unitary,
+    "choi": Choi,
 }
 DECAYS: dict[str, type[Decay]] = {
     "depolarizing": DepolarizingDecay,
@@ -23,29 +34,112 @@ DECAYS: dict[str, type[Decay]] = {
     "lindblad": LindbladDecay,
 }
 
-AnyChannel = Annotated[SerializeAsAny[Channel], BeforeValidator(by_tag("kind", CHANNELS))]
+MAX_IN_ORDER = 100
+_LONGEST_PATH = 4096
+_SHORT_FORMS = "depolarizing:S, amplitude_damping:S, pauli:X,Y,Z or a file that holds a channel"
+_MATRIX, _LIST_OF_MATRICES = 2, 3
+"""Their depths."""
+
+
+def _read_channel(value: Any, info: ValidationInfo) -> Channel:
+    if isinstance(value, Channel):
+        return value
+    if isinstance(value, Mapping):
+        channel: Channel = by_tag("kind", CHANNELS)(value, info)
+        return channel
+    if isinstance(value, str | os.PathLike):
+        return _from_text(os.fspath(value), info.context or {})
+    if is_foreign_channel(value):
+        return foreign_channel(value)
+    if _lists_channels(value):
+        return _in_order(value, info)
+    if is_foreign(value) or depth(value) == _MATRIX:
+        return Unitary.model_validate({"matrix": value})
+    if depth(value) == _LIST_OF_MATRICES or (isinstance(value, list | tuple) and any(map(is_foreign, value))):
+        return Kraus.model_validate({"operators": value})
+    raise ValueError(
+        'should be a table such as { kind = "depolarizing", ... }, a list of those, a list of Kraus operators, '
+        "or a channel of QuTiP's or Qiskit's."
+    )
+
+
+AnyChannel = Annotated[SerializeAsAny[Channel], BeforeValidator(_read_channel)]
 AnyDecay = Annotated[SerializeAsAny[Decay], BeforeValidator(by_tag("kind", DECAYS))]
 
-_SHORT_FORMS = "depolarizing:S, amplitude_damping:S, pauli:X,Y,Z or a file of Kraus operators"
+
+class _Argument(Spec):
+    noise: AnyChannel
 
 
 def as_channel(noise: Any) -> Channel:
-    """A channel from itself, "depolarizing:0.3", a file's path, or a list of Kraus operators."""
-    if isinstance(noise, Channel):
-        return noise
-    if not isinstance(noise, str | Path):
-        return read_spec(Kraus, {"operators": noise}, "noise")
-    origin = f"noise = {brief(str(noise))}"
-    name, colon, numbers = str(noise).partition(":")
+    """A function's `noise` argument, in any form that a scenario takes."""
+    return read_spec(_Argument, {"noise": noise}, "").noise
+
+
+def _lists_channels(value: Any) -> bool:
+    """A list of nothing but matrices is one channel's Kraus operators. Any other list is of channels."""
+    if isinstance(value, np.ndarray):
+        return value.ndim > _LIST_OF_MATRICES
+    return isinstance(value, list | tuple) and any(isinstance(item, str) or _is_whole_channel(item) for item in value)
+
+
+def _is_whole_channel(item: Any) -> bool:
+    first = item
+    while isinstance(first, list | tuple) and first:
+        first = first[0]
+    if isinstance(first, Spec | Mapping | os.PathLike) or is_foreign_channel(first):
+        return True
+    return depth(item) >= _LIST_OF_MATRICES
+
+
+def _in_order(items: Any, info: ValidationInfo) -> Channel:
+    if len(items) > MAX_IN_ORDER:
+        raise ValueError(f"is a list of {len(items):,} channels. Give at most {MAX_IN_ORDER}.")
+    return InOrder(channels=_reader(tuple[AnyChannel, ...]).validate_python(list(items), context=info.context))
+
+
+@cache
+def _reader(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def _from_text(text: str, context: Mapping[str, Any]) -> Channel:
+    """A short form such as "depolarizing:0.3", or a file's path."""
+    name, colon, numbers = text.partition(":")
     name = name.strip().lower().replace("-", "_")
-    kinds = {key: [k for k, f in c.model_fields.items() if f.annotation is float] for key, c in CHANNELS.items()}
-    if keys := kinds.get(name):
+    if keys := _numeric_keys(name):
         try:
             settings = dict(zip(keys, map(float, numbers.split(",")), strict=True))
         except ValueError:
-            raise InputError(f"{origin}: write {name}:{','.join(keys).upper()}, with numbers.") from None
-        return read_spec(CHANNELS[name], settings, origin)
-    if len(str(noise)) < 4096 and (path := Path(noise).expanduser()).exists():
-        return read_spec(Kraus, {"operators": read_operators(path)}, str(path))
-    hint = f" {suggest(name, [key for key in kinds if kinds[key]])}" if colon else ""
-    raise InputError(f"{origin}: no such noise or file.{hint} Give {_SHORT_FORMS}.")
+            raise ValueError(f"write {name}:{','.join(keys).upper()}, with numbers.") from None
+        return read_spec(CHANNELS[name], settings, "")
+    if len(text) < _LONGEST_PATH and os.path.exists(path := path_in(context, text)):
+        if context.get("in_noise_file"):  # files could otherwise name each other for ever
+            raise ValueError("is a file of noise within another. Name it as the file of a table that has a kind.")
+        return _from_file(path)
+    hint = f" {suggest(name, filter(_numeric_keys, CHANNELS))}" if colon else ""
+    raise ValueError(f"no such noise or file.{hint} Give {_SHORT_FORMS}.")
+
+
+def _numeric_keys(name: str) -> list[str]:
+    """Those that a kind's short form gives, if it has one."""
+    fields = CHANNELS[name].model_fields if name in CHANNELS else {}
+    return [key for key, field in fields.items() if field.annotation is float]
+
+
+def _from_file(path: Path) -> Channel:
+    """The file holds what a scenario would give as `noise`: bare, or under that key, as a list in TOML must be."""
+    with blaming(path):
+        data = read_data(path)
+        if isinstance(data, dict):
+            data = lower_keys(data)
+            if data.keys() == {"noise"}:
+                data = data["noise"]
+            elif data.keys() == {"operators"}:
+                data["kind"] = "kraus"
+        try:
+            context = {"folder": path.parent, "in_noise_file": True}
+            channel: Channel = _reader(AnyChannel).validate_python(data, context=context)
+        except ValidationError as error:
+            raise explain(error, str(path)) from None
+    return channel

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from purestream._input._errors import InputError, JobError
+from purestream._input._errors import InputError, JobError, brief
 from purestream._input._spec import argument, probability, whole
-from purestream.noise._action import depolarizing_strength
+from purestream.noise._action import check_noise_fits, depolarizing_strength
 from purestream.noise._registry import as_channel
 from purestream.noise._states import Array, check_dimension
 
@@ -42,9 +42,11 @@ def estimate(noise: Any, *, dimension: int, fidelity: float | None = None, copie
     (29, 14348.43)
     """
     dimension = argument("dimension", dimension, check_dimension)
-    strength = depolarizing_strength(as_channel(noise), dimension)
+    channel = as_channel(noise)
+    strength = depolarizing_strength(channel, dimension)
     if strength is None:
-        raise InputError(f"noise = {noise!r}: the formulas hold for depolarizing noise only. Use optimal or run.")
+        raise InputError(f"noise = {brief(noise)}: the formulas hold for depolarizing noise only. Use optimal or run.")
+    check_noise_fits(channel, dimension)
     if (fidelity is None) == (copies is None):
         raise InputError("Give either fidelity or copies, and not both.")
     if copies is not None:

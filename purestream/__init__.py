@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from purestream._input._errors import InputError, JobError
-    from purestream.noise._channels import AmplitudeDamping, Depolarizing, Kraus, Pauli
+    from purestream.noise._channels import AmplitudeDamping, Depolarizing, Pauli
     from purestream.noise._decay import DepolarizingDecay, LindbladDecay, ThermalDecay
+    from purestream.noise._own_channels import Choi, Kraus, Unitary
     from purestream.noise._states import fidelity
     from purestream.noise.devices._device import Device
     from purestream.noise.devices._read import read_device
@@ -42,7 +43,8 @@ if os.path.isfile(os.path.join(__path__[0], "noise")):
 
 _HOMES = {
     "noise.devices._read": "read_device",
-    "noise._channels": "AmplitudeDamping Depolarizing Kraus Pauli",
+    "noise._channels": "AmplitudeDamping Depolarizing Pauli",
+    "noise._own_channels": "Choi Kraus Unitary",
     "noise._decay": "DepolarizingDecay LindbladDecay ThermalDecay",
     "noise.devices._device": "Device",
     "_input._errors": "InputError JobError",
@@ -69,10 +71,11 @@ _HOMES = {
 }
 
 __all__ = [
-    "AmplitudeDamping", "Circuit", "Depolarizing", "DepolarizingDecay", "Device", "InputError", "JobError", "Kraus",
-    "LindbladDecay", "OptimalMap", "Pauli", "Plan", "Protocol", "Run", "Scenario", "Sweep", "ThermalDecay",
-    "bundled_scenarios", "circuit", "estimate", "fidelity", "ideal", "load_results", "load_scenario", "optimal",
-    "paper", "plan", "project", "read_device", "report", "run", "sweep", "trace", "tradeoff", "train_circuit",
+    "AmplitudeDamping", "Choi", "Circuit", "Depolarizing", "DepolarizingDecay", "Device", "InputError", "JobError",
+    "Kraus", "LindbladDecay", "OptimalMap", "Pauli", "Plan", "Protocol", "Run", "Scenario", "Sweep", "ThermalDecay",
+    "Unitary", "bundled_scenarios", "circuit", "estimate", "fidelity", "ideal", "load_results", "load_scenario",
+    "optimal", "paper", "plan", "project", "read_device", "report", "run", "sweep", "trace", "tradeoff",
+    "train_circuit",
 ]  # fmt: skip
 
 

@@ -15,7 +15,7 @@ from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._ideal import Ideal, ideal_of, raw_flow
-from purestream.scenarios._scenario import Scenario, hardware_of, origin_of
+from purestream.scenarios._scenario import Scenario, check_can_be_simulated, hardware_of, origin_of, with_intervals
 from purestream.scenarios.chips._host import NoRoom
 from purestream.scenarios.chips._levels import OnChip, insists_on_chip, on_chip, uses_chip
 from purestream.scenarios.chips._placement import Placement
@@ -39,6 +39,7 @@ class Built:
 
 
 def check_slots(scenario: Scenario, strategy: Strategy) -> None:
+    check_can_be_simulated(scenario)
     buffer = scenario.consumer.buffer if scenario.consumer else 0
     needed = strategy.slots_needed() + buffer
     if needed > scenario.memory.slots:
@@ -61,6 +62,18 @@ def build(scenario: Scenario, strategy: Strategy, *, all_to_all: bool = False) -
     except (InputError, JobError) as error:
         raise type(error)(f"{origin_of(scenario)}: strategy '{strategy.name}': {error}") from None
     return Built(strategy.name, model.slots_needed, model, ideal, placed.placement if placed else None, no_room)
+
+
+def build_ideal(scenario: Scenario, strategy: Strategy) -> Ideal:
+    """The formulas alone, which need neither an interval nor a memory."""
+    scenario, specs = with_intervals(scenario), strategy.unrolled()
+    if scenario.memory.slots:
+        check_slots(scenario, strategy)
+    try:
+        placed, _ = _on_chip_if_possible(scenario, specs)
+        return ideal_of(scenario, placed.levels if placed else _unplaced(scenario, specs))
+    except (InputError, JobError) as error:
+        raise type(error)(f"{origin_of(scenario)}: strategy '{strategy.name}': {error}") from None
 
 
 def _on_chip_if_possible(scenario: Scenario, specs: Sequence[LevelSpec]) -> tuple[OnChip | None, str | None]:

@@ -9,7 +9,7 @@ from purestream.protocols.circuits._catalogue import catalogued
 from purestream.protocols.circuits._circuit import Circuit, circuit_from
 from purestream.protocols.circuits._noisy_map import check_circuit_fits
 from purestream.scenarios._projection_levels import Symmetric
-from purestream.scenarios._scenario import Scenario, hardware_of, origin_of
+from purestream.scenarios._scenario import Scenario, hardware_of, noises_on_any_target, origin_of, with_intervals
 from purestream.scenarios.chips._host import NoRoom, host_of
 from purestream.scenarios.chips._levels import uses_chip
 
@@ -49,9 +49,7 @@ def _on_device(plain: Circuit, method: str | None, device: Any, noise: Any) -> C
     else:
         tables = {
             "state": {"dimension": plain.dimension},
-            # Far shorter than any gate, so that nothing waits.
-            "source": {"noise": as_channel(DEFAULT_NOISE), "interval": "1 ps"},
-            "memory": {"slots": plain.copies},
+            "source": {"noise": DEFAULT_NOISE},
             "device": device,
         }
         try:
@@ -59,9 +57,10 @@ def _on_device(plain: Circuit, method: str | None, device: Any, noise: Any) -> C
         except InputError as error:
             raise InputError(f"{error}\nA scenario file can stand in for the device, and give what it lacks.") from None
     changes: dict[str, Any] = {"state": {"dimension": plain.dimension}, "strategy": None, "sweep": None}
-    if noise is not None:
-        changes["source.noise"] = as_channel(noise)
-    scenario = scenario.replace(changes)
+    noises = noises_on_any_target(scenario) if noise is None else [as_channel(noise)] * len(scenario.source)
+    for index, channel in enumerate(noises):
+        changes |= {f"source.{index}.state": None, f"source.{index}.noise": channel}
+    scenario = with_intervals(scenario.replace(changes))
     if hardware_of(scenario).ladder:
         Symmetric(copies=plain.copies).check_on(hardware_of(scenario))
     if not uses_chip(scenario):

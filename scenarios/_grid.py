@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -16,8 +16,14 @@ from pydantic import BeforeValidator
 
 from purestream._input._errors import InputError, brief
 from purestream._input._spec import Spec, one_of, read_spec, whole
-from purestream._input._time import parse_time, rounded
+from purestream._input._time import Seconds, parse_time, rounded
+from purestream.noise._foreign import foreign_array, is_foreign, is_foreign_channel
+from purestream.noise._in_order import InOrder
+from purestream.noise._matrices import written
+from purestream.noise._registry import as_channel
 from purestream.protocols._custom import Protocol
+from purestream.scenarios._keys import given_table, plain_key
+from purestream.scenarios.tables._strategy import Strategy
 
 MAX_ROWS = 10_000
 
@@ -47,6 +53,15 @@ class Axis:
     def is_time(self) -> bool:
         return not self.key.endswith("name") and any(map(_has_unit, self.values)) and all(map(_is_time, self.values))
 
+    @cached_property
+    def narrowness(self) -> tuple[int, int]:
+        """How many tables deep its key lies, and then how often it picks one entry of a list in place of all."""
+        parts = plain_key(self.key).split(".")
+        picks = sum(part.isdecimal() for part in parts)
+        if parts[0] == "strategy" and len(parts) > 1:
+            picks += not parts[1].isdecimal() and parts[1] not in Strategy.model_fields
+        return len(parts) - picks, picks
+
     def cell(self, value: Any) -> Any:
         """A value as the table shows it: times in seconds, and tables as JSON."""
         if self.is_time:
@@ -56,13 +71,19 @@ class Axis:
 
 def read_grid(table: Mapping[str, Any]) -> list[Axis]:
     axes = [Axis(key, _values(key, given)) for key, given in _flattened(listed(table), "")]
-    keys = [axis.key.lower() for axis in axes]
+    keys = [plain_key(axis.key) for axis in axes]
     for key in keys:
         if keys.count(key) > 1 or key.partition(".")[0] == "sweep":
             raise InputError(f'"{key}" is given twice, or is part of the sweep itself. Remove it.')
     if (points := math.prod(len(axis.values) for axis in axes)) > MAX_ROWS:
         raise InputError(f"the grid has {points:,} points, past the limit of {MAX_ROWS:,}. Use fewer values.")
     return axes
+
+
+def widest_first(axes: Sequence[Axis], values: Sequence[Any]) -> dict[str, Any]:
+    """One point's changes, in an order in which no whole table overwrites a key that another axis sets within it."""
+    pairs = sorted(zip(axes, values, strict=True), key=lambda pair: pair[0].narrowness)
+    return {axis.key: value for axis, value in pairs}
 
 
 def listed(given: Any) -> Any:
@@ -72,7 +93,7 @@ def listed(given: Any) -> Any:
     # These can be looped over, but that gives letters, fields or the names of columns.
     if not isinstance(given, Iterable) or isinstance(given, str | bytes | Spec) or hasattr(given, "columns"):
         return given
-    if getattr(given, "ndim", None) == 0:
+    if getattr(given, "ndim", None) == 0 or is_foreign(given):
         return given
     values = list(islice(given, MAX_ROWS + 1))  # one too many, so that an endless generator is refused
     if isinstance(given, set | frozenset):
@@ -121,17 +142,45 @@ def _plain(value: Any) -> Any:
         raise InputError(
             f"{type(value).__name__} is a custom protocol, which a grid cannot hold. Give each a strategy."
         )
+    if isinstance(value, InOrder):
+        return value.channels
     if isinstance(value, Spec):
-        return value.to_dict()
+        return _as_given(value)
+    if is_foreign(value):
+        return _from_library(value)
+    if isinstance(value, Seconds):
+        return str(value)
     if isinstance(value, Fraction | Decimal | np.floating):
         return float(value)
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, complex):
-        return str(value).strip("()")
+        return written(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     raise TypeError
+
+
+def _as_given(spec: Spec) -> dict[str, Any]:
+    """Without its defaults, which would override what a device supplies. The tables within it stay objects."""
+    table, plain = given_table(spec), spec.model_dump(mode="json")
+    if not isinstance(plain, dict):
+        return table
+    return {key: value if _holds_objects(value) else plain[key] for key, value in table.items()}
+
+
+def _holds_objects(value: Any) -> bool:
+    items = value if isinstance(value, tuple) else (value,)
+    return any(isinstance(item, Spec | Protocol) for item in items)
+
+
+def _from_library(value: Any) -> Any:
+    try:
+        return as_channel(value) if is_foreign_channel(value) else foreign_array(value)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{brief(value)}: {error}") from None
 
 
 def _spaced(key: str, span: Range) -> list[Any]:

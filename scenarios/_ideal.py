@@ -11,7 +11,7 @@ from purestream.noise._targets import Target, TargetSet, known_set
 from purestream.protocols._ideal_memory import Flow, IsotropicFlow, source_flow
 from purestream.protocols._level import Level
 from purestream.protocols.optimal._block_map import BlockMap
-from purestream.scenarios._scenario import Scenario, sources_are_alike
+from purestream.scenarios._scenario import Scenario, noises_on_any_target, sources_are_alike
 from purestream.sim._record import Record
 
 
@@ -87,7 +87,9 @@ def raw_flow(scenario: Scenario, *, haar: bool = False, matrices: bool = True) -
 
     `haar` gives them as a protocol's designer must assume them: a set is known, but a fixed target is taken for Haar.
     """
-    shares = tuple((float(copy_interval(scenario) / source.mean_gap), source.noise) for source in scenario.source)
+    noises = noises_on_any_target(scenario) if haar else [source.noise for source in scenario.source]
+    weights = [float(copy_interval(scenario) / source.mean_gap) for source in scenario.source]
+    shares = tuple(zip(weights, noises, strict=True))
     target = scenario.state.target
     if haar and isinstance(target, tuple):
         target = "haar"

@@ -16,6 +16,7 @@ import numpy as np
 
 from purestream._input._errors import InputError, brief, suggest
 from purestream._input._spec import Spec, all_keys, read_spec
+from purestream.noise._in_order import InOrder
 from purestream.protocols._custom import Protocol
 from purestream.scenarios.tables._strategy import Strategy
 
@@ -80,8 +81,9 @@ def _change_table(table: dict[str, Any], parts: list[str], value: Any) -> None:
     elif value is _REMOVED:
         del table[key]
     else:
-        if key == "file":  # Kraus operators, once read, no longer say that they came from a file
+        if key == "file":  # matrices, once read, no longer say that they came from a file
             table.pop("operators", None)
+            table.pop("matrix", None)
         table[key] = value
 
 
@@ -134,6 +136,8 @@ def _opened(value: Any, *, is_list: bool = False) -> Any:
         return [] if is_list else {}
     if is_list and isinstance(value, Mapping | Spec):
         return [value]
+    if isinstance(value, InOrder):
+        return list(value.channels)
     if isinstance(value, Spec):
         return given_table(value)
     if isinstance(value, Mapping):

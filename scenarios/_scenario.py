@@ -5,15 +5,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validator
 
 from purestream._input._errors import InputError, brief
 from purestream._input._spec import Spec, fault, lower_keys, read_spec
+from purestream._input._time import Seconds
 from purestream.noise._action import acts_as_ladder, check_noise_fits, depolarizing_rate, depolarizing_strength
 from purestream.noise._channels import Channel
 from purestream.noise._states import MAX_MATRIX_DIMENSION, qubit_count
 from purestream.protocols._custom import Protocol
 from purestream.protocols._level_spec import Hardware
+from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._calibrated import SWITCHED_OFF, Calibration, calibrate, stored_table
 from purestream.scenarios._grid import read_grid
 from purestream.scenarios._keys import assign, given_table, plain_key, remove
@@ -32,6 +35,8 @@ MAX_SOURCES = 64
 MAX_STRATEGIES = 200
 MAX_REQUESTS_PER_COPY = 1000
 """Each request is an event, so a run would do little else."""
+_NO_WAIT = Seconds("1e-12")
+"""An interval that is far shorter than any gate."""
 
 
 def check_format(value: object) -> int:
@@ -61,7 +66,7 @@ class Scenario(Spec):
     """Remarks to show with the results, such as where the figures come from."""
     state: State
     source: Annotated[tuple[Source, ...], BeforeValidator(as_list)]
-    memory: Memory
+    memory: Memory = Memory()
     processor: Processor = Processor()
     consumer: Consumer | None = None
     budget: Budget | None = None
@@ -117,6 +122,8 @@ class Scenario(Spec):
                 "consumer", "cannot be combined with [budget], which wants one output at once. Remove one of them."
             )
         self._check_noise()
+        self._check_measured_states()
+        self.__dict__["notes"] += tuple(note for note in _repair_notes(self) if note not in self.notes)
         self._check_times()
         if self.sweep:
             with _blame("sweep"):
@@ -144,7 +151,27 @@ class Scenario(Spec):
             )
             raise fault("state.dimension", message, dimension)
 
+    def _check_measured_states(self) -> None:
+        key = measured_state_key(self)
+        if key is None:
+            return
+        if not isinstance(self.state.target, tuple):
+            raise fault(key, "was measured for one target. Give its amplitudes as state.target, or give noise instead.")
+        for index, strategy in enumerate(self.strategy):
+            for place, level in enumerate(strategy.levels):
+                if isinstance(level, Optimal):
+                    message = f"{no_optimal_maps(key)} Give noise instead, or use another protocol."
+                    raise fault(f"strategy[{index}].levels[{place}]", message)
+
     def _check_times(self) -> None:
+        if all(source.interval for source in self.source):
+            self._check_times_against_intervals()
+        elif any(source.interval for source in self.source) or not sources_are_alike(self):
+            index = [bool(source.interval) for source in self.source].index(False)
+            raise fault(f"source[{index}].interval", "is required, to set this source's share of copies. Add it.")
+        self._check_cutoffs()
+
+    def _check_times_against_intervals(self) -> None:
         times = {f"source[{index}].interval": source.interval for index, source in enumerate(self.source)}
         shortest = min(times.values())
         for index, source in enumerate(self.source):
@@ -169,6 +196,8 @@ class Scenario(Spec):
         for key, time in times.items():
             if time > MAX_TIME_RATIO * shortest:
                 raise fault(key, f"is over 10^9 times the source's interval of {shortest}. Check the units.", time)
+
+    def _check_cutoffs(self) -> None:
         if isinstance(cutoffs := self.memory.cutoff, tuple):
             levels = [strategy.unrolled() for strategy in self.strategy]
             deepest = max((len(tree) for tree in levels if any(level.cutoff is None for level in tree)), default=0)
@@ -222,8 +251,9 @@ class Scenario(Spec):
         except InputError as error:
             raise InputError(f"{self._origin}: {error}") from None
         # Last, because new notes are often the old ones with one more.
-        if calibration and isinstance(data.get("notes"), list | tuple):
-            data["notes"] = [note for note in data["notes"] if note not in calibration.notes]
+        if isinstance(data.get("notes"), list | tuple):
+            added = [*_repair_notes(self), *(calibration.notes if calibration else ())]
+            data["notes"] = [note for note in data["notes"] if note not in added]
         return read_spec(Scenario, data, self._origin, context)
 
 
@@ -247,8 +277,55 @@ def stored_placements(scenario: Scenario) -> Mapping[str, Any]:
 
 
 def _channels(scenario: Scenario) -> dict[str, Channel]:
-    channels = {f"source[{index}].noise": source.noise for index, source in enumerate(scenario.source)}
+    channels = {
+        f"source[{index}].{'state' if source.state else 'noise'}": source.noise
+        for index, source in enumerate(scenario.source)
+    }
     return channels | ({"processor.noise": scenario.processor.noise} if scenario.processor.noise else {})
+
+
+def measured_state_key(scenario: Scenario) -> str | None:
+    """That of the first source which has a measured state in place of noise."""
+    return next((f"source[{index}].state" for index, source in enumerate(scenario.source) if source.state), None)
+
+
+def no_optimal_maps(key: str) -> str:
+    return f"an optimal map is designed from the noise on every state, and {key} gives it on the target alone."
+
+
+def noises_on_any_target(scenario: Scenario) -> list[Channel]:
+    """Each source's noise, for choosing circuits. Depolarizing noise of its fidelity stands in for a measured state."""
+    return [
+        source.state.stand_in(np.array(scenario.state.target)) if source.state else source.noise
+        for source in scenario.source
+    ]
+
+
+def _repair_notes(scenario: Scenario) -> list[str]:
+    notes = []
+    for index, source in enumerate(scenario.source):
+        if source.state and (repair := source.state.repair(np.array(scenario.state.target))):
+            notes.append(f"source[{index}].state {repair}")
+    return notes
+
+
+def check_can_be_simulated(scenario: Scenario) -> None:
+    """A scenario may leave out what only a simulation needs."""
+    missing = []
+    if not scenario.source[0].interval:
+        missing.append('source.interval: is required to simulate. Add the time between copies, such as "1 us".')
+    if not scenario.memory.slots:
+        missing.append("memory.slots: is required to simulate. Add how many states the memory holds, such as 8.")
+    if missing:
+        raise InputError("\n".join(f"{scenario._origin}: {line}" for line in missing))
+
+
+def with_intervals(scenario: Scenario) -> Scenario:
+    """For formulas and placements: a scenario that has no intervals gets one so short that nothing waits."""
+    if scenario.source[0].interval:
+        return scenario
+    sources = tuple(source.model_copy(update={"interval": _NO_WAIT}) for source in scenario.source)
+    return scenario.model_copy(update={"source": sources})
 
 
 def not_depolarizing(scenario: Scenario) -> list[str]:

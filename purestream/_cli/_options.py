@@ -43,7 +43,7 @@ Noise = Annotated[
     typer.Option(
         "--noise",
         metavar="NOISE",
-        help="depolarizing:S, amplitude_damping:S, pauli:X,Y,Z or a file of Kraus operators.",
+        help="depolarizing:S, amplitude_damping:S, pauli:X,Y,Z or a file that holds a channel or a list of them.",
     ),
 ]
 Dimension = Annotated[int, count("The dimension d of one copy.")]

@@ -5,6 +5,7 @@ from typing import Any
 from purestream._input._errors import InputError, JobError
 from purestream._input._spec import read_spec
 from purestream.noise._action import depolarizing_strength
+from purestream.noise._channels import AmplitudeDamping, Pauli
 from purestream.noise._targets import known_set
 from purestream.protocols.optimal._optimal import optimal
 from purestream.scenarios._scenario import Scenario, sources_are_alike
@@ -34,7 +35,7 @@ def best_possible(scenario: dict[str, Any], most_copies: float) -> list[dict[str
     elif depolarizing_strength(noise, d) is not None:
         widest = {2: 160, 3: 54, 4: 33}.get(d, 20)
     elif device.state.target == "haar" and d == 2:
-        widest = 6 if noise.to_dict()["kind"] == "kraus" else 10
+        widest = 10 if isinstance(noise, AmplitudeDamping | Pauli) else 6
     else:
         return []
     targets = device.state.target if is_known else "haar"

@@ -24,7 +24,7 @@ from purestream.protocols.circuits._noisy_map import circuit_map
 from purestream.protocols.circuits.chips._demand import Demand
 from purestream.protocols.circuits.chips._placed import PlacedLevel
 from purestream.scenarios._ideal import copy_interval, raw_flow
-from purestream.scenarios._scenario import Scenario, calibration_of, hardware_of
+from purestream.scenarios._scenario import Scenario, calibration_of, hardware_of, noises_on_any_target
 from purestream.scenarios.chips._values import chip_of
 
 if TYPE_CHECKING:
@@ -153,9 +153,10 @@ def _settings(scenario: Scenario) -> str:
     calibration, decay = calibration_of(scenario), scenario.memory.decoherence
     assert calibration is not None
     measured = device_to_data(calibration.device)
+    noises = noises_on_any_target(scenario)
     settings = [
         scenario.state.dimension,
-        [(source.noise.to_dict(), str(source.mean_gap)) for source in scenario.source],
+        [(noise.to_dict(), str(source.mean_gap)) for noise, source in zip(noises, scenario.source, strict=True)],
         decay and decay.to_dict(),
         scenario.processor.model_dump(mode="json", include={"gates", "readout_error", "circuit"}, exclude_none=True),
         sorted(calibration.overridden()),

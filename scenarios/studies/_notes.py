@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from purestream._input._words import counted
 from purestream.scenarios._ideal import HaarAverage, Ideal
-from purestream.scenarios._scenario import Scenario, hardware_of
+from purestream.scenarios._scenario import Scenario, hardware_of, measured_state_key
 from purestream.scenarios.studies._circuit_notes import circuit_notes
 from purestream.scenarios.studies._results import StrategyResult, verdict
 from purestream.sim.estimates._summary import Summary
@@ -136,6 +136,11 @@ def scenario_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> lis
     if processor.gates is None:
         return notes
     notes += circuit_notes(scenario, results)
+    if measured := measured_state_key(scenario):
+        notes.append(
+            f"Wherever circuits were chosen or placed, depolarizing noise of the same fidelity stood in for "
+            f"{measured}. They were simulated on the measured state itself."
+        )
     hardware = hardware_of(scenario)
     abstract = [s.name for s in scenario.strategy if not all(level.is_circuit(hardware) for level in s.levels)]
     if abstract:

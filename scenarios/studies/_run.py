@@ -8,7 +8,7 @@ from typing import Any
 from purestream._input._errors import InputError
 from purestream._input._spec import argument, one_of, read_spec
 from purestream.protocols.circuits._noisy_map import CircuitMap
-from purestream.scenarios._build import Built, build, check_slots
+from purestream.scenarios._build import Built, build, build_ideal, check_slots
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._scenario import Scenario, origin_of
@@ -99,11 +99,13 @@ def run(
 def ideal(scenario: ScenarioLike) -> dict[str, Ideal]:
     """Each strategy's fidelity and expected copies from an ideal memory, by formula: Algorithm 2 of Yao et al.
 
+    The scenario may leave out the source's interval, and the memory.
+
     >>> round(ideal("swap-tree")["swap-4"].copies_per_output, 4)
     22.0402
     """
     scenario = load_scenario(scenario)
-    return {strategy.name: build(scenario, strategy).ideal for strategy in strategies_of(scenario)}
+    return {strategy.name: build_ideal(scenario, strategy) for strategy in strategies_of(scenario)}
 
 
 def settled(scenario: Scenario, **overrides: Any) -> Scenario:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator, StrictBool
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, StrictBool, model_serializer
 
 from purestream._input._spec import Spec, whole
 from purestream._input._time import PositiveTime
@@ -32,11 +32,18 @@ class Loss(Spec):
 class Memory(Spec):
     """Where states wait."""
 
-    slots: Annotated[int, BeforeValidator(whole(1, MAX_SLOTS))]
-    """How many qudits it holds, ancillas apart. Up to 1,000,000."""
+    slots: Annotated[int, BeforeValidator(whole(1, MAX_SLOTS))] = 0  # zero stands for none
+    """How many qudits it holds, ancillas apart. Up to 1,000,000. Only `ideal` can do without it."""
     decoherence: AnyDecay | None = None
     """How a stored state decays."""
     cutoff: Annotated[Any, PlainValidator(_cutoffs), PlainSerializer(_written_cutoffs)] | None = None
     """How long a state may wait at its level: a time, "never", or a list with one of those for each level."""
     loss: Loss | None = None
     """How a stored state is lost, such as { lifetime = "800 ns", heralded = false }."""
+
+    @model_serializer(mode="wrap")
+    def _without_placeholders(self, write: Any) -> Any:
+        table = write(self)
+        if not self.slots:
+            table.pop("slots", None)
+        return table

@@ -41,7 +41,7 @@ class Processor(Spec):
     duration: Time = Seconds(0)
     """How long an attempt takes."""
     noise: AnyChannel | None = None
-    """Noise on each attempt's output."""
+    """Noise on each attempt's output: [a channel, or a list of them](noise.md)."""
     readout_error: Annotated[float | UnequalMisreads, PlainValidator(_readout_error), PlainSerializer(_written)] = 0.0
     """The probability that a herald is misread either way, or { false_accept = ..., false_reject = ... }."""
     visibility: Probability | None = None

@@ -56,6 +56,8 @@ IMPOSTORS = {
 @pytest.mark.parametrize("impostor", IMPOSTORS)
 def test_what_is_no_state_or_operator_is_refused_by_name(taker, impostor):
     value, reason = IMPOSTORS[impostor]
+    if taker == "noise" and reason == "superoperator":
+        value = {"kind": "kraus", "operators": [value]}  # on its own, it would be read as a channel
     with pytest.raises(InputError, match=reason) as refusal:
         TAKERS[taker](value)
     assert "\n" not in str(refusal.value)

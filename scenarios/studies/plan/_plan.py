@@ -12,7 +12,14 @@ from purestream._input._errors import InputError, brief
 from purestream._input._spec import argument, one_of, probability, whole
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._projection_levels import Swap
-from purestream.scenarios._scenario import Scenario, hardware_of, origin_of
+from purestream.scenarios._scenario import (
+    Scenario,
+    check_can_be_simulated,
+    hardware_of,
+    measured_state_key,
+    no_optimal_maps,
+    origin_of,
+)
 from purestream.scenarios.chips._host import NoRoom, host_of
 from purestream.scenarios.chips._levels import check_outputs_leave, insists_on_chip, uses_chip
 from purestream.scenarios.studies._notes import scenario_notes
@@ -54,6 +61,7 @@ def plan(
     ('swap ×2', True)
     """
     scenario = settled(load_scenario(scenario), seed=seed)
+    check_can_be_simulated(scenario)
     goal = argument("fidelity", fidelity, probability)
     effort = argument("effort", effort, whole(1, _MOST_EFFORT))
     objective = argument("objective", objective, one_of("copies", "time"))
@@ -92,11 +100,12 @@ def plan(
 def _protocols(scenario: Scenario, given: Sequence[str] | str | None) -> list[str]:
     """Those to search, in one order however they were given."""
     has_visibility = hardware_of(scenario).visibility < 1
+    measured = measured_state_key(scenario)
     if given is None and has_visibility:
         return list(_PROTOCOLS_WITH_VISIBILITY)
     if given is None:
         # An optimal map has no circuit, so beside circuits it would get its gates for nothing.
-        return list(PROTOCOLS_WITH_CIRCUITS if scenario.processor.gates else PROTOCOLS)
+        return list(PROTOCOLS_WITH_CIRCUITS if scenario.processor.gates or measured else PROTOCOLS)
     names = given.split(",") if isinstance(given, str) else list(given)
     if not names:
         raise InputError(f"protocols: none is given. Choose from {', '.join(PROTOCOLS)}.")
@@ -105,6 +114,8 @@ def _protocols(scenario: Scenario, given: Sequence[str] | str | None) -> list[st
         raise InputError(
             f"protocols = {brief(given)}: processor.visibility is defined for swap tests only. Use swap and pump."
         )
+    if measured and "optimal" in wanted:
+        raise InputError(f"protocols = {brief(given)}: {no_optimal_maps(measured)} Leave optimal out.")
     return [name for name in PROTOCOLS if name in wanted]
 
 
@@ -195,6 +206,8 @@ def _notes(scenario: Scenario, winner: Entry | None, results: Sequence[StrategyR
             "The goal is the fidelity of outputs as they are made. The consumer gets them after their wait "
             "in its buffer."
         )
+    if measured := measured_state_key(scenario):
+        notes.append(f"The search left out optimal levels: {no_optimal_maps(measured)}")
     if scenario.sweep:
         notes.append("The [sweep] table is not used by plan: this is the scenario as written.")
     return notes

@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any
 
 from purestream._input._errors import InputError
-from purestream.scenarios._grid import MAX_ROWS, Axis, read_grid
+from purestream.scenarios._grid import MAX_ROWS, Axis, read_grid, widest_first
 from purestream.scenarios._scenario import Scenario, origin_of, scenario_data
 from purestream.scenarios.studies._results import versions
 from purestream.scenarios.studies._run import strategies_of
@@ -76,7 +76,7 @@ def _points(axes: Sequence[Axis]) -> Iterator[tuple[dict[str, Any], dict[str, An
     values = product(*(axis.values for axis in axes))
     cells = product(*(map(axis.cell, axis.values) for axis in axes))
     for taken, shown in zip(values, cells, strict=True):
-        yield dict(zip(keys, taken, strict=True)), dict(zip(keys, shown, strict=True))
+        yield widest_first(axes, taken), dict(zip(keys, shown, strict=True))
 
 
 def _id(scenario: dict[str, Any], strategy: dict[str, Any]) -> str:
