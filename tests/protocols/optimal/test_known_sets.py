@@ -85,8 +85,7 @@ def test_orthogonal_states_are_decided_by_a_vote():
 
 def test_sets_that_arrive_as_the_same_states_get_their_own_designs():
     assert best([[1, 0], [0, 1]], noise="depolarizing:1", probability=1).fidelity == pytest.approx(0.5, abs=1e-6)
-    halfway = np.cos(np.pi / 8) ** 2
-    assert best([[1, 0], [1, 1]], noise="depolarizing:1", probability=1).fidelity == pytest.approx(halfway, abs=1e-6)
+    assert best([[1, 0], [0.6, 0.8]], noise="depolarizing:1", probability=1).fidelity == pytest.approx(0.8, abs=1e-6)
 
 
 def test_the_curve_is_for_the_set():
