@@ -3,8 +3,11 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
+from purestream._input._words import counted
+from purestream.reports._hosted import contenders, is_off_chip
 from purestream.reports._numbers import number, time_with_error, with_error
 from purestream.reports._tables import point_cells
+from purestream.scenarios.studies._circuit_notes import was_not_hosted
 from purestream.scenarios.studies._results import Run, StrategyResult, compare, leader, verdict
 from purestream.scenarios.studies.plan._records import Choice, Plan
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
@@ -34,24 +37,59 @@ def _ties(best: StrategyResult, results: list[StrategyResult]) -> list[StrategyR
 
 
 def of_run(run: Run) -> str:
-    best, raw = leader(run.results), number(run.results[0].ideal.raw_fidelity)
+    results, raw = contenders(run.results), number(run.results[0].ideal.raw_fidelity)
+    apart = [result for result in run.results if is_off_chip(result)]
+    if not results:
+        return f"No strategy here could be placed on the chip. A raw copy has fidelity {raw}.{_set_apart(apart)}"
+    sentence = _of_results(results, raw, " on the chip" if apart else "")
+    return sentence + _if_all_to_all(leader(results)) + _set_apart(apart)
+
+
+def _if_all_to_all(result: StrategyResult | None) -> str:
+    if result is None or result.all_to_all is None or result.all_to_all.fidelity.mean is None:
+        return ""
+    fidelity = with_error(result.all_to_all.fidelity)
+    return f" With all-to-all wiring and the device's medians, “{result.strategy}” would give {fidelity}."
+
+
+def _set_apart(results: list[StrategyResult]) -> str:
+    if not results:
+        return ""
+    best = leader(results)
+    if len(results) == 1:
+        sentence = f" “{results[0].strategy}” could not be placed, so it is not ranked"
+        return sentence + (f": all-to-all, it gives {with_error(best.fidelity)}." if best else ".")
+    sentence = f" {len(results)} strategies could not be placed, so they are not ranked"
+    return sentence + (f": all-to-all, “{best.strategy}” gives {with_error(best.fidelity)}." if best else ".")
+
+
+def _of_results(results: list[StrategyResult], raw: str, where: str) -> str:
+    best = leader(results)
     if best is None:
-        return f"No strategy delivered an output. A raw copy has fidelity {raw}."
+        return f"No strategy{where} delivered an output. A raw copy has fidelity {raw}."
     if _against_raw(best) in ("lower", "tie"):
         return (
-            f"Purifying does not help here. A raw copy has fidelity {raw}, and the best strategy, "
+            f"Purifying does not help here. A raw copy has fidelity {raw}, and the best strategy{where}, "
             f"“{best.strategy}”, gives {_delivers(best)}."
         )
-    lead = f"“{best.strategy}” gives"
-    if tied := _ties(best, run.results):
+    lead = f"“{best.strategy}”{where} gives"
+    if tied := _ties(best, results):
         others = f"“{tied[0].strategy}”" if len(tied) == 1 else f"{len(tied)} others"
-        lead = f"“{best.strategy}” ties with {others} for the highest fidelity. It gives"
-    elif len(run.results) > 1:
-        lead = f"“{best.strategy}” does best, with"
+        lead = f"“{best.strategy}” ties with {others} for the highest fidelity{where}. It gives"
+    elif len(results) > 1:
+        lead = f"“{best.strategy}” does best{where}, with"
     return f"{lead} {_delivers(best)}. A raw copy has fidelity {raw}."
 
 
 def of_plan(plan: Plan) -> str:
+    if was_not_hosted(plan.notes) and plan.helps is not None:
+        caution = "This is no answer for the chip, since nothing was placed on it. If any two qubits could meet:"
+        return f"{caution} {_of_search(plan)}"
+    best = next((result for result in plan.results if result.strategy == plan.best.name), None)
+    return _of_search(plan) + _if_all_to_all(best)
+
+
+def _of_search(plan: Plan) -> str:
     goal, raw, best = number(plan.goal, 10), number(plan.raw_fidelity), plan.best
     if plan.reached and not best.levels:
         return f"Purifying is not needed: a raw copy has fidelity {raw}, which meets the goal of {goal}."
@@ -81,7 +119,7 @@ class Winner:
 
     row: SweepRow
     outcome: str
-    """One of win, tie, raw (no strategy beats a raw copy) and none (nothing delivered)."""
+    """One of win, tie, raw (no strategy beats a raw copy), none (nothing delivered) and unplaced (none hosted)."""
 
 
 def winners(sweep: Sweep) -> list[Winner]:
@@ -90,9 +128,10 @@ def winners(sweep: Sweep) -> list[Winner]:
         points[tuple(row.point.values())].append(row)
     found = []
     for rows in points.values():
-        results = [row.result for row in rows if row.result]
+        ran = [row.result for row in rows if row.result]
+        results = contenders(ran)
         if (best := leader(results)) is None:
-            found.append(Winner(rows[0], "none"))
+            found.append(Winner(rows[0], "unplaced" if ran and not results else "none"))
             continue
         outcome = "raw" if _against_raw(best) in ("lower", "tie") else "tie" if _ties(best, results) else "win"
         found.append(Winner(next(row for row in rows if row.result is best), outcome))
@@ -101,9 +140,12 @@ def winners(sweep: Sweep) -> list[Winner]:
 
 def of_sweep(sweep: Sweep) -> str:
     found = winners(sweep)
-    results = [(row, row.result) for row in sweep.rows if row.result and row.result.outputs]
+    ran = [(row, row.result) for row in sweep.rows if row.result]
+    results = [(row, result) for row, result in ran if result.outputs and not is_off_chip(result)]
+    apart = _rows_set_apart([row for row, result in ran if is_off_chip(result)])
     if not results:
-        return f"No strategy delivered an output at any of the {len(found):,} points."
+        where = " on the chip" if apart else ""
+        return f"No strategy delivered an output{where} at any of the {len(found):,} points.{apart}"
     wins = Counter(winner.row.strategy for winner in found if winner.outcome == "win").most_common()
     outcomes = Counter(winner.outcome for winner in found)
     verb = "is best" if len({row.strategy for row in sweep.rows}) > 1 else "beats a raw copy"
@@ -113,14 +155,23 @@ def of_sweep(sweep: Sweep) -> str:
         ("the best strategies tie", outcomes["tie"]),
         ("purifying does not help", outcomes["raw"]),
         ("nothing delivers", outcomes["none"]),
+        ("nothing could be placed on the chip", outcomes["unplaced"]),
     ]
     parts = [f"{phrase} at {count:,} point{'s' * (count > 1)}" for phrase, count in phrases if count]
     row, best = max(results, key=lambda pair: pair[1].fidelity.mean or 0)
     where = ", ".join(f"{axis.key} = {cell}" for axis, cell in zip(sweep.axes, point_cells(sweep, row), strict=True))
     return (
         f"In this grid, {'; '.join(parts)}. The highest fidelity is that of “{row.strategy}” at {where}: "
-        f"{_delivers(best)}, against {number(best.ideal.raw_fidelity)} for a raw copy."
+        f"{_delivers(best)}, against {number(best.ideal.raw_fidelity)} for a raw copy.{apart}"
     )
+
+
+def _rows_set_apart(rows: list[SweepRow]) -> str:
+    if not rows:
+        return ""
+    names = list(dict.fromkeys(row.strategy for row in rows))
+    who = f"“{names[0]}”" if len(names) == 1 else f"{len(names)} strategies"
+    return f" In {counted(len(rows), 'row')}, {who} could not be placed and ran all-to-all, which is not ranked."
 
 
 def answer(study: Run | Sweep | Plan) -> str:

@@ -21,6 +21,8 @@ class Section:
     tables: Sequence[Table] = ()
     charts: Sequence[Chart] = ()
     code: Sequence[str] = ()
+    folded: Sequence[tuple[str, str]] = ()
+    """Headings, each with code that shows once it is clicked."""
 
 
 def write_page(folder: Path, title: str, answer: str, remarks: Sequence[str], sections: Sequence[Section]) -> Path:

@@ -8,7 +8,9 @@ import tomli_w
 
 from purestream.reports import _tables
 from purestream.reports._answer import answer, remarks
+from purestream.reports._hosted import contenders, marked_name
 from purestream.reports._page import Section, write_page
+from purestream.reports.charts import _chip as chip_charts
 from purestream.reports.charts import _overview as overview_charts
 from purestream.reports.charts import _strategy as strategy_charts
 from purestream.reports.charts import _sweep as sweep_charts
@@ -47,12 +49,16 @@ def _of_run(run: Run) -> list[Section]:
     table = _tables.headline(run.results)
     for place, row in enumerate(table.rows[:-1]):
         row[0] = f"{letter(place)}: {row[0]}"
-    return [Section("", tables=[table]), *_details(run, [first] if first else [])]
+    return [
+        Section("", tables=[table, _tables.against_all_to_all(run.results)]),
+        *_details(run, [first] if first else []),
+    ]
 
 
 def _of_plan(plan: Plan) -> list[Section]:
     chart = overview_charts.plan_front(plan)
-    sections = [Section("", tables=[_tables.plan_choices(plan)], code=[plan.to_toml()] if plan.best.levels else [])]
+    tables = [_tables.plan_choices(plan), _tables.against_all_to_all(plan.results)]
+    sections = [Section("", tables=tables, code=[plan.to_toml()] if plan.best.levels else [])]
     if chart:
         sections += [Section("", charts=[chart]), Section("", tables=[_tables.plan_front(plan)])]
     return sections + (_details(plan, []) if plan.results else [])
@@ -61,14 +67,22 @@ def _of_plan(plan: Plan) -> list[Section]:
 def _details(study: Run | Plan, first: Sequence[Chart]) -> list[Section]:
     results = study.results
     overview = [*first, overview_charts.fidelity_losses(results), overview_charts.copy_fates(results)]
-    best = leader(results)
+    best = leader(contenders(results))
     ranked = sorted(results, key=lambda result: (result is not best, -(result.fidelity.mean or 0)))
     drawn = {result.strategy for result in ranked[:_MOST_DRAWN]}
-    return [
+    sections = [
         Section("", charts=[chart for chart in overview if chart]),
         Section("In detail", tables=_tables.of_results(results, study.comparisons)),
-        *(_strategy(result, place, result.strategy in drawn) for place, result in enumerate(results)),
     ]
+    is_on_chip = any(result.placement for result in results)
+    chip = chip_charts.chip_map(study.scenario["device"], results) if is_on_chip else None
+    for place, result in enumerate(results):
+        is_drawn = result.strategy in drawn
+        sections.append(_strategy(result, place, is_drawn))
+        if chip and result.placement:
+            charts = chip_charts.charts(chip, result, place) if is_drawn else []
+            sections.append(Section("", tables=[_tables.placed_levels([result])], charts=charts))
+    return sections
 
 
 def _strategy(result: StrategyResult, place: int, drawn: bool) -> Section:
@@ -79,7 +93,7 @@ def _strategy(result: StrategyResult, place: int, drawn: bool) -> Section:
     if not drawn:
         text += f" Figures are drawn for the {_MOST_DRAWN} strategies of highest fidelity."
     charts = strategy_charts.charts(result, place) if drawn else []
-    return Section(f"{letter(place)}: {result.strategy}", [text], [_tables.by_level(result)], charts)
+    return Section(f"{letter(place)}: {marked_name(result)}", [text], [_tables.by_level(result)], charts)
 
 
 def _provenance(study: Run | Sweep | Plan) -> Section:
@@ -98,4 +112,10 @@ def _provenance(study: Run | Sweep | Plan) -> Section:
     levels = [level for strategy in study.scenario.get("strategy", []) for level in strategy["levels"]]
     if any(level["protocol"].startswith("custom:") for level in levels):
         text.append("A custom protocol is recorded by name only, so repeat this study from the Python that defines it.")
-    return Section("Reproducing this", text, code=[f"{command} --out again", tomli_w.dumps(study.scenario)])
+    scenario, folded = dict(study.scenario), []
+    if "calibration" in scenario.get("device", {}):
+        device = scenario["device"] = dict(scenario["device"])
+        calibration = {"device": {"calibration": device.pop("calibration")}}
+        folded.append(("The device's calibration", tomli_w.dumps(calibration)))
+        text.append("That file must end with the calibration, which is folded away below. It stores no placement.")
+    return Section("Reproducing this", text, code=[f"{command} --out again", tomli_w.dumps(scenario)], folded=folded)

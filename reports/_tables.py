@@ -3,9 +3,17 @@
 import re
 from collections.abc import Callable, Sequence
 
+from purestream.reports._hosted import contenders, is_off_chip, marked_name
 from purestream.reports._numbers import MISSING, number, percent, time, time_with_error, with_error
 from purestream.reports._table import Table
-from purestream.scenarios.studies._results import Comparison, Difference, StrategyResult
+from purestream.scenarios.studies._results import (
+    AllToAllResult,
+    Comparison,
+    Difference,
+    StrategyResult,
+    compare,
+    leader,
+)
 from purestream.scenarios.studies._spaced import spaced
 from purestream.scenarios.studies.plan._records import Choice, Plan
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
@@ -23,14 +31,72 @@ IN_MEMORY = "“In memory” counts the copies that had gone into the states lef
 _HEADLINE = ["fidelity", "copies per output", "time per output"]
 
 
-def _headline(item: StrategyResult | Choice) -> list[str]:
+def _headline(item: StrategyResult | Choice | AllToAllResult) -> list[str]:
     return [with_error(item.fidelity), with_error(item.copies_per_output), time_with_error(item.time_per_output)]
 
 
 def headline(results: Sequence[StrategyResult]) -> Table:
-    rows = [[result.strategy, *_headline(result)] for result in results]
+    rows = [[marked_name(result), *_headline(result)] for result in results]
     rows.append(["(a raw copy)", number(results[0].ideal.raw_fidelity), "1", ""])
     return Table("What each strategy delivers", ["strategy", *_HEADLINE], rows, "± is one standard error.")
+
+
+def against_all_to_all(results: Sequence[StrategyResult]) -> Table:
+    rows = [
+        [
+            result.strategy,
+            with_error(result.fidelity),
+            with_error(other.fidelity),
+            with_error(result.copies_per_output),
+            with_error(other.copies_per_output),
+        ]
+        for result in results
+        if (other := result.all_to_all)
+    ]
+    columns = ["strategy", "fidelity on the chip", "fidelity all-to-all", "copies on the chip", "copies all-to-all"]
+    caption = (
+        "The chip pays for routing and carries, but can use its best qubits. All-to-all, any two qubits can meet and "
+        "all have the medians, and copies also come during attempts, to queue in any spare slots. Costs are per output."
+    )
+    return Table("On the chip, and all-to-all", columns, rows, caption)
+
+
+def placed_levels(results: Sequence[StrategyResult]) -> Table:
+    """With a column of strategies if there are several."""
+    rows = []
+    for result in results:
+        for place, level in enumerate(result.placement.levels if result.placement else [], start=1):
+            inputs = {qubit for register in level.inputs for qubit in register}
+            carried = [str(carry.two_qubit_gates) for carry in level.carries]
+            if level.carry_back:
+                carried.append(f"{level.carry_back.two_qubit_gates} back")
+            rows.append(
+                [
+                    result.strategy,
+                    f"{place}. {level.method}",
+                    str(level.two_qubit_gates),
+                    _listed(carried),
+                    ", ".join(map(_register, level.inputs)),
+                    _listed([qubit for qubit in level.qubits if qubit not in inputs]),
+                    _listed(level.heralds),
+                    _register(level.output),
+                ]
+            )
+    columns = ["strategy", "circuit", "two-qubit gates", "in carries", "inputs", "ancillas", "heralds", "output"]
+    caption = (
+        "Qubits have the vendor's numbers. Inputs are listed oldest first, as are the gates that carry each there."
+    )
+    if len(results) == 1:
+        return Table("Each level's qubits", columns[1:], [row[1:] for row in rows], caption)
+    return Table("Each level's qubits", columns, rows, caption, labels=2)
+
+
+def _listed(items: Sequence[object]) -> str:
+    return ", ".join(map(str, items)) or MISSING
+
+
+def _register(qubits: Sequence[int]) -> str:
+    return "+".join(map(str, qubits))
 
 
 def against_ideal(results: Sequence[StrategyResult]) -> Table:
@@ -115,6 +181,10 @@ def by_level(result: StrategyResult) -> Table:
 
 
 def of_results(results: Sequence[StrategyResult], comparisons: Sequence[Comparison]) -> list[Table]:
+    if any(map(is_off_chip, results)):
+        ranked = contenders(results)
+        best = leader(ranked)
+        comparisons = [compare(result, best) for result in ranked if best and result is not best]
     tables = [against_ideal(results), differences(comparisons), resources(results), fates(results), targets(results)]
     return [table for table in tables if table.rows]
 
@@ -170,7 +240,7 @@ def sweep_rows(sweep: Sweep, most: int) -> Table:
     rows = [
         [
             *point_cells(sweep, row),
-            row.strategy,
+            marked_name(row.result) if row.result else row.strategy,
             *(_headline(row.result) if row.result else ["cannot run", MISSING, MISSING]),
         ]
         for row in sweep.rows[:most]

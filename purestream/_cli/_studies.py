@@ -14,6 +14,7 @@ from purestream._cli._terminal import print_json, progress, say, show
 
 if TYPE_CHECKING:
     from purestream import Plan, Run, Sweep
+    from purestream.reports._table import Table
     from purestream.scenarios.studies._destination import Destination
 
 _ROWS_ON_SCREEN = 24
@@ -168,9 +169,13 @@ def _present(study: "Run | Sweep | Plan", json: bool) -> None:
 
     say(answer(study))
     if study.kind == "run":
-        tables = [_tables.headline(study.results), *_tables.of_results(study.results, study.comparisons)]
+        tables = [
+            _tables.headline(study.results),
+            *_on_chip(study),
+            *_tables.of_results(study.results, study.comparisons),
+        ]
     elif study.kind == "plan":
-        tables = [_tables.plan_choices(study), _tables.plan_front(study, _ROWS_ON_SCREEN // 2)]
+        tables = [_tables.plan_choices(study), *_on_chip(study), _tables.plan_front(study, _ROWS_ON_SCREEN // 2)]
     else:
         tables = [_tables.sweep_rows(study, _ROWS_ON_SCREEN)]
     for table in tables:
@@ -180,6 +185,12 @@ def _present(study: "Run | Sweep | Plan", json: bool) -> None:
         say(f"\nNote: {remark}")
     if study.kind == "plan" and study.best.levels:
         print(f"\n{study.to_toml()}", end="")
+
+
+def _on_chip(study: "Run | Plan") -> "list[Table]":
+    from purestream.reports import _tables
+
+    return [_tables.against_all_to_all(study.results), _tables.placed_levels(study.results)]
 
 
 def _deliver(

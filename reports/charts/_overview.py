@@ -7,6 +7,7 @@ import numpy as np
 import seaborn
 from matplotlib.lines import Line2D
 
+from purestream.reports._hosted import OFF_CHIP, is_off_chip
 from purestream.reports._numbers import number, time
 from purestream.reports._tables import FATES, IN_MEMORY
 from purestream.reports.charts._best_single_map import best_possible
@@ -78,9 +79,14 @@ def fidelity_against_copies(results: Sequence[StrategyResult], scenario: dict[st
                 {"series": "ideal memory", "name": point["name"], "fidelity": ideal.fidelity, "copies_per_output": cost}
             )
     legend["hollow: ideal memory"] = Line2D([], [], marker="o", color=GREY, markerfacecolor="none", linestyle="none")
+    apart = [point for index, point in points.items() if is_off_chip(results[index])]
+    for point in apart:
+        point["series"] = OFF_CHIP
+        place = point["copies_per_output"], infidelity(point["fidelity"])
+        (legend[OFF_CHIP],) = axes.plot(*place, "x", color="black", markersize=11, zorder=5)
     best, front = raw, []
     for point in sorted(points.values(), key=lambda point: point["copies_per_output"]):
-        point["on_front"] = point["fidelity"] > best
+        point["on_front"] = point["fidelity"] > best and point not in apart
         if point["on_front"]:
             best = point["fidelity"]
             front.append((point["copies_per_output"], infidelity(best)))

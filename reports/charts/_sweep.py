@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from purestream.reports._answer import winners
+from purestream.reports._hosted import OFF_CHIP, is_off_chip
 from purestream.reports._tables import shown
 from purestream.reports.charts._overview import INFIDELITY
 from purestream.reports.charts._style import (
@@ -87,6 +88,9 @@ def _lines(
             seaborn.lineplot(x=x, y=y, estimator=None, ax=axes, **style)
             axes.fill_between(x, np.maximum(y - half, y / 10), y + half, color=style["color"], alpha=0.25, linewidth=0)
         legend[keyed(index, name)] = Line2D([], [], **look(index))
+    if apart := [(at[row.point[along.key]], result) for row, result in results if is_off_chip(result)]:
+        crosses = [(x, infidelity(result.fidelity.mean or 0)) for x, result in apart]
+        (legend[OFF_CHIP],) = upper.plot(*zip(*crosses, strict=True), "x", color="black", markersize=9)
     raw = {at[row.point[along.key]]: infidelity(result.ideal.raw_fidelity) for row, result in results}
     (legend["a raw copy"],) = upper.plot(
         list(raw), list(raw.values()), ":", marker="_" if len(raw) == 1 else "", color=GREY
@@ -123,7 +127,11 @@ def _map(
 ) -> Chart:
     columns = _values(sweep, keys[0])
     lines = _values(sweep, keys[1])[::-1] if len(keys) > 1 else [None]
-    kinds = {"raw": ("a raw copy is as good", "#cccccc", "raw"), "none": ("nothing delivered", "#ffffff", "–")}
+    kinds = {
+        "raw": ("a raw copy is as good", "#cccccc", "raw"),
+        "none": ("nothing delivered", "#ffffff", "–"),
+        "unplaced": ("nothing on the chip", "#eeeeee", "off"),
+    }
     codes, labels = np.zeros((len(lines), len(columns))), np.full((len(lines), len(columns)), "", dtype=object)
     colours, data = (
         [look(index)["color"] for index in range(len(names))] + [colour for _, colour, _ in kinds.values()],
@@ -137,7 +145,11 @@ def _map(
         else:
             codes[cell], labels[cell] = index, f"{letter(index)}{'=' * (winner.outcome == 'tie')}"
         data.append(
-            point | {"outcome": winner.outcome, "strategy": "" if winner.outcome == "none" else winner.row.strategy}
+            point
+            | {
+                "outcome": winner.outcome,
+                "strategy": "" if winner.outcome in ("none", "unplaced") else winner.row.strategy,
+            }
         )
     figure, axes = canvas(height=1.4 + min(3.0, 0.35 * len(lines)))
     small = max(codes.shape) <= 16

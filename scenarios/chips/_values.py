@@ -45,7 +45,7 @@ def chip_of(scenario: Scenario) -> Chip:
                 *misreads,
             )
     couplers: dict[tuple[int, int], Coupler] = {}
-    for gate in _live_gates(calibration.device):
+    for gate in live_gates(calibration.device):
         gate_error = error("two_qubit_error", gate.error)
         if gate_error is not None and qubits.keys() >= set(gate.qubits):
             coupler = Coupler(gate.gate, gate_error, duration("two_qubit_duration", gate.duration))
@@ -55,7 +55,7 @@ def chip_of(scenario: Scenario) -> Chip:
     return Chip(qubits, reversed_ones | couplers)
 
 
-def _live_gates(device: Device) -> Iterator[Coupling]:
+def live_gates(device: Device) -> Iterator[Coupling]:
     """A symmetric gate that is dead in one direction is dead in both. One of no known kind is taken for a CX."""
     dead = {frozenset(gate.qubits) for gate in device.gates if gate.dead and gate.gate in SYMMETRIC_GATES}
     for gate in device.gates:

@@ -15,7 +15,7 @@ from purestream.scenarios.studies._results import StrategyResult
 
 _ALL_TO_ALL = (
     "Circuits assume all-to-all connectivity, with gates on separate qubits running at once and no crosstalk. "
-    "A device that must route qubits does worse, and more so for wider circuits."
+    "A device that must route qubits needs more gates, and more so for wider circuits."
 )
 _FULLY_CONNECTED = (
     "Any two of this device's qubits can meet. Gates on separate qubits are taken to run at once, with no crosstalk."
@@ -24,9 +24,10 @@ _MEDIANS = "Every qubit and gate is given the device's median."
 _NO_COUPLERS = "The calibration lists no couplers, so nothing could be routed."
 _ON_CHIP = (
     "Circuits are placed and routed on the chip, and each qubit, coupler and herald has its own values. "
-    "Resets are taken "
-    "to be perfect and instant, and there is no crosstalk."
+    "Resets are taken to be perfect and instant, and there is no crosstalk."
 )
+_NOT_HOSTED = "It is not on the chip, because"
+_NONE_HOSTED = "Nothing was placed on the chip, because"
 _LEAN = (
     'Lean circuits need far fewer gates than these. To use whichever simulates best, set processor.circuit = "best".'
 )
@@ -36,10 +37,14 @@ def placement_notes(built: Built) -> list[str]:
     if built.no_room is None:
         return []
     return [
-        f"It is not on the chip, because {built.no_room}. It was simulated with all-to-all connectivity and "
-        "the device's "
-        "medians, which may flatter it."
+        f"{_NOT_HOSTED} {built.no_room}. It was simulated with all-to-all connectivity and the device's medians, "
+        "which may flatter it."
     ]
+
+
+def was_not_hosted(notes: Sequence[str]) -> bool:
+    """From a result's notes, or a plan's: whether it ran all-to-all because its chip could not host it."""
+    return any(note.startswith((_NOT_HOSTED, _NONE_HOSTED)) for note in notes)
 
 
 def circuit_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
@@ -102,11 +107,14 @@ def _on_chip(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]
     limited = sorted({tuple(sorted(qubits)) for qubits in used if _decay_exceeds_error(chip, qubits)})
     if limited:
         notes.append(
-            f"On qubits {', '.join('-'.join(map(str, qubits)) for qubits in limited)}, decay alone gives a "
-            "gate more than its "
-            "reported error. The larger is used, so lowering the error there changes nothing."
+            f"On {', '.join(map(_named, limited))}, decay alone gives a gate more than its reported error. "
+            "The larger is used, so lowering the error there changes nothing."
         )
     return notes
+
+
+def _named(qubits: tuple[int, ...]) -> str:
+    return f"qubit {qubits[0]}" if len(qubits) == 1 else f"coupler {qubits[0]}-{qubits[1]}"
 
 
 def _decay_exceeds_error(chip: Chip, qubits: tuple[int, ...]) -> bool:
