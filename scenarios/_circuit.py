@@ -9,7 +9,14 @@ from purestream.protocols.circuits._catalogue import catalogued
 from purestream.protocols.circuits._circuit import Circuit, circuit_from
 from purestream.protocols.circuits._noisy_map import check_circuit_fits
 from purestream.scenarios._projection_levels import Symmetric
-from purestream.scenarios._scenario import Scenario, hardware_of, noises_on_any_target, origin_of, with_intervals
+from purestream.scenarios._scenario import (
+    Scenario,
+    calibration_of,
+    hardware_of,
+    noises_on_any_target,
+    origin_of,
+    with_intervals,
+)
 from purestream.scenarios.chips._host import NoRoom, host_of
 from purestream.scenarios.chips._levels import uses_chip
 
@@ -43,7 +50,11 @@ def circuit(
 
 
 def _on_device(plain: Circuit, method: str | None, device: Any, noise: Any) -> Circuit:
-    check_circuit_fits(plain, None)
+    asked = f"copies = {plain.copies}, dimension = {plain.dimension}"
+    try:
+        check_circuit_fits(plain, None)
+    except InputError as error:
+        raise InputError(f"{asked}: the circuit cannot be simulated on a chip: {error}") from None
     if isinstance(device, Scenario):
         scenario = device
     else:
@@ -64,14 +75,19 @@ def _on_device(plain: Circuit, method: str | None, device: Any, noise: Any) -> C
     if hardware_of(scenario).ladder:
         Symmetric(copies=plain.copies).check_on(hardware_of(scenario))
     if not uses_chip(scenario):
-        raise InputError(
-            f"{origin_of(scenario)}: device: has no chip with couplers to route on. Leave it out, and any two "
-            "qubits can meet."
-        )
+        where = f"{origin_of(scenario)}: " if isinstance(device, Scenario) else ""
+        raise InputError(f"{where}device: {_why_not_routed(scenario)} Leave it out, and any two qubits can meet.")
     try:
         (placed,) = host_of(scenario).place([Symmetric(copies=plain.copies, circuit=method)])
     except NoRoom as error:
-        raise InputError(
-            f"copies = {plain.copies}, dimension = {plain.dimension}: {error}. Use fewer copies, or allow more qubits."
-        ) from None
+        raise InputError(f"{asked}: {error}. Use fewer copies, or allow more qubits.") from None
     return circuit_from(placed.circuit, plain.dimension, physical=True)
+
+
+def _why_not_routed(scenario: Scenario) -> str:
+    calibration = calibration_of(scenario)
+    if calibration and calibration.device.fully_connected:
+        return "is fully connected, so it has no couplers to route on."
+    if calibration and calibration.table.connectivity == "all":
+        return 'has connectivity = "all", so it has no couplers to route on.'
+    return "has no chip with couplers to route on."

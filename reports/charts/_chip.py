@@ -197,8 +197,9 @@ class _View:
         self._height = inches * height
         self._size = _QUBIT_SHARE * inches * _POINTS_PER_INCH
         self.is_numbered = self._size >= _SMALLEST_NUMBERED
-        reach = (high - low + _QUBIT_SHARE) / 2
-        self._shown = {qubit for qubit, at in chip.at.items() if (abs(at - (low + high) / 2) < reach).all()}
+        inside = {qubit: min(*(at - low), *(high - at)) for qubit, at in chip.at.items()}
+        self._shown = {qubit for qubit, depth in inside.items() if depth > -_QUBIT_SHARE / 2}
+        self._uncut = {qubit for qubit, depth in inside.items() if depth > _QUBIT_SHARE / 2}
         self._figure = Figure()
         self._axes = self._figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         self._axes.set_axis_off()
@@ -233,7 +234,7 @@ class _View:
             for qubit, (x, y) in zip(drawn, points.round(3).tolist(), strict=True):
                 self._data.append({"kind": kind, "qubit": qubit, "to": None, "x": x, "y": y})
         if self.is_numbered:
-            for qubit in sorted(self._shown):
+            for qubit in sorted(self._uncut):
                 colour = "black" if qubit in used else "#666666"
                 self._write(self._chip.at[qubit], str(qubit), color=colour, fontsize=0.42 * self._size)
 
@@ -274,7 +275,7 @@ class _View:
         return finish(self._figure, name, title, caption, self._data)
 
     def _write(self, at: Array, text: str, **style: Any) -> None:
-        self._axes.text(at[0], at[1], text, ha="center", va="center_baseline", zorder=4, clip_on=True, **style)
+        self._axes.text(at[0], at[1], text, ha="center", va="center_baseline", zorder=4, **style)
 
     def _record_pairs(self, kind: str, pairs: Sequence[Pair], style: dict[str, Any]) -> None:
         self._legend[kind] = Line2D([], [], **style)

@@ -20,7 +20,7 @@ from purestream.noise.devices._stored import device_to_data
 from purestream.protocols._ideal_memory import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
-from purestream.protocols.circuits._noisy_map import circuit_map
+from purestream.protocols.circuits._noisy_map import MAX_LEVEL_QUBITS, circuit_map
 from purestream.protocols.circuits.chips._demand import Demand
 from purestream.protocols.circuits.chips._placed import PlacedLevel
 from purestream.scenarios._ideal import copy_interval, raw_flow
@@ -73,10 +73,14 @@ class Host:
         for placed in islice(self._completions(self._root, specs), _MOST_BACKTRACKS):
             if placed is not None:
                 return placed
-        raise NoRoom(
+        reason = (
             f"no room was found for it among the {counted(len(self.chip.qubits), 'usable qubit')} and their "
             "live couplers"
         )
+        has_carries = len(specs) > 1 or specs[0].pump_rounds() > 0
+        if has_carries and self._hardware.dimension > 2:
+            reason += f", with each carry within the {MAX_LEVEL_QUBITS} qubits that can be simulated at once"
+        raise NoRoom(reason)
 
     def level(self, placed: PlacedLevel, spec: LevelSpec) -> Level:
         key = placed, spec.label(), spec.pump_rounds()

@@ -32,6 +32,8 @@ from purestream.protocols.circuits.chips._routing import routes_for
 _SIMULATED_FIRST = 12
 _SIMULATED_LATER = 4
 """Layouts of each route, for the first level and for later ones, whose carries leave less choice."""
+_LARGEST_QUICK_DIMENSION = 4
+"""Past this a simulation takes tenths of a second, so only one layout of each route gets one."""
 _TRIES_PER_SIMULATED = 8
 """How many layouts may turn out to have no path to them."""
 _OF_A_CARRY = 0.5
@@ -81,9 +83,12 @@ class Placer:
 
         wanted = _SIMULATED_LATER if earlier else _SIMULATED_FIRST
         finalists = _FINALISTS_LATER if earlier else _FINALISTS_FIRST
+        tries = _TRIES_PER_SIMULATED * wanted
+        if demand.dimension > _LARGEST_QUICK_DIMENSION:
+            wanted = 1
         candidates: list[PlacedLevel] = []
         for route, costs in self._routes_and_costs(demand):
-            promising = islice(self._by_rough_cost(route, costs, demand, earlier), _TRIES_PER_SIMULATED * wanted)
+            promising = islice(self._by_rough_cost(route, costs, demand, earlier), tries)
             candidates += islice(filter(None, (self._placed(circuit, earlier) for circuit in promising)), wanted)
         ranked = sorted(candidates, key=fidelity, reverse=True)
         if ranked and demand.may_flip_heralds:
