@@ -11,19 +11,56 @@ import purestream
 
 ROUNDS = 5
 
+SWAPS = [{"protocol": "swap", "repeat": 3}]
+PROJECTIONS = [{"protocol": "symmetric", "copies": 3, "repeat": 2}]
+
+
+def damped(dimension: int, *, haar: bool, levels: list[dict] = SWAPS) -> purestream.Scenario:
+    """Amplitude damping at the source, and T1 and T2 in memory, in just enough slots."""
+    target = "haar" if haar else [complex(1, level) for level in range(dimension)]
+    return purestream.Scenario(
+        state={"dimension": dimension, "target": target},
+        source={"noise": {"kind": "amplitude_damping", "strength": 0.1}, "interval": "1 us"},
+        memory={
+            "slots": 4 if levels is SWAPS else 5,
+            "decoherence": {"kind": "thermal", "t1": "300 us", "t2": "200 us"},
+        },
+        strategy={"levels": levels},
+        run={"seed": 1},
+    )
+
+
+OWN = {
+    "d = 2, Haar": damped(2, haar=True),
+    "d = 3": damped(3, haar=False),
+    "d = 3, Haar": damped(3, haar=True),
+    "d = 3, projections of 3": damped(3, haar=False, levels=PROJECTIONS),
+    "d = 4": damped(4, haar=False),
+    "d = 8": damped(8, haar=False),
+    "d = 32": damped(32, haar=False),
+}
+
 # Engine, scenario, outputs for about a second's work, and the least multiple of a peer's rate.
 CASES = [
-    ("compiled", "swap-tree", 2_000_000, 30, "float loop"),
+    ("compiled", "swap-tree", 2_000_000, 60, "float loop"),
     ("compiled", "busy-qutrits", 600_000, 15, "float loop"),
     ("compiled", "damped-qubits", 1_500_000, 5, "float loop"),
-    ("simpy", "swap-tree", 15_000, 15, "SimQN"),
-    ("simpy", "damped-qubits", 10_000, 2, "SimQN"),
+    ("compiled", "d = 2, Haar", 1_200_000, 10, "float loop"),
+    ("compiled", "d = 3", 600_000, 4, "float loop"),
+    ("compiled", "d = 3, Haar", 400_000, 2, "float loop"),
+    ("compiled", "d = 3, projections of 3", 200_000, 1, "float loop"),
+    ("compiled", "d = 4", 400_000, 4, "float loop"),
+    ("compiled", "d = 8", 100_000, 0.8, "float loop"),
+    ("compiled", "d = 32", 4000, None, "float loop"),
+    ("simpy", "swap-tree", 10_000, 15, "SimQN"),
+    ("simpy", "damped-qubits", 8000, 2, "SimQN"),
 ]
 
 
 def ours(engine: str, scenario: str, outputs: int) -> int:
     """The whole of run() is timed, and only measured copies count: not those of the pilot or the warm-up."""
-    return sum(result.copies for result in purestream.run(scenario, outputs=outputs, engine=engine, workers=1).results)
+    run = purestream.run(OWN.get(scenario, scenario), outputs=outputs, engine=engine, workers=1)
+    return sum(result.copies for result in run.results)
 
 
 def peer(simulate: Callable[[int], tuple[int, float]], copies: int) -> int:
@@ -52,7 +89,8 @@ def main() -> None:
         row(name, "swap-tree", rate[name], "|")
     for engine, name, _, least, against in CASES:
         value = rate[f"{engine} {name}"]
-        row(engine, name, value, f"{least} × {against} | {'yes' if value >= least * rate[against] else 'NO'}")
+        met = "yes" if least and value >= least * rate[against] else "NO"
+        row(engine, name, value, f"{least} × {against} | {met}" if least else "|")
 
 
 if __name__ == "__main__":

@@ -125,7 +125,7 @@ class LindbladDecay(Decay):
         check_operator_size(len(self.operators[0]), dimension)
 
     def _act(self, matrix: Array, seconds: float) -> Array:
-        evolution, time = _evolution(self), seconds / float(self.time_unit)
+        evolution, time = evolution_of(self), seconds / float(self.time_unit)
         if len(self.operators[0]) != matrix.shape[-1]:
             return on_each_qubit(evolution.advance(np.eye(4), time).T, matrix)
         return evolution.advance(matrix.reshape(*matrix.shape[:-2], -1), time).reshape(matrix.shape)
@@ -152,7 +152,7 @@ class _Evolution:
 
 
 @lru_cache(maxsize=8)
-def _evolution(decay: LindbladDecay) -> _Evolution:
+def evolution_of(decay: LindbladDecay) -> _Evolution:
     import qutip
 
     size = len(decay.operators[0])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from purestream.noise._states import Array
 from purestream.protocols._bloch import BlochMap
+from purestream.protocols._matrix_kernels import Kernel, SwapKernel
 from purestream.protocols._projection import Projection
 from purestream.protocols._protocol_map import ProtocolMap, Tables
 
@@ -28,6 +29,9 @@ class PartialSwap(ProtocolMap):
     def bloch_map(self) -> BlochMap:
         sharp = Projection(2).bloch_map()
         return BlochMap(2, sharp.symmetric, *self._blurred(sharp.accept, sharp.reject))
+
+    def kernel(self, dimension: int) -> Kernel:
+        return SwapKernel(self.visibility)
 
     def flawless(self) -> ProtocolMap:
         return Projection(2)

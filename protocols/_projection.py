@@ -1,9 +1,9 @@
 """The symmetric projection, of which the swap test is the case n = 2."""
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import combinations_with_replacement
-from math import comb, prod
+from math import comb, factorial, prod
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,24 @@ from purestream._input._spec import whole
 from purestream.noise._foreign import is_foreign
 from purestream.noise._states import Array, as_state, dagger, like, trace
 from purestream.protocols._bloch import BlochMap, monomials
+from purestream.protocols._matrix_kernels import (
+    ADD,
+    PRODUCT,
+    TRACE,
+    Kernel,
+    Polynomial,
+    Step,
+    SubspaceKernel,
+    SwapKernel,
+)
 from purestream.protocols._protocol_map import ProtocolMap, Tables
 
 MAX_COPIES = 1000
 MAX_MATRIX_COPIES = 64
 MAX_SUBSPACE = 1000
+
+_MOST_BY_SUBSETS = 8
+"""The subsets of more copies outnumber the states of any symmetric subspace within the limit."""
 
 check_copies = whole(2, MAX_COPIES)
 
@@ -71,6 +84,14 @@ class Projection(ProtocolMap):
     def bloch_map(self) -> BlochMap:
         return _bloch_map(self.copies)
 
+    def kernel(self, dimension: int) -> Kernel:
+        if self.copies == 2:
+            return SwapKernel()
+        kernels: list[Kernel] = [SubspaceKernel(self.copies)]
+        if self.copies <= _MOST_BY_SUBSETS:
+            kernels.append(_by_subsets(self.copies))
+        return min(kernels, key=lambda kernel: kernel.work(dimension))
+
 
 def project(states: Sequence[Any]) -> tuple[float, Any]:
     """The symmetric projection of any states: its probability, and the state that it leaves in each qudit.
@@ -107,6 +128,38 @@ def _bloch_map(n: int) -> BlochMap:
     mean_input = np.zeros_like(accept)
     mean_input[:, :4] = np.diag([1, 1 / n, 1 / n, 1 / n])
     return BlochMap(n, True, accept, mean_input - accept)
+
+
+@cache
+def _by_subsets(n: int) -> Polynomial:
+    """The projection, from the cycles of all n! permutations.
+
+    With W(S) the sum of the products of the inputs in S in every order, and Z(T) the sum over the permutations of T of
+    the product of their cycles' traces, the accepted branch is the sum over S of W(S) Z(the rest) / (n n!).
+    """
+    polynomial = Polynomial(n)
+    everything = 2**n - 1
+    products = {1 << index: index for index in range(n)}
+    cycles = {0: 0}
+    for subset in range(1, everything + 1):
+        if subset not in products:
+            products[subset] = polynomial.new_matrix()
+            for first in (index for index in range(n) if subset >> index & 1):
+                polynomial.steps.append(Step(PRODUCT, products[subset], first, products[subset ^ 1 << first]))
+        if subset == everything:
+            break
+        cycles[subset] = polynomial.new_number()
+        lowest = subset & -subset
+        for cycle in (part for part in range(1, subset + 1) if part & subset == part and part & lowest):
+            polynomial.steps.append(
+                Step(TRACE, cycles[subset], products[cycle], cycles[subset ^ cycle], 1 / cycle.bit_count())
+            )
+    polynomial.accepted = polynomial.new_matrix()
+    for subset, product in products.items():
+        polynomial.steps.append(
+            Step(ADD, polynomial.accepted, product, cycles[everything ^ subset], 1 / (n * factorial(n)))
+        )
+    return polynomial
 
 
 def _sphere_mean(a: int, b: int, c: int) -> float:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from purestream._input._time import Seconds
 from purestream.noise._states import Array
 from purestream.protocols._bloch import BlochMap
+from purestream.protocols._matrix_kernels import Kernel
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,10 @@ class ProtocolMap(ABC):
 
     def bloch_map(self) -> BlochMap:
         raise NotImplementedError
+
+    def kernel(self, dimension: int) -> Kernel | None:
+        """How the compiled engine applies it to density matrices. None leaves those to SimPy."""
+        return None
 
     def without_misreads(self) -> "ProtocolMap":
         """The same protocol with a perfect readout, where the protocol brings its own."""

@@ -27,7 +27,7 @@ class Counts:
     levels: list[LevelCounts]
     copies: int = 0
     outputs: int = 0
-    ticks: int = 0
+    ticks: float = 0.0
     """The time that passed."""
     fidelity: float = 0.0
     """Summed over outputs."""
@@ -65,3 +65,6 @@ class Counts:
 
 
 TOTALS = [counter.name for counter in fields(Counts) if counter.name not in ("levels", "fates")]
+
+
+LEVEL_TOTALS = [counter.name for counter in fields(LevelCounts)]

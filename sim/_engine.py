@@ -1,15 +1,19 @@
-"""What run control asks of an engine."""
+"""What run control asks of an engine: replications from an empty memory, each run in the same *stretches*."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 from purestream.noise._states import Array
-from purestream.sim._counts import Counts
+from purestream.sim._counts import FATES, LEVEL_TOTALS, TOTALS, Counts, LevelCounts
+from purestream.sim._model import Model
+from purestream.sim._randomness import Randomness
 
 UNLIMITED = 2**62
 """As a number of outputs or copies: more than any run reaches."""
 
 NOT_COMPLETED = -1.0
+
 
 Sink = Callable[[Array, Array, Array], None]
 """Takes the latest outputs: their fidelities, their latencies in ticks, and what each *spent*. Called often, even
@@ -20,24 +24,46 @@ in it. It is NOT_COMPLETED for one that no shot completed.
 """
 
 
+@dataclass(frozen=True)
+class Schedule:
+    """A stretch runs to the end of the first event that brings its outputs or its copies to their limit.
+
+    Each is counted from its own start, and the copies that are in memory then have no fate in it. With a budget, the
+    limit on outputs is one on shots.
+    """
+
+    outputs: Array
+    """[replication, stretch]."""
+    copies: Array
+    patience: int = UNLIMITED
+    """A stretch also ends after this many copies in a row without an output."""
+    first_reported: int = 0
+    """The sink is given the outputs of this stretch and those after it."""
+    run_on: int = 0
+    """If the last stretch has no output, the replication runs on for its first, for up to this many times as long."""
+
+
+@dataclass(frozen=True)
+class CountTable:
+    """Counts by name, for each replication and stretch. There is one more stretch than was asked for: the run-on."""
+
+    totals: dict[str, Array]
+    """[replication, stretch], with the fates and `peak` among them."""
+    levels: dict[str, Array]
+    """[replication, stretch, level]."""
+
+    def summed(self, stretch: int) -> Counts:
+        """Over the replications."""
+        totals = {name: table[:, stretch].sum().item() for name, table in self.totals.items()}
+        by_level = zip(*(self.levels[name][:, stretch].sum(0).tolist() for name in LEVEL_TOTALS), strict=True)
+        return Counts(
+            levels=[LevelCounts(*sums) for sums in by_level],
+            fates={fate: totals[fate] for fate in FATES},
+            **{name: totals[name] for name in TOTALS},
+        )
+
+
 class Engine(Protocol):
-    """One replication, starting from an empty memory."""
-
-    @property
-    def copies(self) -> int: ...
-
-    @property
-    def outputs(self) -> int:
-        """Or with a budget, shots."""
-
-    @property
-    def peak(self) -> int:
-        """The most states that were in memory at once."""
-
-    def advance(self, outputs: int, copies: int, sink: Sink) -> None:
-        """Run to the end of the first event that brings either count to its limit."""
-
-    def reset_counts(self) -> None:
-        """Count from now. Copies already in memory belong to no later tally of fates."""
-
-    def counts(self) -> Counts: ...
+    def __call__(
+        self, model: Model, randomness: Sequence[Randomness], schedule: Schedule, sink: Sink
+    ) -> CountTable: ...

@@ -18,7 +18,8 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache, NullCache
 
-from purestream.protocols import _kernels
+from purestream.noise import _forms
+from purestream.protocols import _kernels, _matrix_kernels
 
 # The compiled code never allocates, so it can do without reference counts, which would cost more than it does.
 OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
@@ -35,11 +36,10 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def compiled_sources() -> list[Path]:
     """Every file that holds compiled code, or a constant that it uses. Numba itself would watch only one."""
+    elsewhere = [Path(str(module.__file__)) for module in (_kernels, _matrix_kernels, _forms)]
     return [
-        Path(_kernels.__file__),
-        _SIM / "_ageing.py",
-        _SIM / "_engine.py",
-        _SIM / "_jit.py",
+        *elsewhere,
+        *(_SIM / name for name in ("_ageing.py", "_engine.py", "_jit.py")),
         *sorted(_SIM.glob("compiled/*.py")),
     ]
 

@@ -14,10 +14,14 @@ from purestream.noise._states import Array, bloch_matrix, overlap, projector, to
 from purestream.protocols._bloch import growth
 from purestream.protocols._kernels import isotropic_attempt, qubit_attempt
 from purestream.protocols._level import Level
+from purestream.protocols._matrix_kernels import Kernel
 from purestream.sim._ageing import DIGIT_BITS, DIGITS, aged_fidelity, aged_vector, carried_vector
 
 AttemptMap = Callable[[Sequence[Any], Sequence[int]], tuple[float, Any]]
 """From states and the ticks that each has waited, the probability of passing and the state that passes."""
+
+MAX_COMPILED_DIMENSION = 32
+"""Past this, noise takes gigabytes as a table, and NumPy's products leave little to gain."""
 
 _WORTH_COMPILING = 2000
 """Multiplications in one attempt, past which even the SimPy engine calls a compiled kernel."""
@@ -194,11 +198,11 @@ class QubitPhysics(TabledPhysics):
         return [np.concatenate([part.ravel() for part in growth(m.copies, m.symmetric)]) for m in maps]
 
     @cached_property
-    def _sources(self) -> Array:
+    def source_maps(self) -> Array:
         return np.array([bloch_matrix(partial(through_channel, noise))[1:] for noise in self.noises])
 
     def fresh(self, target: Array) -> list[Any]:
-        return (self._sources @ to_bloch(projector(target))).tolist()
+        return (self.source_maps @ to_bloch(projector(target))).tolist()
 
     def scorer(self, target: Array) -> Callable[[Any], float]:
         _, x, y, z = to_bloch(projector(target)).tolist()
@@ -235,7 +239,15 @@ class MatrixPhysics(Physics):
         return lambda state: float(overlap(state, target))
 
     def work(self, index: int) -> int:
-        return self.levels[index].inputs * self.dimension**3
+        kernel = self.kernels[index]
+        return kernel.work(self.dimension) if kernel else self.levels[index].inputs * self.dimension**3
+
+    @cached_property
+    def kernels(self) -> list[Kernel | None]:
+        """Each level's protocol as the compiled engine runs it, if it can."""
+        if self.dimension > MAX_COMPILED_DIMENSION:
+            return [None] * len(self.levels)
+        return [level.protocol.kernel(self.dimension) for level in self.levels]
 
     def attempt(self, index: int) -> AttemptMap:
         decays = self.decays_at(index)

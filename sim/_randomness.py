@@ -1,8 +1,9 @@
 """A replication's random numbers and its target, which both engines share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
+from typing import Any
 
 import numpy as np
 
@@ -64,3 +65,7 @@ def one_at_a_time(draw: Callable[[int], Array]) -> Iterator[float]:
 
 def exponentials(generator: np.random.Generator | None) -> Iterator[float]:
     return one_at_a_time(generator.standard_exponential) if generator else iter(())
+
+
+def draw_randomness(model: Model, seed: int, numbers: Sequence[int], **how: Any) -> list[Randomness]:
+    return [Randomness.draw(model, seed, number, **how) for number in numbers]

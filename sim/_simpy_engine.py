@@ -1,8 +1,13 @@
 """The model on SimPy. This engine is the model's definition: the compiled one must do exactly what it does."""
 
-from purestream.sim._counts import Counts
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from purestream.noise._states import Array
+from purestream.sim._counts import FATES, LEVEL_TOTALS, TOTALS, Counts
 from purestream.sim._device import SimulatedDevice, Supplies
-from purestream.sim._engine import Sink
+from purestream.sim._engine import CountTable, Schedule, Sink
 from purestream.sim._log import Entry, Log
 from purestream.sim._model import Model
 from purestream.sim._randomness import Randomness
@@ -12,7 +17,23 @@ _WORK_PER_PAUSE = 100_000
 _FEWEST_EVENTS_PER_PAUSE = 16
 
 
-class SimpyEngine:
+def run_on_simpy(model: Model, randomness: Sequence[Randomness], schedule: Schedule, sink: Sink) -> CountTable:
+    rows = [
+        list(SimpyReplication(model, each).stretches(outputs, copies, schedule, sink))
+        for each, outputs, copies in zip(randomness, schedule.outputs.tolist(), schedule.copies.tolist(), strict=True)
+    ]
+
+    totals = {name: np.array([[getattr(counts, name) for counts, _ in row] for row in rows]) for name in TOTALS}
+    totals |= {fate: np.array([[counts.fates[fate] for counts, _ in row] for row in rows]) for fate in FATES}
+    totals["peak"] = np.array([[peak for _, peak in row] for row in rows])
+    levels = {
+        name: np.array([[[getattr(level, name) for level in counts.levels] for counts, _ in row] for row in rows])
+        for name in LEVEL_TOTALS
+    }
+    return CountTable(totals, levels)
+
+
+class SimpyReplication:
     def __init__(self, model: Model, randomness: Randomness, trace: list[Entry] | None = None) -> None:
         self._model = model
         self._supplies = Supplies(model, randomness)
@@ -29,11 +50,35 @@ class SimpyEngine:
 
     @property
     def outputs(self) -> int:
+        """Or with a budget, shots."""
         return self._log.counts.shots if self._model.shot else self._log.counts.outputs
 
     @property
     def peak(self) -> int:
         return max(self._earlier_peak, self._device.memory.peak)
+
+    def stretches(
+        self, outputs: Sequence[int], copies: Sequence[int], schedule: Schedule, sink: Sink
+    ) -> Iterator[tuple[Counts, int]]:
+        """Each one's counts and peak, and then those of the run-on."""
+
+        def unreported(*latest: Array) -> None:
+            sink(*(column[:0] for column in latest))
+
+        for number, (most_outputs, most_copies) in enumerate(zip(outputs, copies, strict=True)):
+            self._reset_counts()
+            while self.outputs < most_outputs and self.copies < most_copies:
+                before = self.outputs
+                limit = min(most_copies, self.copies + schedule.patience)
+                self.advance(most_outputs, limit, sink if number >= schedule.first_reported else unreported)
+                if self.outputs == before:
+                    break
+            yield self._counts(), self.peak
+        most_copies = 0 if self._log.counts.outputs else schedule.run_on * self.copies
+        self._reset_counts()
+        while not self._log.counts.outputs and self.copies < most_copies:
+            self.advance(self.outputs + 1, most_copies, unreported)
+        yield self._counts(), self.peak
 
     def advance(self, outputs: int, copies: int, sink: Sink) -> None:
         while self.outputs < outputs and self.copies < copies:
@@ -60,7 +105,7 @@ class SimpyEngine:
             if counts.shots >= shots or counts.copies >= copies:
                 return
 
-    def reset_counts(self) -> None:
+    def _reset_counts(self) -> None:
         memory = self._device.memory
         self._counting_since = memory.count_occupancy()
         self._log.counts = Counts.zero(len(self._model.levels))
@@ -68,12 +113,12 @@ class SimpyEngine:
         for slot in memory.occupied():
             slot.copies = 0
 
-    def counts(self) -> Counts:
+    def _counts(self) -> Counts:
         memory = self._device.memory
         now = memory.count_occupancy()
         counts = Counts.zero(len(self._model.levels))
         counts.add(self._log.counts)
-        counts.ticks = now - self._counting_since
+        counts.ticks = float(now - self._counting_since)
         counts.states_left += memory.stored
         counts.fates["in_memory"] += sum(slot.copies for slot in memory.occupied())
         return counts

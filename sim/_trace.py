@@ -5,7 +5,7 @@ from purestream.sim._log import Entry
 from purestream.sim._model import Model
 from purestream.sim._randomness import Randomness
 from purestream.sim._record import Record
-from purestream.sim._simpy_engine import SimpyEngine
+from purestream.sim._simpy_engine import SimpyReplication
 
 MAX_EVENTS = 10**6
 
@@ -24,7 +24,7 @@ class Event(Record):
 def first_events(model: Model, seed: int, count: int) -> list[tuple[float, str, int, int | None, float | None, int]]:
     """Rows in the order of Event's fields, from the first replication's empty memory."""
     entries: list[Entry] = []
-    engine = SimpyEngine(model, Randomness.draw(model, seed, 0), entries)
+    engine = SimpyReplication(model, Randomness.draw(model, seed, 0), entries)
     while len(entries) < count:
         engine.advance(engine.outputs + 16, engine.copies + 16, lambda *outputs: None)
     return [(entry.tick * model.tick, *entry[1:]) for entry in entries[:count]]

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from purestream.scenarios._build import build
-from purestream.sim._engine import NOT_COMPLETED, UNLIMITED
-from purestream.sim._randomness import Randomness
-from purestream.sim._simpy_engine import SimpyEngine
-from purestream.sim.compiled._engine import CompiledEngine
+from purestream.sim._engine import NOT_COMPLETED, UNLIMITED, Schedule
+from purestream.sim._randomness import draw_randomness
+from purestream.sim._simpy_engine import run_on_simpy
+from purestream.sim.compiled._engine import run_compiled
 
 
 def numbers(data):
@@ -20,18 +20,20 @@ def numbers(data):
         yield data
 
 
-def history(kind, model, seed, stretches):
-    """For each stretch: the counts, the peak, and every output's fidelity and latency."""
-    engine = kind(model, Randomness.draw(model, seed, 0, jump=seed % 2))
-    for outputs, copies in stretches:
-        seen = []
-        engine.reset_counts()
-        engine.advance(
-            outputs,
-            copies,
-            lambda f, t, spent, seen=seen: seen.extend(zip(f.tolist(), t.tolist(), spent.tolist(), strict=True)),
-        )
-        yield engine.counts(), engine.peak, seen
+def history(engine, model, seed, stretches):
+    """For each stretch: the counts, the peak, and what the sink was given for every output."""
+    limits, seen = np.array([stretches]), []
+    randomness = draw_randomness(model, seed, [0], jump=seed % 2)
+    table = engine(
+        model,
+        randomness,
+        Schedule(limits[..., 0], limits[..., 1]),
+        lambda *columns: seen.extend(np.transpose(columns).tolist()),
+    )
+    for number in range(len(stretches)):
+        counts = table.summed(number)
+        yield counts, table.totals["peak"][0, number], seen[: counts.outputs]
+        del seen[: counts.outputs]
 
 
 def assert_sound(model, counts, peak, outputs):
@@ -58,7 +60,7 @@ def assert_sound(model, counts, peak, outputs):
 
 def assert_same_history(device, seed, stretches=((3, 200), (UNLIMITED, 900))):
     model = build(device, device.strategy[0]).model
-    pairs = zip(*(history(kind, model, seed, stretches) for kind in (SimpyEngine, CompiledEngine)), strict=True)
+    pairs = zip(*(history(kind, model, seed, stretches) for kind in (run_on_simpy, run_compiled)), strict=True)
     for (counts, peak, outputs), (compiled_counts, compiled_peak, compiled_outputs) in pairs:
         for ours, theirs in zip(numbers(asdict(counts)), numbers(asdict(compiled_counts)), strict=True):
             assert ours == (theirs if isinstance(theirs, int) else pytest.approx(theirs, rel=1e-10))

@@ -9,10 +9,11 @@ from purestream._input._errors import InputError
 from purestream._input._time import Seconds
 from purestream.noise._action import check_noise_fits
 from purestream.noise._decay import Decay
-from purestream.noise._paulis import from_paulis, to_paulis
+from purestream.noise._paulis import from_paulis, pauli_basis, to_paulis
 from purestream.noise._states import Array, qubit_count
 from purestream.noise.devices._chip import AllToAll, Chip
 from purestream.protocols._bloch import BlochMap
+from purestream.protocols._matrix_kernels import Kernel, TableKernel
 from purestream.protocols._projection import Projection
 from purestream.protocols._protocol_map import ProtocolMap
 from purestream.protocols.circuits._circuit import Circuit
@@ -60,6 +61,17 @@ class CircuitMap(ProtocolMap):
     def bloch_map(self) -> BlochMap:
         accept, reject = self._tables.reshape(2, 4, -1)
         return BlochMap(self.copies, False, accept, reject)
+
+    def kernel(self, dimension: int) -> Kernel:
+        return TableKernel(self._matrix_table, self.copies)
+
+    def _matrix_table(self) -> Array:
+        dimension = self.listing.dimension
+        basis = pauli_basis(dimension).reshape(dimension**2, -1)
+        table = np.moveaxis(self.worked_out.passed, 0, -1)
+        for _ in range(self.copies):
+            table = np.tensordot(table, basis.conj(), (0, 0))
+        return np.tensordot(table, basis / dimension, (0, 0))
 
     def without_misreads(self) -> ProtocolMap:
         return CircuitMap(self.listing, self.host.without_misreads())

@@ -9,6 +9,7 @@ import numpy as np
 
 from purestream.noise._states import PAULIS, Array, maximally_mixed, trace
 from purestream.protocols._bloch import BlochMap, act, monomials
+from purestream.protocols._matrix_kernels import Kernel, TableKernel
 from purestream.protocols._protocol_map import ProtocolMap, Tables, contract
 from purestream.protocols.optimal import _sectors
 from purestream.protocols.optimal._irreps import check_size, irreps
@@ -46,6 +47,14 @@ class BlockMap(ProtocolMap):
 
     def bloch_map(self) -> BlochMap:
         return self._bloch_map
+
+    def kernel(self, dimension: int) -> Kernel | None:
+        if dimension == 2:  # only beside a user's own protocol is a qubit a matrix
+            return None
+        return TableKernel(self._matrix_table, self.copies)
+
+    def _matrix_table(self) -> Array:
+        return self._by_input.reshape((self.dimension**2,) * (self.copies + 1))
 
     def _with_rejection(self, accepted: Array) -> tuple[Array, Array]:
         return accepted, maximally_mixed(1 - trace(accepted), self.dimension)

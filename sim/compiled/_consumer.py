@@ -5,7 +5,7 @@ from typing import Any
 from purestream.sim.compiled._inline import inlined
 from purestream.sim.compiled._memory import empty, is_lost, move_clock, ticks_since
 from purestream.sim.compiled._physics import age, fidelity_of
-from purestream.sim.compiled._records import ONE, DeviceRow, Link, Parts
+from purestream.sim.compiled._records import DeviceRow, Link, Parts
 from purestream.sim.compiled._streams import REQUESTS, exponential
 
 
@@ -20,7 +20,7 @@ def deliver(device: DeviceRow, parts: Parts, cell: Link, fidelity: float, spent:
     parts.outputs[0, device.outputs_written] = fidelity
     parts.outputs[1, device.outputs_written] = latency
     parts.outputs[2, device.outputs_written] = spent
-    device.outputs_written += ONE
+    device.outputs_written += device.reports_outputs
     if not device.buffer_size:
         empty(device, parts.cells, cell)
         return

@@ -1,23 +1,22 @@
-"""The compiled engine: it keeps the Numba loop supplied, and reads its counts."""
+"""The compiled engine: it lays a schedule out as arrays, keeps the Numba loop supplied, and reads its counts."""
 
-from collections.abc import Iterator
-from dataclasses import fields
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from purestream.noise._states import Array
-from purestream.sim._counts import FATES, TOTALS, Counts, LevelCounts
-from purestream.sim._engine import Sink
+from purestream.sim._counts import FATES, LEVEL_TOTALS, TOTALS
+from purestream.sim._engine import CountTable, Schedule, Sink
 from purestream.sim._jit import compiled
 from purestream.sim._model import Model
-from purestream.sim._physics import IsotropicPhysics, Physics, QubitPhysics
+from purestream.sim._physics import IsotropicPhysics, MatrixPhysics, Physics, QubitPhysics
 from purestream.sim._randomness import Randomness
+from purestream.sim.compiled._course import run_course
 from purestream.sim.compiled._isotropic import isotropic_arrays
-from purestream.sim.compiled._loop import event_loop
 from purestream.sim.compiled._parts import lay_out, with_more_cells
 from purestream.sim.compiled._qubit import qubit_arrays
-from purestream.sim.compiled._records import ERA
+from purestream.sim.compiled._records import ERA, Course, Cursor, DeviceRow, LevelRow, Stream, new_rows
 from purestream.sim.compiled._streams import stream_states
 
 _WORK_PER_PAUSE = 2 * 10**7
@@ -25,87 +24,66 @@ _WORK_PER_PAUSE = 2 * 10**7
 _WORK_PER_TURN = 16
 _FEWEST_TURNS = 16
 
-_SUMS = [name for name in TOTALS if name != "ticks"]
-_LEVEL_SUMS = [counter.name for counter in fields(LevelCounts)]
+
+def run_compiled(model: Model, randomness: Sequence[Randomness], schedule: Schedule, sink: Sink) -> CountTable:
+    targets = np.array([each.target for each in randomness])
+    physics, fresh, scored_against = _physics_arrays(model.physics, targets)
+    parts, physics = with_more_cells(lay_out(model), physics)
+    replications, stretches = schedule.outputs.shape
+    streams = new_rows(Stream, replications, len(parts.streams))
+    streams.view(np.uint64)[:] = [stream_states(each).ravel() for each in randomness]
+    course = Course(
+        cursor=new_rows(Cursor, 1),
+        outputs=np.ascontiguousarray(schedule.outputs),
+        copies=np.ascontiguousarray(schedule.copies),
+        patience=schedule.patience,
+        first_reported=schedule.first_reported,
+        run_on=schedule.run_on,
+        streams=streams,
+        first_gaps=np.array([each.first_gaps for each in randomness]),
+        fresh=np.ascontiguousarray(fresh.reshape(replications, -1)),
+        targets=np.ascontiguousarray(scored_against.reshape(replications, -1)),
+        fresh_in_use=physics.fresh.reshape(-1),
+        target_in_use=physics.target.reshape(-1),
+        blank_device=parts.device.copy(),
+        blank_levels=parts.levels.copy(),
+        devices=new_rows(DeviceRow, replications, stretches + 1),
+        levels=new_rows(LevelRow, replications, stretches + 1, len(model.levels)),
+    )
+    turns = max(_FEWEST_TURNS, _WORK_PER_PAUSE // (_WORK_PER_TURN + model.physics.most_work()))
+    device = parts.device[0]
+    while True:
+        is_done = compiled(run_course)(parts, physics, course, turns)
+        written = int(device["outputs_written"])
+        device["outputs_written"] = 0
+        sink(*parts.outputs[:, :written])
+        if is_done:
+            return _count_table(course)
+        if not device["spare"]:
+            parts, physics = with_more_cells(parts, physics)
 
 
-class CompiledEngine:
-    def __init__(self, model: Model, randomness: Randomness) -> None:
-        self._parts, self._physics = with_more_cells(lay_out(model), _physics_arrays(model.physics, randomness.target))
-        self._parts.streams.view(np.uint64)[:] = stream_states(randomness).ravel()
-        self._device = self._parts.device[0]
-        self._first_gaps = np.array(randomness.first_gaps)
-        self._progress = "shots" if model.shot else "outputs"
-        self._turns = max(_FEWEST_TURNS, _WORK_PER_PAUSE // (_WORK_PER_TURN + model.physics.most_work()))
-        self._counting_since = 0
-
-    @property
-    def copies(self) -> int:
-        return int(self._device["copies"])
-
-    @property
-    def outputs(self) -> int:
-        return int(self._device[self._progress])
-
-    @property
-    def peak(self) -> int:
-        return int(self._device["peak"])
-
-    def advance(self, outputs: int, copies: int, sink: Sink) -> None:
-        loop = compiled(event_loop)
-        while True:
-            is_done = loop(self._parts, self._physics, self._first_gaps, outputs, copies, self._turns)
-            written = int(self._device["outputs_written"])
-            self._device["outputs_written"] = 0
-            sink(*self._parts.outputs[:, :written])
-            if is_done:
-                return
-            if not self._device["spare"]:
-                self._parts, self._physics = with_more_cells(self._parts, self._physics)
-
-    def reset_counts(self) -> None:
-        for name in (*_SUMS, *FATES):
-            self._device[name] = 0
-        for name in _LEVEL_SUMS:
-            self._parts.levels[name] = 0
-        self._parts.cells["copies"] = 0
-        self._device["peak"] = self._device["stored"]
-        self._counting_since = self._now()
-
-    def counts(self) -> Counts:
-        device = dict(zip(self._parts.device.dtype.names, self._device.item(), strict=True))
-        level_sums = zip(*(self._parts.levels[name].tolist() for name in _LEVEL_SUMS), strict=True)
-        counts = Counts(
-            levels=[LevelCounts(*sums) for sums in level_sums],
-            ticks=self._now() - self._counting_since,
-            fates={fate: device[fate] for fate in FATES},
-            **{name: device[name] for name in _SUMS},
-        )
-        counts.states_left += device["stored"]
-        counts.fates["in_memory"] += int(self._parts.cells["copies"][list(self._cells_in_use())].sum())
+def _count_table(course: Course) -> CountTable:
+    def by_stretch(running_totals: Array) -> Array:
+        counts = running_totals.copy()
+        counts[:, 1:] -= running_totals[:, :-1]
         return counts
 
-    def _now(self) -> int:
-        device = self._device
-        return int(device["era"] + device["earlier_eras"]) * ERA + int(device["now"] + device["earlier_ticks"])
-
-    def _cells_in_use(self) -> Iterator[int]:
-        """But for those in the buffer, whose copies have their fate."""
-        following, levels = self._parts.cells["next"], self._parts.levels
-        cell = int(self._device["first_running"])
-        while cell:
-            yield cell
-            cell = int(following[cell])
-        for cell, length, held in zip(*(levels[name].tolist() for name in ("head", "length", "held")), strict=True):
-            for _ in range(length):
-                yield cell
-                cell = int(following[cell])
-            if held:
-                yield held
+    devices = course.devices
+    totals = {name: by_stretch(devices[name]) for name in (*TOTALS, *FATES) if name != "ticks"}
+    eras = by_stretch(devices["era"] + devices["earlier_eras"])
+    totals["ticks"] = eras * float(ERA) + by_stretch(devices["now"] + devices["earlier_ticks"])
+    totals["peak"] = devices["peak"]
+    return CountTable(totals, {name: by_stretch(course.levels[name]) for name in LEVEL_TOTALS})
 
 
-def _physics_arrays(physics: Physics, target: Array) -> Any:
+def _physics_arrays(physics: Physics, targets: Array) -> tuple[Any, Array, Array]:
+    """With the `fresh` and the `target` that they need for each of these kets."""
     if isinstance(physics, IsotropicPhysics):
-        return isotropic_arrays(physics, target)
-    assert isinstance(physics, QubitPhysics)
-    return qubit_arrays(physics, target)
+        return isotropic_arrays(physics, targets)
+    if isinstance(physics, QubitPhysics):
+        return qubit_arrays(physics, targets)
+    from purestream.sim.compiled._matrix_layout import matrix_arrays
+
+    assert isinstance(physics, MatrixPhysics)
+    return matrix_arrays(physics, targets)

@@ -16,6 +16,11 @@ def inlined(function: _F) -> _F:
     return register_jitable(forceinline=True, **OPTIONS)(function)
 
 
+def called(function: _F) -> _F:
+    """The same for one that is too long, or too seldom used, to copy into its callers."""
+    return register_jitable(**OPTIONS)(function)
+
+
 _VERSIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 
 

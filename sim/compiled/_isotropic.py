@@ -20,6 +20,8 @@ inlined(isotropic_attempt)
 class IsotropicArrays(NamedTuple):
     states: Array
     fresh: Array
+    target: Array
+    """Empty, since a state is its own fidelity."""
     rate: float
     """Of decay, per tick."""
     mixed: float
@@ -31,12 +33,13 @@ class IsotropicArrays(NamedTuple):
     scratch: Array
 
 
-def isotropic_arrays(physics: IsotropicPhysics, target: Array) -> IsotropicArrays:
+def isotropic_arrays(physics: IsotropicPhysics, targets: Array) -> tuple[IsotropicArrays, Array, Array]:
     widest = max(level.inputs for level in physics.levels)
     tables, table_starts = joined(physics.tables)
-    return IsotropicArrays(
+    arrays = IsotropicArrays(
         states=np.zeros(0),
-        fresh=np.array(physics.fresh(target)),
+        fresh=np.zeros(len(physics.noises)),
+        target=np.zeros(0),
         rate=physics.rate,
         mixed=1 / physics.dimension,
         short_waits=physics.maps,
@@ -45,6 +48,7 @@ def isotropic_arrays(physics: IsotropicPhysics, target: Array) -> IsotropicArray
         inputs=np.zeros(widest),
         scratch=np.zeros(widest + 1),
     )
+    return arrays, np.tile(physics.fresh(targets[0]), (len(targets), 1)), np.zeros((len(targets), 0))
 
 
 @version_of(put_fresh, IsotropicArrays)

@@ -7,7 +7,7 @@ import numpy as np
 
 from purestream.noise._states import Array
 from purestream.sim.compiled._consumer import deliver, request
-from purestream.sim.compiled._inline import highest_bit, inlined
+from purestream.sim.compiled._inline import called, highest_bit, inlined
 from purestream.sim.compiled._loss import look_for_a_loss
 from purestream.sim.compiled._memory import begin_wait, free_slots, is_lost, move_clock, recycle, store_copy, turn_era
 from purestream.sim.compiled._physics import age, apply_carry, apply_protocol, fidelity_of, put_fresh, set_input
@@ -30,13 +30,14 @@ from purestream.sim.compiled._tree import (
 _DEADLINE_PASSED = -1
 
 
-def event_loop(parts: Parts, physics: Any, first_gaps: Array, most_outputs: int, most_copies: int, turns: int) -> bool:
-    """Whether either count has reached its limit.
+@called
+def event_loop(parts: Parts, physics: Any, first_gaps: Array, most_outputs: int, most_copies: int, turns: int) -> int:
+    """The turns that are left when either count reaches its limit.
 
-    If not, the loop has used its turns, or is short of cells or of room for outputs. It can go on.
+    It is 0 if the loop has used them all, or is short of cells or of room for outputs. It can then go on.
     """
     device, levels, cells = parts.device[0], parts.levels, parts.cells
-    for _ in range(turns):
+    for turn in range(turns):
         if device.outputs_written == np.uint64(parts.outputs.shape[1]):
             break
         if device.ready_levels and device.free_units:
@@ -58,10 +59,10 @@ def event_loop(parts: Parts, physics: Any, first_gaps: Array, most_outputs: int,
                 if _has_run_out(device):
                     _miss(device, parts, physics)
                     continue
-                if device.shots >= most_outputs or device.copies >= most_copies:
-                    return True
+                if progress(device) >= most_outputs or device.copies >= most_copies:
+                    return turns - turn
             elif device.outputs >= most_outputs or device.copies >= most_copies:
-                return True
+                return turns - turn
             if not device.spare:
                 break
             if device.shot_is_over:
@@ -71,7 +72,7 @@ def event_loop(parts: Parts, physics: Any, first_gaps: Array, most_outputs: int,
             cell = free_unit(device, cells)
             index, passed = cells[cell].level, cells[cell].passes != 0
         _end(device, parts, physics, index, cell, passed)
-    return False
+    return 0
 
 
 @inlined
@@ -109,6 +110,12 @@ def _attempt_ends_next(device: DeviceRow, parts: Parts, physics: Any) -> bool:
     else:
         request(device, parts, physics)
     return False
+
+
+@inlined
+def progress(device: DeviceRow) -> int:
+    """What the limit on outputs is held against."""
+    return device.shots if device.limits_shots else device.outputs
 
 
 @inlined

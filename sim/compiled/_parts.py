@@ -45,7 +45,7 @@ def _device_row(model: Model) -> Any:
         device["requests_are_poisson"] = model.requests.poisson
         device["buffer_size"] = model.requests.buffer
     if model.shot:
-        device["has_shots"] = True
+        device["has_shots"] = device["limits_shots"] = True
         device["most_copies"] = model.shot.copies or NEVER
         device["delivers_best_on_miss"] = model.shot.delivers_best_on_miss
         if model.shot.deadline:

@@ -36,13 +36,13 @@ class QubitArrays(NamedTuple):
     scratch: Array
 
 
-def qubit_arrays(physics: QubitPhysics, target: Array) -> QubitArrays:
+def qubit_arrays(physics: QubitPhysics, targets: Array) -> tuple[QubitArrays, Array, Array]:
     tables, table_starts = joined(physics.tables)
     steps, step_starts = joined(physics.steps)
-    return QubitArrays(
+    arrays = QubitArrays(
         states=np.zeros((0, 3)),
-        fresh=np.array(physics.fresh(target)),
-        target=np.ascontiguousarray(to_bloch(projector(target))[1:]),
+        fresh=np.zeros((len(physics.noises), 3)),
+        target=np.zeros(3),
         decay_maps=physics.maps,
         first_digits=physics.first_digits,
         carry_maps=physics.carry_maps,
@@ -53,6 +53,8 @@ def qubit_arrays(physics: QubitPhysics, target: Array) -> QubitArrays:
         inputs=np.zeros(3 * max(level.inputs for level in physics.levels)),
         scratch=np.zeros(max(len(table) for table in physics.tables)),
     )
+    vectors = to_bloch(projector(targets))
+    return arrays, np.einsum("sij,tj->tsi", physics.source_maps, vectors), vectors[:, 1:]
 
 
 @version_of(put_fresh, QubitArrays)

@@ -134,7 +134,11 @@ class DeviceRow:
     earlier_eras: int
     """With `earlier_ticks`, the time that the earlier shots took."""
     earlier_ticks: int
+    limits_shots: int
+    """Whether the limit on outputs is one on shots."""
     outputs_written: Link
+    reports_outputs: Link
+    """1 or 0."""
     # As in Counts:
     copies: int
     outputs: int
@@ -184,6 +188,45 @@ class Parts(NamedTuple):
     """Room for what a Sink takes."""
 
 
+class Cursor:
+    """How far a schedule has been run."""
+
+    replication: int
+    stretch: int
+    has_begun: int
+    """Whether that stretch has."""
+    most_outputs: int
+    """Like the three below, this counts from the replication's start."""
+    most_copies: int
+    patient_until: int
+    outputs_when_last_patient: int
+
+
+class Course(NamedTuple):
+    """A schedule as arrays, with what each replication starts from and room for its counts."""
+
+    cursor: Any
+    outputs: Any
+    copies: Any
+    patience: int
+    first_reported: int
+    run_on: int
+    # For each replication:
+    streams: Any
+    first_gaps: Any
+    fresh: Any
+    targets: Any
+    # The physics' own `fresh` and `target`, flat:
+    fresh_in_use: Any
+    target_in_use: Any
+    # As every replication begins:
+    blank_device: Any
+    blank_levels: Any
+    # As each stretch ends:
+    devices: Any
+    levels: Any
+
+
 @cache
 def _dtype(row: type) -> np.dtype[Any]:
     kinds: dict[Any, type] = {int: np.int64, float: np.float64, Link: np.uint64}
@@ -191,5 +234,5 @@ def _dtype(row: type) -> np.dtype[Any]:
     return np.dtype([(name, kinds[kind]) for name, kind in fields.items()], align=True)
 
 
-def new_rows(row: type, count: int) -> Any:
-    return np.zeros(count, _dtype(row))
+def new_rows(row: type, *shape: int) -> Any:
+    return np.zeros(shape, _dtype(row))

@@ -1,15 +1,19 @@
 """What the compiled engine can run. Asking does not import Numba."""
 
+from purestream.noise._forms import decay_form
 from purestream.sim._model import Model
+from purestream.sim._physics import MAX_COMPILED_DIMENSION, MatrixPhysics
 
 
 def why_not_compiled(model: Model) -> str | None:
     """None if the compiled engine supports the model."""
-    if model.physics.name != "matrix":
+    physics = model.physics
+    if not isinstance(physics, MatrixPhysics):
         return None
-    if not all(level.protocol.has_bloch_map for level in model.levels):
+    if physics.dimension > MAX_COMPILED_DIMENSION:
+        return f"it holds density matrices up to dimension {MAX_COMPILED_DIMENSION}, and this is {physics.dimension}"
+    if None in physics.kernels:
         return "it cannot call a protocol written in Python"
-    return (
-        f"in dimension {model.physics.dimension}, noise that is not depolarizing needs density matrices, "
-        "and it holds only isotropic states and qubits"
-    )
+    if decay_form(physics.decay, physics.dimension) is None:
+        return "it does not know this kind of decay"
+    return None

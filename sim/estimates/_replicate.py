@@ -1,16 +1,15 @@
 """Replications: warm up, measure, tally."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from purestream.noise._states import Array
-from purestream.sim._counts import Counts
-from purestream.sim._engine import NOT_COMPLETED, UNLIMITED, Engine, Sink
+from purestream.sim._engine import NOT_COMPLETED, UNLIMITED, Engine, Schedule
 from purestream.sim._model import Model
-from purestream.sim._randomness import Randomness
-from purestream.sim._simpy_engine import SimpyEngine
+from purestream.sim._randomness import Randomness, draw_randomness
+from purestream.sim._simpy_engine import run_on_simpy
 from purestream.sim.estimates._allowance import allowance_for
 from purestream.sim.estimates._tally import Tally, TargetRecord
 from purestream.sim.estimates._window import Window
@@ -19,6 +18,9 @@ Pulse = Callable[[int], None]
 """Told of new outputs several times a second. It may raise to stop the work."""
 
 _SKETCH_BATCH = 2**14
+
+_LATE_WARM_UP, _MEASURED = 1, 2
+"""Of a replication's three stretches."""
 
 
 @dataclass(frozen=True)
@@ -34,47 +36,36 @@ class Batch:
     pilot: bool = False
 
     def __call__(self, pulse: Pulse | None = None) -> Tally:
+        numbers = [number for number, _ in self.replications]
+        randomness = draw_randomness(
+            self.model, self.seed, numbers, groups=self.groups, pilot=self.pilot, jump=self.window.jump
+        )
         tally = Tally.zero(len(self.model.levels))
         outputs = _Outputs(tally, pulse or (lambda _: None))
-        for number, length in self.replications:
-            randomness = Randomness.draw(
-                self.model, self.seed, number, groups=self.groups, pilot=self.pilot, jump=self.window.jump
-            )
-            engine = _engine(self.engine)(self.model, randomness)
-            warm_up = self.window.warm_up + int(randomness.phase * self.window.stagger)
-            if warm_up:
-                self._run(engine, warm_up // 2, UNLIMITED, outputs.discard)
-                engine.reset_counts()
-                self._run(engine, warm_up - warm_up // 2, UNLIMITED, outputs.discard)
-                tally.warm_up.add(engine.counts())
-                engine.reset_counts()
-            self._run(engine, length, self.window.budget, outputs.keep)
-            counts = engine.counts()
-            tally.counts.add(counts)
-            tally.replications += 1
-            tally.peak = max(tally.peak, engine.peak)
-            if self.model.varies_by_target:
-                fidelity = self._target_fidelity(engine, counts, outputs.discard)
-                tally.add_target(TargetRecord(number, randomness.target, counts.copies, counts.outputs, fidelity))
+        table = _engine(self.engine)(self.model, randomness, self._schedule(randomness), outputs.keep)
         outputs.flush()
+        tally.counts, tally.warm_up = table.summed(_MEASURED), table.summed(_LATE_WARM_UP)
+        tally.replications = len(numbers)
+        tally.peak = int(table.totals["peak"][:, _MEASURED].max())
+        if self.model.varies_by_target:
+            columns = (table.totals[name][:, _MEASURED:].tolist() for name in ("copies", "outputs", "fidelity"))
+            for number, each, copies, delivered, fidelity in zip(numbers, randomness, *columns, strict=True):
+                mean = sum(fidelity) / sum(delivered) if any(delivered) else None
+                tally.add_target(TargetRecord(number, each.target, copies[0], delivered[0], mean))
         return tally
 
-    def _target_fidelity(self, engine: Engine, counts: Counts, discard: Sink) -> float | None:
-        """A target with no output runs on, outside the tally: leaving out the hardest would flatter the mean."""
-        most_copies = counts.copies * allowance_for(self.model).unserved_target
-        while not counts.outputs and not self.pilot and engine.copies < most_copies:
-            engine.advance(engine.outputs + 1, most_copies, discard)
-            counts = engine.counts()
-        return counts.fidelity / counts.outputs if counts.outputs else None
-
-    def _run(self, engine: Engine, length: int, budget: int, sink: Sink) -> None:
-        if self.window.by_copies:
-            engine.advance(UNLIMITED, length, sink)
-            return
-        while (so_far := engine.outputs) < length and engine.copies < budget:
-            engine.advance(length, min(budget, engine.copies + self.window.patience), sink)
-            if engine.outputs == so_far:
-                return
+    def _schedule(self, randomness: Sequence[Randomness]) -> Schedule:
+        window = self.window
+        warm_ups = np.array([window.warm_up + int(each.phase * window.stagger) for each in randomness])
+        steps = np.column_stack([warm_ups // 2, warm_ups - warm_ups // 2, [length for _, length in self.replications]])
+        unlimited = np.full_like(steps, UNLIMITED)
+        # A target with no output runs on, outside the tally: leaving out the hardest would flatter the mean.
+        runs_on = self.model.varies_by_target and not self.pilot
+        run_on = allowance_for(self.model).unserved_target - 1 if runs_on else 0
+        if window.by_copies:
+            return Schedule(unlimited, steps, UNLIMITED, _MEASURED, run_on)
+        unlimited[:, _MEASURED] = window.budget
+        return Schedule(steps, unlimited, window.patience, _MEASURED, run_on)
 
 
 class _Outputs:
@@ -84,9 +75,6 @@ class _Outputs:
         self._tally, self._pulse = tally, pulse
         self._pending: list[tuple[Array, Array, Array]] = []
         self._count = 0
-
-    def discard(self, fidelities: Array, latencies: Array, spent: Array) -> None:
-        self._pulse(0)
 
     def keep(self, fidelities: Array, latencies: Array, spent: Array) -> None:
         self._pulse(len(fidelities))
@@ -106,9 +94,9 @@ class _Outputs:
         self._pending, self._count = [], 0
 
 
-def _engine(name: str) -> Callable[[Model, Randomness], Engine]:
+def _engine(name: str) -> Engine:
     if name == "simpy":
-        return SimpyEngine
-    from purestream.sim.compiled._engine import CompiledEngine
+        return run_on_simpy
+    from purestream.sim.compiled._engine import run_compiled
 
-    return CompiledEngine
+    return run_compiled

@@ -16,8 +16,8 @@ from purestream._input._time import parse_time
 from purestream.scenarios._build import build
 from purestream.sim._clock import MOST_TICKS, choose_clock
 from purestream.sim._engine import UNLIMITED
-from purestream.sim._simpy_engine import SimpyEngine
-from purestream.sim.compiled._engine import CompiledEngine
+from purestream.sim._simpy_engine import run_on_simpy
+from purestream.sim.compiled._engine import run_compiled
 from purestream.sim.compiled._records import ERA
 
 THIRD = "3.3333333333333335e-07 s"
@@ -72,7 +72,7 @@ def test_scripted_scenarios_have_one_history_over_many_eras(device, seed):
 @given(scripted_scenarios(deepest=18), st.integers(0, 1000))
 def test_long_runs_of_deep_trees_are_sound(device, seed):
     model = build(device, device.strategy[0]).model
-    for counts, peak, outputs in history(CompiledEngine, model, seed, [(20_000, 2_000_000)]):
+    for counts, peak, outputs in history(run_compiled, model, seed, [(20_000, 2_000_000)]):
         assert_sound(model, counts, peak, outputs)
 
 
@@ -148,7 +148,7 @@ def test_a_state_decays_for_the_whole_of_a_wait_of_many_eras(engine, decay):
     )
     coarse = device.replace({"source.interval": "333.333333 ns", "processor.duration": "104.719755 ns"})
     models = [build(each, each.strategy[0]).model for each in (device, coarse)]
-    kind = SimpyEngine if engine == "simpy" else CompiledEngine
+    kind = run_on_simpy if engine == "simpy" else run_compiled
     (fine, _, _), (plain, _, _) = (next(history(kind, model, 0, [(UNLIMITED, 150_000)])) for model in models)
     assert fine.ticks > 40 * ERA > 1000 * plain.ticks
     assert [level.attempts for level in fine.levels] == [level.attempts for level in plain.levels]

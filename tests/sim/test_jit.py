@@ -12,7 +12,7 @@ import pytest
 from support import simulate
 
 from purestream.sim import _jit
-from purestream.sim.compiled import _inline, _loop
+from purestream.sim.compiled import _course, _inline
 
 # One small function for two signatures, as the loop is compiled for two representations.
 PROGRAM = """
@@ -70,7 +70,7 @@ def test_two_first_runs_write_to_different_files(launch, tmp_path):
 
 
 def test_an_edit_to_any_compiled_file_gives_new_names(monkeypatch, tmp_path):
-    dispatcher = _jit.compiled(_loop.event_loop)
+    dispatcher = _jit.compiled(_course.run_course)
     copy = tmp_path / "edited.py"
     monkeypatch.setattr(_jit, "compiled_sources", lambda: [copy])
     monkeypatch.setattr(_jit, "_source_digest", _jit._source_digest.__wrapped__)
@@ -84,7 +84,7 @@ def test_an_edit_to_any_compiled_file_gives_new_names(monkeypatch, tmp_path):
 def test_every_function_that_the_loop_calls_is_in_a_watched_file():
     simulate(outputs=10)
     watched = {path.resolve() for path in _jit.compiled_sources()}
-    waiting = [_loop.event_loop, *(body for versions in _inline._VERSIONS.values() for body in versions.values())]
+    waiting = [_course.run_course, *(body for versions in _inline._VERSIONS.values() for body in versions.values())]
     seen = set()
     while waiting:
         seen.add(function := waiting.pop())

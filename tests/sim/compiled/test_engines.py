@@ -30,7 +30,7 @@ import purestream
 from purestream.scenarios._build import build
 from purestream.sim._engine import UNLIMITED
 from purestream.sim._randomness import Randomness
-from purestream.sim._simpy_engine import SimpyEngine
+from purestream.sim._simpy_engine import SimpyReplication
 
 KRAUS = {"kind": "kraus", "operators": [[[0.8, 0], [0, 0.8]], [[0, "0.6j"], [0.6, 0]]]}
 LINDBLAD = {
@@ -209,7 +209,7 @@ def test_simpy_does_no_more_work_for_unused_slots_and_keeps_no_dead_timers():
     def events(slots):
         device = scenario(SWAP, SWAP, memory={"slots": slots, "cutoff": "1000 s"})
         model = build(device, device.strategy[0]).model
-        engine = SimpyEngine(model, Randomness.draw(model, 0, 0))
+        engine = SimpyReplication(model, Randomness.draw(model, 0, 0))
         engine.advance(UNLIMITED, 5000, lambda *_: None)
         return next(engine._device.env._eid), len(engine._device.env._queue)
 
