@@ -7,7 +7,7 @@ one begins. Nothing here allocates.
 from typing import Any
 
 
-def isotropic_attempt(fidelities: Any, n: int, table: Any, at: int, weights: Any) -> tuple[float, float]:
+def isotropic_attempt(fidelities: Any, n: int, table: Any, weights: Any) -> tuple[float, float]:
     """The probability of passing, and of passing with a good output.
 
     `table` holds those two for k = 0 ... n good inputs. The chance of k is the coefficient of z^k in
@@ -18,8 +18,8 @@ def isotropic_attempt(fidelities: Any, n: int, table: Any, at: int, weights: Any
     one = first * (1.0 - second) + second * (1.0 - first)
     if n == 2:
         return (
-            none * table[at] + one * table[at + 2] + both * table[at + 4],
-            none * table[at + 1] + one * table[at + 3] + both * table[at + 5],
+            none * table[0] + one * table[2] + both * table[4],
+            none * table[1] + one * table[3] + both * table[5],
         )
     weights[0], weights[1], weights[2] = none, one, both
     for i in range(2, n):
@@ -31,8 +31,8 @@ def isotropic_attempt(fidelities: Any, n: int, table: Any, at: int, weights: Any
         weights[i + 1] = carried
     passed = good = 0.0
     for k in range(n + 1):
-        passed += weights[k] * table[at + 2 * k]
-        good += weights[k] * table[at + 2 * k + 1]
+        passed += weights[k] * table[2 * k]
+        good += weights[k] * table[2 * k + 1]
     return passed, good
 
 

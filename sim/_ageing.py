@@ -13,7 +13,7 @@ def aged_fidelity(fidelity: float, ticks: int, rate: float, mixed: float, short:
 
     `short` holds the share that decays in each of the shortest waits, which periodic sources repeat endlessly.
     """
-    lost = short[ticks] if ticks < len(short) else 1.0 - math.exp(-rate * ticks)
+    lost = short[ticks] if 0 <= ticks < len(short) else 1.0 - math.exp(-rate * ticks)
     return fidelity - (fidelity - mixed) * lost
 
 

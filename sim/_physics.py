@@ -140,7 +140,7 @@ class IsotropicPhysics(TabledPhysics):
         def attempt(states: Sequence[float], waits: Sequence[int]) -> tuple[float, float]:
             for i in places:
                 inputs[i] = aged_fidelity(states[i], waits[i], rate, mixed, short)
-            passed, good = kernel(inputs, n, table, 0, weights)
+            passed, good = kernel(inputs, n, table, weights)
             return passed, good / passed if passed > 0 else mixed
 
         return attempt

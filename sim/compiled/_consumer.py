@@ -5,13 +5,12 @@ from typing import Any
 from purestream.sim.compiled._inline import inlined
 from purestream.sim.compiled._memory import empty, is_lost, move_clock, ticks_since
 from purestream.sim.compiled._physics import age, fidelity_of
-from purestream.sim.compiled._records import DeviceRow, Link, Parts
+from purestream.sim.compiled._records import Cell, DeviceRow, Link, Parts
 from purestream.sim.compiled._streams import REQUESTS, exponential
 
 
 @inlined
-def deliver(device: DeviceRow, parts: Parts, cell: Link, fidelity: float, spent: float) -> None:
-    output = parts.cells[cell]
+def count_output(device: DeviceRow, parts: Parts, output: Cell, fidelity: float, spent: float) -> None:
     latency = ticks_since(device, output.born, output.born_era)
     device.outputs += 1
     device.fidelity += fidelity
@@ -21,6 +20,12 @@ def deliver(device: DeviceRow, parts: Parts, cell: Link, fidelity: float, spent:
     parts.outputs[1, device.outputs_written] = latency
     parts.outputs[2, device.outputs_written] = spent
     device.outputs_written += device.reports_outputs
+
+
+@inlined
+def deliver(device: DeviceRow, parts: Parts, cell: Link, fidelity: float, spent: float) -> None:
+    output = parts.cells[cell]
+    count_output(device, parts, output, fidelity, spent)
     if not device.buffer_size:
         empty(device, parts.cells, cell)
         return

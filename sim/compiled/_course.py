@@ -2,15 +2,25 @@
 
 from typing import Any
 
-from purestream.sim.compiled._loop import progress
+from purestream.noise._states import Array
 from purestream.sim._engine import UNLIMITED
-from purestream.sim.compiled._inline import inlined
-from purestream.sim.compiled._loop import event_loop
-from purestream.sim.compiled._records import Course, Cursor, DeviceRow, Parts
+from purestream.sim.compiled._cascade import cascade_loop
+from purestream.sim.compiled._inline import by_type, copy_row, inlined, version_of
+from purestream.sim.compiled._loop import event_loop, progress
+from purestream.sim.compiled._records import CascadeParts, Course, Cursor, DeviceRow, Parts
 from purestream.sim.compiled._shots import clear_memory
 
 _TURNS_PER_STRETCH = 100
 """What beginning and ending one is charged, so that many tiny replications still pause in good time."""
+
+
+@by_type
+def _advance(parts: Parts, physics: Any, first_gaps: Array, most_outputs: int, most_copies: int, turns: int) -> int:
+    raise NotImplementedError
+
+
+version_of(_advance, Parts)(event_loop)
+version_of(_advance, CascadeParts)(cascade_loop)
 
 
 def run_course(parts: Parts, physics: Any, course: Course, turns: int) -> bool:
@@ -23,7 +33,7 @@ def run_course(parts: Parts, physics: Any, course: Course, turns: int) -> bool:
                 _begin_replication(parts, course, cursor.replication)
             _begin_stretch(device, course, cursor)
         copies = min(cursor.most_copies, cursor.patient_until)
-        turns = event_loop(parts, physics, course.first_gaps[cursor.replication], cursor.most_outputs, copies, turns)
+        turns = _advance(parts, physics, course.first_gaps[cursor.replication], cursor.most_outputs, copies, turns)
         if not turns:
             return False
         has_room = progress(device) < cursor.most_outputs and device.copies < cursor.most_copies
@@ -46,9 +56,9 @@ def _begin_replication(parts: Parts, course: Course, replication: int) -> None:
     clear_memory(device, parts)
     course.blank_device[0].spare = device.spare
     course.blank_device[0].outputs_written = device.outputs_written
-    parts.device[0] = course.blank_device[0]
-    _copy(course.blank_levels, parts.levels)
-    _copy(course.streams[replication], parts.streams)
+    copy_row(course.blank_device[0], device)
+    _copy_rows(course.blank_levels, parts.levels)
+    _copy_rows(course.streams[replication], parts.streams)
     _copy(course.fresh[replication], course.fresh_in_use)
     _copy(course.targets[replication], course.target_in_use)
 
@@ -92,11 +102,17 @@ def _end_stretch(parts: Parts, course: Course, cursor: Cursor) -> None:
         device.in_memory += cells[cell].copies
         cells[cell].copies = 0
     device.states_left += device.stored
-    course.devices[cursor.replication, cursor.stretch] = device
-    _copy(parts.levels, course.levels[cursor.replication, cursor.stretch])
+    copy_row(device, course.devices[cursor.replication, cursor.stretch])
+    _copy_rows(parts.levels, course.levels[cursor.replication, cursor.stretch])
 
 
 @inlined
 def _copy(source: Any, destination: Any) -> None:
     for index in range(len(source)):
         destination[index] = source[index]
+
+
+@inlined
+def _copy_rows(source: Any, destination: Any) -> None:
+    for index in range(len(source)):
+        copy_row(source[index], destination[index])

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba import boolean
+from llvmlite import ir
+from numba import boolean, void
+from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
 from purestream.sim._jit import OPTIONS
@@ -52,3 +54,27 @@ def highest_bit(typing_context: Any, bits: Any) -> Any:
         return builder.sub(context.get_constant(bits, 63), zeros)
 
     return bits(bits), generate
+
+
+@intrinsic
+def on_stack(typing_context: Any, row: Any) -> Any:
+    """A copy of a row that no array can overlap, so that its fields can be kept in registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = cgutils.alloca_once(builder, ir.ArrayType(ir.IntType(64), row.size // 8))
+        copy = builder.bitcast(words, arguments[0].type)
+        cgutils.raw_memcpy(builder, copy, arguments[0], cgutils.intp_t(row.size), 1, align=8)
+        return copy
+
+    return row(row), generate
+
+
+@intrinsic
+def copy_row(typing_context: Any, source: Any, destination: Any) -> Any:
+    """Numba's own assignment of a row goes byte by byte."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cgutils.raw_memcpy(builder, arguments[1], arguments[0], cgutils.intp_t(source.size), 1, align=8)
+        return context.get_dummy_value()
+
+    return void(source, destination), generate

@@ -10,7 +10,7 @@ from purestream.protocols._kernels import isotropic_attempt
 from purestream.sim._ageing import aged_fidelity
 from purestream.sim._physics import IsotropicPhysics
 from purestream.sim.compiled._inline import inlined, version_of
-from purestream.sim.compiled._physics import age, apply_carry, apply_protocol, fidelity_of, joined, put_fresh, set_input
+from purestream.sim.compiled._physics import age, apply_carry, apply_protocol, fidelity_of, put_fresh, set_input
 from purestream.sim.compiled._records import ERA, Link
 
 inlined(aged_fidelity)
@@ -28,14 +28,13 @@ class IsotropicArrays(NamedTuple):
     """1/d."""
     short_waits: Array
     tables: Array
-    table_starts: Array
+    """[level, entry]."""
     inputs: Array
     scratch: Array
 
 
 def isotropic_arrays(physics: IsotropicPhysics, targets: Array) -> tuple[IsotropicArrays, Array, Array]:
     widest = max(level.inputs for level in physics.levels)
-    tables, table_starts = joined(physics.tables)
     arrays = IsotropicArrays(
         states=np.zeros(0),
         fresh=np.zeros(len(physics.noises)),
@@ -43,8 +42,7 @@ def isotropic_arrays(physics: IsotropicPhysics, targets: Array) -> tuple[Isotrop
         rate=physics.rate,
         mixed=1 / physics.dimension,
         short_waits=physics.maps,
-        tables=tables,
-        table_starts=table_starts,
+        tables=np.array([np.pad(table, (0, 2 * (widest + 1) - len(table))) for table in physics.tables]),
         inputs=np.zeros(widest),
         scratch=np.zeros(widest + 1),
     )
@@ -73,8 +71,7 @@ def _set_input(physics: IsotropicArrays, place: int, cell: Link) -> None:
 
 @version_of(apply_protocol, IsotropicArrays)
 def _apply_protocol(physics: IsotropicArrays, level: int, inputs: int, output: Link) -> float:
-    start = physics.table_starts[level]
-    passed, good = isotropic_attempt(physics.inputs, inputs, physics.tables, start, physics.scratch)
+    passed, good = isotropic_attempt(physics.inputs, inputs, physics.tables[level], physics.scratch)
     physics.states[output] = good / passed
     return passed
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from purestream.noise._states import Array
 from purestream.sim.compiled._consumer import deliver, request
-from purestream.sim.compiled._inline import called, highest_bit, inlined
+from purestream.sim.compiled._inline import copy_row, highest_bit, inlined, on_stack
 from purestream.sim.compiled._loss import look_for_a_loss
-from purestream.sim.compiled._memory import begin_wait, free_slots, is_lost, move_clock, recycle, store_copy, turn_era
+from purestream.sim.compiled._memory import begin_wait, free_slots, is_lost, move_clock, new_copy, recycle, turn_era
 from purestream.sim.compiled._physics import age, apply_carry, apply_protocol, fidelity_of, put_fresh, set_input
 from purestream.sim.compiled._processor import free_unit, occupy_unit
 from purestream.sim.compiled._records import ERA, NO_CARRY, Cell, DeviceRow, Link, Parts
@@ -30,13 +30,22 @@ from purestream.sim.compiled._tree import (
 _DEADLINE_PASSED = -1
 
 
-@called
 def event_loop(parts: Parts, physics: Any, first_gaps: Array, most_outputs: int, most_copies: int, turns: int) -> int:
     """The turns that are left when either count reaches its limit.
 
     It is 0 if the loop has used them all, or is short of cells or of room for outputs. It can then go on.
     """
-    device, levels, cells = parts.device[0], parts.levels, parts.cells
+    device = on_stack(parts.device[0])
+    turns = _take_turns(device, parts, physics, first_gaps, most_outputs, most_copies, turns)
+    copy_row(device, parts.device[0])
+    return turns
+
+
+@inlined
+def _take_turns(
+    device: DeviceRow, parts: Parts, physics: Any, first_gaps: Array, most_outputs: int, most_copies: int, turns: int
+) -> int:
+    levels, cells = parts.levels, parts.cells
     for turn in range(turns):
         if device.outputs_written == np.uint64(parts.outputs.shape[1]):
             break
@@ -96,7 +105,8 @@ def _attempt_ends_next(device: DeviceRow, parts: Parts, physics: Any) -> bool:
         return True
     if arrival <= other:
         if emit(device, sources[source], parts.streams[GAPS]):
-            cell = store_copy(device, parts)
+            cell = new_copy(device, cells)
+            begin_wait(device, parts, cells[cell])
             put_fresh(physics, cell, source)
             enqueue(device, parts.levels, 0, cells, cell)
     elif device.call != other:

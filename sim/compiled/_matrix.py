@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from purestream.noise._forms import DEPOLARIZING, LADDER, LINDBLAD, THERMAL_QUBITS
 from purestream.noise._states import Array
-from purestream.sim.compiled._inline import called, inlined, version_of
+from purestream.sim.compiled._inline import called, version_of
 from purestream.sim.compiled._matrix_algebra import (
     contract_table,
     evaluate_polynomial,

@@ -1,8 +1,8 @@
 """Protocols on density matrices, compiled. `inputs` are rows of `states`, and `accepted` receives the branch."""
 
-from purestream.sim.compiled._blas import blas_multiply
 from purestream.noise._states import Array
 from purestream.protocols._matrix_kernels import ADD, PRODUCT
+from purestream.sim.compiled._blas import blas_multiply
 from purestream.sim.compiled._inline import called, inlined
 
 _BLAS_WINS_FROM = 8

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from purestream.sim.compiled._blas import blas_multiply
 from purestream.noise._states import Array
+from purestream.sim.compiled._blas import blas_multiply
 from purestream.sim.compiled._inline import called, inlined
 from purestream.sim.compiled._matrix_algebra import scaled, sparse_product
 

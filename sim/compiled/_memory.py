@@ -21,18 +21,17 @@ def ticks_since(device: DeviceRow, tick: int, era: int) -> float:
 
 
 @inlined
-def store_copy(device: DeviceRow, parts: Parts) -> Link:
+def new_copy(device: DeviceRow, cells: Sequence[Cell]) -> Link:
     """A cell for a raw copy, in the room that was reserved for it."""
     device.stored += 1
     device.peak = max(device.peak, device.stored)
     cell = device.spare
-    copy = parts.cells[cell]
+    copy = cells[cell]
     device.spare = copy.next
     copy.born = device.now
     copy.born_era = device.era
     copy.copies = 1
     copy.last_copy = device.emitted
-    begin_wait(device, parts, copy)
     return cell
 
 

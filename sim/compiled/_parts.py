@@ -6,7 +6,8 @@ import numpy as np
 
 from purestream.noise._states import Array
 from purestream.sim._model import Model
-from purestream.sim.compiled._records import ERA, NEVER, Cell, DeviceRow, Parts, Stream, new_rows
+from purestream.sim.compiled._cascade import only_cascades
+from purestream.sim.compiled._records import ERA, NEVER, CascadeParts, Cell, DeviceRow, Parts, Stream, new_rows
 from purestream.sim.compiled._sources import source_rows
 from purestream.sim.compiled._tree import carry_time_table, level_rows
 
@@ -16,7 +17,8 @@ _FIRST_CELLS = 32
 
 def lay_out(model: Model) -> Parts:
     """With no cells yet, and waiting to be started."""
-    return Parts(
+    kind = CascadeParts if only_cascades(model) else Parts
+    return kind(
         device=_device_row(model),
         sources=source_rows(model),
         levels=level_rows(model),

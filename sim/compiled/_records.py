@@ -188,6 +188,12 @@ class Parts(NamedTuple):
     """Room for what a Sink takes."""
 
 
+class CascadeParts(Parts):
+    """Those of a device for which `only_cascades` holds. The type picks the loop."""
+
+    __slots__ = ()
+
+
 class Cursor:
     """How far a schedule has been run."""
 

@@ -18,13 +18,18 @@ _NO_CUTOFF = NEVER
 @inlined
 def enqueue(device: DeviceRow, levels: Sequence[LevelRow], index: int, cells: Sequence[Cell], cell: Link) -> None:
     level = levels[index]
+    append(level, cells, cell)
+    device.alarm = min(device.alarm, device.now + level.least_cutoff)
+    mark_if_ready(device, level, index)
+
+
+@inlined
+def append(level: LevelRow, cells: Sequence[Cell], cell: Link) -> None:
     # These are written without branches, which a processor could not predict. Cell 0 takes the idle write.
     cells[level.tail if level.length else NO_CELL].next = cell
     level.head = level.head if level.length else cell
     level.tail = cell
     level.length += 1
-    device.alarm = min(device.alarm, device.now + level.least_cutoff)
-    mark_if_ready(device, level, index)
 
 
 @inlined

@@ -43,7 +43,7 @@ def test_one_float_a_state_matches_the_full_tensor_product(size, data):
     fidelities = data.draw(st.lists(st.floats(0, 1), min_size=n, max_size=n))
     misread = data.draw(st.floats(0, 1))
     table = Level("", Projection(n), misreads=Misreads(misread, misread)).isotropic_table(d).ravel()
-    passed, good = isotropic_attempt(fidelities, n, table, 0, [0.0] * (n + 1))
+    passed, good = isotropic_attempt(fidelities, n, table, [0.0] * (n + 1))
     states = [isotropic_state(f, d) for f in fidelities]
     expected = (1 - 2 * misread) * projected(states) + misread * np.mean(states, axis=0)
     assert (passed, good) == pytest.approx((expected.trace().real, expected[0, 0].real), abs=1e-12)

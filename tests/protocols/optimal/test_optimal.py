@@ -116,7 +116,7 @@ def test_sectors_match_the_solver_and_their_tables_match_their_map(d, n, p):
     fidelities = np.random.default_rng(n).uniform(0.2, 1, n)
     table = Level("", best._map).isotropic_table(d).ravel()
     output = applied(best, [isotropic_state(f, d) for f in fidelities])
-    assert isotropic_attempt(fidelities, n, table, 0, [0] * (n + 1)) == pytest.approx(
+    assert isotropic_attempt(fidelities, n, table, [0] * (n + 1)) == pytest.approx(
         (output.trace().real, output[0, 0].real), abs=1e-12
     )
 
@@ -125,7 +125,7 @@ def test_a_wide_qubit_map_keeps_its_precision():
     protocol = purestream.optimal(D, dimension=2, copies=32, probability=0.7)._map
     fidelities, axis = np.random.default_rng(0).uniform(0.7, 0.95, 32), np.array([[1, 1 - 1j], [1 + 1j, -1]]) / 3**0.5
     output = protocol.branches([(np.eye(2) + (2 * f - 1) * axis) / 2 for f in fidelities])[0]
-    expected = isotropic_attempt(fidelities, 32, Level("", protocol).isotropic_table(2).ravel(), 0, [0] * 33)
+    expected = isotropic_attempt(fidelities, 32, Level("", protocol).isotropic_table(2).ravel(), [0] * 33)
     assert (output.trace().real, (output @ (np.eye(2) + axis)).trace().real / 2) == pytest.approx(expected, abs=1e-9)
 
 
