@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from purestream.noise._action import depolarizing_rate
+from purestream.noise._action import acts_as_ladder, depolarizing_rate
 from purestream.noise._decay import Decay, LindbladDecay, RegisterDecay, ThermalDecay, evolution_of
-from purestream.noise._states import Array, qubit_count
+from purestream.noise._states import Array
 
 DEPOLARIZING, LADDER, THERMAL_QUBITS, LINDBLAD_QUBITS, LINDBLAD = range(5)
 
@@ -42,7 +42,3 @@ def decay_form(decay: Decay | None, dimension: int) -> DecayForm | None:
 
 def _thermal_rates(decay: ThermalDecay) -> tuple[float, float]:
     return 1 / float(decay.t1), 1 / float(decay.t2)
-
-
-def acts_as_ladder(decay: Decay, dimension: int) -> bool:
-    return not qubit_count(dimension)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
-from typing import Any
 
 import numpy as np
 
@@ -28,7 +27,7 @@ class Randomness:
 
     target: Array
     heralds: np.random.Generator
-    gaps: np.random.Generator
+    gaps: np.random.Generator | None
     losses: np.random.Generator | None
     requests: np.random.Generator | None
     phase: float
@@ -36,26 +35,32 @@ class Randomness:
     first_gaps: tuple[int, ...]
     """For each source, and then any consumer: if it is periodic, the ticks before its first."""
 
-    @classmethod
-    def draw(
-        cls, model: Model, seed: int, replication: int, *, groups: int = 1, pilot: bool = False, jump: bool = False
-    ) -> "Randomness":
+
+def draw_randomness(
+    model: Model, seed: int, replications: Sequence[int], *, groups: int = 1, pilot: bool = False, jump: bool = False
+) -> list[Randomness]:
+    """For each of the replications' numbers. A stream that the model never draws from is None, which saves time."""
+    has_random_gaps = any(source.poisson or source.probability < 1 for source in model.sources)
+    intervals = tuple(each.interval for each in sources_and_consumer(model))
+
+    def draw(replication: int, target: Array) -> Randomness:
         def stream(number: int) -> np.random.Generator:
             sequence = np.random.SeedSequence(seed, spawn_key=(pilot, replication, number))
             return np.random.Generator(np.random.SFC64(sequence))
 
-        heralds, gaps = stream(_HERALDS), stream(_GAPS)
-        return cls(
-            target=draw_targets(model, seed, np.array([replication]), groups, pilot)[0],
+        heralds = stream(_HERALDS)
+        gaps = stream(_GAPS) if has_random_gaps or jump else None
+        return Randomness(
+            target=target,
             heralds=heralds,
             gaps=gaps,
             losses=stream(_LOSSES) if model.loss else None,
             requests=stream(_REQUESTS) if model.requests else None,
             phase=heralds.random(),
-            first_gaps=first_gaps(model, gaps)
-            if jump
-            else tuple(each.interval for each in sources_and_consumer(model)),
+            first_gaps=first_gaps(model, gaps) if jump and gaps else intervals,
         )
+
+    return list(map(draw, replications, draw_targets(model, seed, np.array(replications), groups, pilot)))
 
 
 def one_at_a_time(draw: Callable[[int], Array]) -> Iterator[float]:
@@ -65,7 +70,3 @@ def one_at_a_time(draw: Callable[[int], Array]) -> Iterator[float]:
 
 def exponentials(generator: np.random.Generator | None) -> Iterator[float]:
     return one_at_a_time(generator.standard_exponential) if generator else iter(())
-
-
-def draw_randomness(model: Model, seed: int, numbers: Sequence[int], **how: Any) -> list[Randomness]:
-    return [Randomness.draw(model, seed, number, **how) for number in numbers]

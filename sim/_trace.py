@@ -3,7 +3,7 @@
 from purestream.noise._states import Array
 from purestream.sim._log import Entry
 from purestream.sim._model import Model
-from purestream.sim._randomness import Randomness
+from purestream.sim._randomness import draw_randomness
 from purestream.sim._record import Record
 from purestream.sim._simpy_engine import SimpyReplication
 
@@ -24,7 +24,7 @@ class Event(Record):
 def first_events(model: Model, seed: int, count: int) -> list[tuple[float, str, int, int | None, float | None, int]]:
     """Rows in the order of Event's fields, from the first replication's empty memory."""
     entries: list[Entry] = []
-    engine = SimpyReplication(model, Randomness.draw(model, seed, 0), entries)
+    engine = SimpyReplication(model, draw_randomness(model, seed, [0])[0], entries)
     while len(entries) < count:
         engine.advance(engine.outputs + 16, engine.copies + 16, lambda *outputs: None)
     return [(entry.tick * model.tick, *entry[1:]) for entry in entries[:count]]
@@ -32,4 +32,4 @@ def first_events(model: Model, seed: int, count: int) -> list[tuple[float, str, 
 
 def traced_target(model: Model, seed: int) -> Array:
     """The ket that `first_events` follows. Empty if every target fares alike."""
-    return Randomness.draw(model, seed, 0).target
+    return draw_randomness(model, seed, [0])[0].target

@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from purestream.sim._model import Model
 from purestream.sim.compiled._support import why_not_compiled
 
+_MOST_QUICK_WORK = 5000
+"""Multiplications in an attempt on density matrices, up to which about a million copies take a second."""
+
 
 @dataclass(frozen=True)
 class Allowance:
@@ -29,10 +32,13 @@ class Allowance:
 _COMPILED = Allowance(
     measured=10**10, short_pilot=2e5, long_pilot=3e7, warm_ups=1e8, longest_beat=20_000, unserved_target=300
 )
-_ON_SIMPY = Allowance(
-    measured=10**8, short_pilot=5e4, long_pilot=1e6, warm_ups=1e6, longest_beat=500, unserved_target=20
+_COMPILED_MATRICES = Allowance(
+    measured=10**9, short_pilot=2e5, long_pilot=1e7, warm_ups=2e7, longest_beat=5000, unserved_target=100
 )
+_SLOW = Allowance(measured=10**8, short_pilot=5e4, long_pilot=1e6, warm_ups=1e6, longest_beat=500, unserved_target=20)
 
 
 def allowance_for(model: Model) -> Allowance:
-    return _ON_SIMPY if why_not_compiled(model) else _COMPILED
+    if model.physics.name != "matrix":
+        return _COMPILED
+    return _SLOW if why_not_compiled(model) or model.physics.most_work() > _MOST_QUICK_WORK else _COMPILED_MATRICES

@@ -29,7 +29,7 @@ from support import (
 import purestream
 from purestream.scenarios._build import build
 from purestream.sim._engine import UNLIMITED
-from purestream.sim._randomness import Randomness
+from purestream.sim._randomness import draw_randomness
 from purestream.sim._simpy_engine import SimpyReplication
 
 KRAUS = {"kind": "kraus", "operators": [[[0.8, 0], [0, 0.8]], [[0, "0.6j"], [0.6, 0]]]}
@@ -121,7 +121,7 @@ def test_replications_do_not_share_a_stream():
     device = scenario(source__noise=DAMPING)
     model = build(device, device.strategy[0]).model
     draws = [
-        Randomness.draw(model, seed, r, groups=4, pilot=pilot)
+        draw_randomness(model, seed, [r], groups=4, pilot=pilot)[0]
         for seed in (0, 1)
         for r in range(8)
         for pilot in (False, True)
@@ -209,7 +209,7 @@ def test_simpy_does_no_more_work_for_unused_slots_and_keeps_no_dead_timers():
     def events(slots):
         device = scenario(SWAP, SWAP, memory={"slots": slots, "cutoff": "1000 s"})
         model = build(device, device.strategy[0]).model
-        engine = SimpyReplication(model, Randomness.draw(model, 0, 0))
+        engine = SimpyReplication(model, draw_randomness(model, 0, [0])[0])
         engine.advance(UNLIMITED, 5000, lambda *_: None)
         return next(engine._device.env._eid), len(engine._device.env._queue)
 
