@@ -179,5 +179,5 @@ def _by_target(result: StrategyResult, prefix: str) -> Chart | None:
     upper.set(ylabel=INFIDELITY)
     log_scale(upper, "y")
     lower.set(xlabel="the target's population of |0>", ylabel="outputs per copy", xlim=(0, 1))
-    caption = f"One point for each of {len(sample):,} Haar targets, all given the same number of copies."
+    caption = f"One point for each of {len(sample):,} targets drawn, all given the same number of copies."
     return finish(figure, f"{prefix}-targets", "By target", caption, [target.to_dict() for target in sample])

@@ -4,8 +4,10 @@ It starts with the copies that a few dozen outputs would cost from an ideal memo
 has enough outputs or reaches its limit.
 """
 
+import math
 from dataclasses import dataclass
 
+from purestream.noise._targets import TargetSet
 from purestream.sim._counts import Counts
 from purestream.sim._model import Model
 from purestream.sim.estimates._allowance import allowance_for
@@ -21,6 +23,9 @@ _FIRST_TRY_IN_OUTPUTS = 32
 _GROWTH = 8
 _TARGETS = 8
 """Where targets differ, the copies are shared among so many."""
+_DRAWS_PER_RAREST = 2
+"""A lattice of this many points, over the smallest weight in a set, has every state on it."""
+_TREES_PER_TARGET, _MOST_TARGETS = 4, 4096
 _PATIENCE_IN_OUTPUTS = 100
 """A strategy that costs this many times its ideal, with no sign of an output, is taken never to deliver."""
 _HOPELESS_IN_PILOTS = 5
@@ -45,9 +50,9 @@ def run_pilot(model: Model, goal: Goal, ideal_copies: float, runner: Runner, pul
         limit = allowance.short_pilot
     else:
         limit = min(allowance.long_pilot, max(allowance.short_pilot, _PATIENCE_IN_OUTPUTS * ideal_copies))
-    targets = min(_TARGETS if model.varies_by_target else 1, int(limit))
     window = Window(by_copies=True, warm_up=0, stagger=0)
     copies = min(limit, _FIRST_TRY_IN_OUTPUTS * ideal_copies)
+    targets = min(_targets_for(model, copies), int(limit))
     spent = 0
     while True:
         replications = tuple((number, max(1, int(copies / targets))) for number in range(targets))
@@ -58,6 +63,16 @@ def run_pilot(model: Model, goal: Goal, ideal_copies: float, runner: Runner, pul
         if tally.counts.outputs >= _ENOUGH_OUTPUTS or copies >= limit:
             return Pilot(tally, spent)
         copies = min(limit, _GROWTH * copies)
+
+
+def _targets_for(model: Model, copies: float) -> int:
+    """A map designed for a list of states may serve only a rare one, so each is tried if the copies allow."""
+    if not model.varies_by_target:
+        return 1
+    if not isinstance(model.target, TargetSet) or model.target.is_equator:
+        return _TARGETS
+    affordable = min(copies / (_TREES_PER_TARGET * model.copies_in_output), _MOST_TARGETS)
+    return max(_TARGETS, math.ceil(min(_DRAWS_PER_RAREST / model.target.weights.min(), affordable)))
 
 
 def _output_is_coming(counts: Counts) -> bool:

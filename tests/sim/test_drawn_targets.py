@@ -79,3 +79,10 @@ def test_a_run_pools_over_the_set():
     alone = [purestream.ideal(scenario(state__target=ket, source__noise=DAMPING))["it"] for ket in THREE["states"]]
     assert agrees(result.targets.mean_fidelity, np.dot(THREE["weights"], [each.fidelity for each in alone]))
     assert result.targets.worst_target == [0, 1]
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_the_pilot_finds_a_rare_state_that_gives_all_the_outputs(seed):
+    rare = {"states": [[1, 0], [0, 1]], "weights": [0.95, 0.05]}
+    result = simulate(optimal(2, probability=0.02), state__target=rare, source__noise=DAMPING, run__seed=seed)
+    assert agrees(result.copies_per_output, 100)
