@@ -117,6 +117,7 @@ class _Lines:
         if now >= self._due or (self._silent and done and task != "Preparing"):
             self._due, self._silent = now + _SECONDS_BETWEEN_LINES, False
             pace = (now - began) / (done - head_start) if done > head_start else 0
-            left = f", about {pace * (total - done):.0f} s left" if pace else ""
+            seconds = pace * (total - done)
+            left = f", about {seconds:.0f} s left" if seconds >= 1 else ""
             with suppress(OSError):  # a long job should outlive the reader of its log
                 print(f"{_safe(task)}: {done:,} of {total:,}{left}", file=sys.stderr, flush=True)

@@ -11,7 +11,7 @@ from purestream.sim.estimates._workers import cores, in_processes, in_threads
 
 ENGINES = ("auto", "simpy", "compiled")
 
-_WORK_PER_COPY = {"isotropic": 1, "qubit": 3, "matrix": 15}
+_WORK_PER_COPY = {"isotropic": 1, "qubit": 3, "matrix": 40}
 """Roughly. The thresholds below are in this unit."""
 _WORTH_COMPILING = 3e5
 """What SimPy does while Numba loads its cache."""

@@ -15,8 +15,8 @@ from purestream.scenarios.studies._results import HEADLINE, StrategyResult, verd
 from purestream.scenarios.studies._run import Progress, beside_all_to_all, measure
 from purestream.scenarios.studies.plan import _work
 from purestream.scenarios.studies.plan._entry import Entry, Headline
+from purestream.scenarios.studies.plan._looks import SEEDS
 from purestream.scenarios.studies.plan._problem import Problem
-from purestream.scenarios.studies.plan._race import SEEDS
 from purestream.scenarios.studies.plan._records import Choice
 from purestream.scenarios.studies.plan._strategy import level_tables, strategy_of
 from purestream.sim._model import Model
@@ -67,7 +67,6 @@ class Confirmer:
         self._effort = effort
         self._workers = workers
         self._progress = tell
-        self._tell = partial(tell, "Confirming")
         self._confirmed: dict[Entry, Confirmation] = {}
 
     def confirm(self, entry: Entry) -> Confirmation:
@@ -83,7 +82,8 @@ class Confirmer:
         goal = Goal(seed=seed, outputs=self._outputs(entry, built.model))
         # A race by simulation has loaded the compiled engine already. Otherwise that may not be worth its time.
         engine = "auto" if exact else fastest_engine(built.model)
-        result = measure(built, goal, engine, self._workers, self._tell, timeline=True)
+        tell = partial(self._progress, f"Confirming {built.name}")
+        result = measure(built, goal, engine, self._workers, tell, timeline=True)
         result = beside_all_to_all(result, scenario, strategy, goal, engine, self._workers, self._progress)
         if exact:
             return Confirmation(choice_of(entry, entry.headline), result)

@@ -7,11 +7,11 @@ goal is met or the cost is too high, and the last step is then bisected. Every t
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from purestream._input._time import rounded
 from purestream.scenarios.studies.plan._entry import Entry
-from purestream.scenarios.studies.plan._race import Race
+from purestream.scenarios.studies.plan._race import Candidate, Race
 from purestream.scenarios.studies.plan._tree import Tree
 
 _CHEAPEST_TRIED = 2
@@ -65,10 +65,13 @@ def try_cutoffs_against_loss(race: Race, lifetime: float, budget: float) -> bool
     for tree in list(trees)[:_TRIED_AGAINST_LOSS]:
         if race.work > budget:
             return False
+        candidates: list[Candidate] = []
         for lifetimes in _LIFETIMES:
             cutoff = rounded(lifetimes * lifetime, _DIGITS)
-            race.enter(tree, [cutoff] * len(tree.levels))
-            race.enter(tree, [*[None] * (len(tree.levels) - 1), cutoff])
+            candidates += [(tree, [cutoff] * len(tree.levels)), (tree, [*[None] * (len(tree.levels) - 1), cutoff])]
+        for place, candidate in enumerate(candidates):
+            race.expect(candidates[place:])
+            race.enter(*candidate)
     return True
 
 
@@ -109,30 +112,39 @@ def _try_sets_of_levels(race: Race, plain: Entry) -> None:
 
 def _tighten(race: Race, tree: Tree, levels: Collection[int], loosest: float) -> None:
     """Seek the loosest cutoffs on these levels that reach the goal."""
-    step_through_queue = max(_LEAST_STEP_THROUGH_QUEUE, loosest ** (1 / _STEPS_THROUGH_QUEUE))
-    multiple, too_loose = loosest, None
-    entry = _enter(race, tree, levels, multiple)
-    while entry.fidelity_at_least() < race.goal:
+    multiples, too_loose = list(_shrinking(loosest)), None
+    for place, multiple in enumerate(multiples):
+        race.expect(_candidate(tree, levels, later) for later in multiples[place:])
+        entry = race.enter(*_candidate(tree, levels, multiple))
         too_dear = entry.cost >= min(race.ceiling, _DEAREST * tree.guessed_cost)
-        if too_dear or multiple < _TIGHTEST:
+        if entry.fidelity_at_least() >= race.goal or too_dear or multiple < _TIGHTEST:
             break
         too_loose = multiple
-        multiple /= step_through_queue if multiple > _LOOSEST else _STEP
-        entry = _enter(race, tree, levels, multiple)
     if too_loose is not None and entry.fidelity >= race.goal:
         _bisect(race, tree, levels, multiple, too_loose)
+
+
+def _shrinking(loosest: float) -> Iterator[float]:
+    step_through_queue = max(_LEAST_STEP_THROUGH_QUEUE, loosest ** (1 / _STEPS_THROUGH_QUEUE))
+    multiple = loosest
+    yield multiple
+    while multiple >= _TIGHTEST:
+        multiple /= step_through_queue if multiple > _LOOSEST else _STEP
+        yield multiple
 
 
 def _bisect(race: Race, tree: Tree, levels: Collection[int], tight_enough: float, too_loose: float) -> None:
     for _ in range(_BISECTIONS):
         middle = math.sqrt(tight_enough * too_loose)
-        if _enter(race, tree, levels, middle).fidelity >= race.goal:
+        next_tries = middle, math.sqrt(middle * too_loose), math.sqrt(tight_enough * middle)
+        race.expect(_candidate(tree, levels, multiple) for multiple in next_tries)
+        if race.enter(*_candidate(tree, levels, middle)).fidelity >= race.goal:
             tight_enough = middle
         else:
             too_loose = middle
 
 
-def _enter(race: Race, tree: Tree, levels: Collection[int], multiple: float) -> Entry:
-    """Enter the tree with a cutoff of `multiple` waits on each of these levels, and none on the others."""
+def _candidate(tree: Tree, levels: Collection[int], multiple: float) -> Candidate:
+    """The tree with a cutoff of `multiple` waits on each of these levels, and none on the others."""
     waits = enumerate(tree.longest_waits())
-    return race.enter(tree, [rounded(multiple * wait, _DIGITS) if level in levels else None for level, wait in waits])
+    return tree, [rounded(multiple * wait, _DIGITS) if level in levels else None for level, wait in waits]

@@ -7,7 +7,7 @@ whose children could cost less than the ceiling. If it ends within its budget, n
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from purestream.scenarios._projection_levels import Swap
 from purestream.scenarios.studies.plan._offered import FEWEST_INPUTS, most_inputs, projection_levels, widest_optimal
@@ -29,7 +29,7 @@ _ROUNDING = 1e-13
 class Forest:
     """The trees grown so far."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, worked: Callable[[], None] = lambda: None) -> None:
         self.problem = problem
         self.grower = Grower(problem)
         self.root = self.grower.root
@@ -38,6 +38,7 @@ class Forest:
         self.pruning_is_sound = problem.formulas_bound
         """Whether each tree that was dropped by formula is sure not to be, or lead to, the winner."""
         self._listed: set[Tree] = set()
+        self._worked = worked
 
     def survey(self, budget: float) -> None:
         """Extend only the most promising trees of each size, which reaches deep ones quickly."""
@@ -103,6 +104,7 @@ class Forest:
             widest = min(widest, most_inputs(problem, parent, ceiling))
             for copies in range(FEWEST_INPUTS, widest + 1):
                 children += optimal_children(self.grower, parent, copies)
+        self._worked()
         for tree in children:
             if tree is None or tree in self._listed:
                 continue

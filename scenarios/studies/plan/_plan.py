@@ -34,6 +34,7 @@ from purestream.scenarios.studies.plan._problem import Problem
 from purestream.scenarios.studies.plan._records import Choice, Plan
 from purestream.scenarios.studies.plan._search import Search
 from purestream.scenarios.studies.plan._strategy import strategy_of
+from purestream.sim.estimates._workers import cores
 
 _PROTOCOLS_WITH_VISIBILITY = ("swap", "pump")
 
@@ -79,13 +80,16 @@ def plan(
     problem = Problem(scenario, goal, objective, searched)
     tell = reporter(progress)
 
-    search = Search(problem, effort, tell)
+    search = Search(problem, effort, tell, workers or cores())
     raw_fidelity = search.forest.root.ideal.fidelity
     if raw_fidelity >= goal:
         findings = _without_search(search)
     else:
-        search.run()
-        findings = _findings(search, Confirmer(problem, effort, workers, tell))
+        try:
+            search.run()
+            findings = _findings(search, Confirmer(problem, effort, workers, tell))
+        finally:
+            search.race.stop()
     return Plan(
         **provenance(scenario.to_dict()),
         goal=goal,

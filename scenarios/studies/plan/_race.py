@@ -7,44 +7,20 @@ less noisy than their figures. Where the formulas are exact, a look only reads t
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 
 from purestream.protocols._level_spec import Cutoff, LevelSpec
-from purestream.scenarios._build import assemble
 from purestream.scenarios.studies._results import HEADLINE
-from purestream.scenarios.studies._run import Progress, no_progress
-from purestream.scenarios.studies.plan import _work
+from purestream.scenarios.studies.plan._ahead import Ahead
 from purestream.scenarios.studies.plan._entry import SURE, Entry, Headline, exact_headline
+from purestream.scenarios.studies.plan._looks import FIRST_LOOK, SECOND_LOOK, THIRD_LOOK, Look, Sighting
 from purestream.scenarios.studies.plan._optimal_maps import ABOVE_ROUNDING, tuned
 from purestream.scenarios.studies.plan._tree import Grower, Tree
-from purestream.sim.estimates._goal import Goal
-from purestream.sim.estimates._runner import fastest_engine
-from purestream.sim.estimates._simulate import simulate
-from purestream.sim.estimates._summarise import summarise
-from purestream.sim.estimates._summary import Estimate
-
-SEEDS = 2**63
-"""A scenario's seed is below this, so seeds derived from it wrap round."""
+from purestream.sim.estimates._summary import Estimate, Summary
 
 MOST_FINALISTS = 5
 """Each is one more chance to pass confirmation by luck, so the plan's stated confidence depends on this."""
-
-
-@dataclass(frozen=True)
-class _Look:
-    """How long a run is: `outputs`, or as many as `work` pays for."""
-
-    seed_offset: int
-    outputs: int
-    work: float
-    groups: int
-    """Fewer are quicker to start, and give a rougher standard error."""
-
-
-_FIRST_LOOK = _Look(seed_offset=1, outputs=1000, work=0.1, groups=16)
-_SECOND_LOOK = _Look(seed_offset=2, outputs=10_000, work=0.25, groups=64)
-_THIRD_LOOK = _Look(seed_offset=3, outputs=60_000, work=0.6, groups=64)
 
 # How many entries get each longer look. The longer it is, the fewer can be afforded.
 _SECOND_LOOKS = 20
@@ -61,20 +37,22 @@ _MIGHT_REACH = 2.5
 _SAFE = 4
 """One this many above it should pass confirmation. Only entries that cost as little, within as many, stay beside it."""
 
-_FEWEST_OUTPUTS_ASKED = 32
-"""However dear they are: a standard error needs some."""
 _FEWEST_OUTPUTS_JUDGED = 16
 """A run that delivers fewer says nothing."""
-_PATIENCE = 8
-"""A run gives up after this many times the copies that it should need, as with a cutoff that is far too short."""
+
+_MOST_AHEAD = 64
+"""How far down a list of trees to look for those to begin early."""
 
 _UNKNOWN = Estimate(mean=None, stderr=None)
 
+Candidate = tuple[Tree, Sequence[Cutoff | None] | None]
+"""A tree, with a cutoff or None for each level."""
+
 
 class Race:
-    """Progress is told as a percentage of `expected_work`."""
+    """`worked` is called after each simulation."""
 
-    def __init__(self, grower: Grower, tell: Progress = no_progress, expected_work: float = 1.0) -> None:
+    def __init__(self, grower: Grower, workers: int = 1, worked: Callable[[], None] = lambda: None) -> None:
         self.problem = grower.problem
         self.goal = grower.problem.goal
         self.work = 0.0
@@ -82,8 +60,8 @@ class Race:
         self.ceiling = math.inf
         """Surely more than the cost of the cheapest entry that surely reaches the goal."""
         self._grower = grower
-        self._tell = tell
-        self._expected_work = expected_work
+        self._ahead: Ahead[tuple[Summary, float]] = Ahead(workers)
+        self._worked = worked
         self._entries: dict[tuple[LevelSpec, ...], Entry] = {}
 
     @property
@@ -92,38 +70,50 @@ class Race:
 
     def enter(self, tree: Tree, cutoffs: Sequence[Cutoff | None] | None = None) -> Entry:
         """Give a tree its first look, with a cutoff or None for each level, unless it has had it."""
-        levels = self._with_cutoffs(tree, cutoffs or [None] * len(tree.levels))
+        levels = self._with_cutoffs(tree, cutoffs)
         if levels not in self._entries:
             entry = Entry(tree, levels)
             self._entries[levels] = entry
-            self._look(entry, _FIRST_LOOK)
+            self._look(entry, FIRST_LOOK)
             if entry.fidelity_at_least() >= self.goal:
                 self.ceiling = min(self.ceiling, entry.cost_at_most())
         return self._entries[levels]
 
-    def screen(self, trees: Iterable[Tree], budget: float) -> bool:
+    def expect(self, candidates: Iterable[Candidate]) -> None:
+        """These are likely to be entered next, in this order. As many as there are workers are begun."""
+        entries = (Entry(tree, self._with_cutoffs(tree, cutoffs)) for tree, cutoffs in candidates)
+        new = (entry for entry in entries if entry.levels not in self._entries)
+        self._foresee(islice(new, self._ahead.workers), FIRST_LOOK)
+
+    def stop(self) -> None:
+        self._ahead.stop()
+
+    def screen(self, trees: Sequence[Tree], budget: float, *, at_any_cost: bool = False) -> bool:
         """Enter each tree that could still be the cheapest. False if the budget ends first."""
-        for tree in trees:
-            if tree.least_cost > self.ceiling:
+
+        def is_wanted(tree: Tree) -> bool:
+            return at_any_cost or tree.least_cost <= self.ceiling
+
+        for place, tree in enumerate(trees):
+            if not is_wanted(tree):
                 continue
             if self.work > budget:
                 return False
+            self.expect((later, None) for later in filter(is_wanted, trees[place : place + _MOST_AHEAD]))
             self.enter(tree)
         return True
 
     def finalists(self) -> list[Entry]:
         """Those worth confirming, cheapest first. The cheapest that seems sure to pass is always among them."""
         pool = shortlist(self.entries, self.goal, _SECOND_LOOKS)
-        for entry in pool:
-            self._look(entry, _SECOND_LOOK)
+        self._look_at_each(pool, SECOND_LOOK)
         for entry in pool[:_RETUNED]:
             retuned = self._retuned(entry)
             if retuned:
                 pool.append(retuned)
 
         pool = shortlist(pool, self.goal, _THIRD_LOOKS)
-        for entry in pool:
-            self._look(entry, _THIRD_LOOK)
+        self._look_at_each(pool, THIRD_LOOK)
 
         reaching = [entry for entry in pool if entry.fidelity >= self.goal]
         return shortlist(reaching, self.goal, MOST_FINALISTS - 1)
@@ -131,17 +121,16 @@ class Race:
     def highest_fidelity(self) -> Entry | None:
         """The entry of highest fidelity at any cost, after a longer look at the likeliest."""
         pool = sorted(self.entries, key=lambda entry: -entry.fidelity_at_least(errors=1))[:_LOOKS_FOR_HIGHEST]
-        for entry in pool:
-            self._look(entry, _SECOND_LOOK)
+        self._look_at_each(pool, SECOND_LOOK)
         delivering = [entry for entry in pool if entry.delivers]
         return max(delivering, key=lambda entry: entry.fidelity, default=None)
 
-    def _with_cutoffs(self, tree: Tree, cutoffs: Sequence[Cutoff | None]) -> tuple[LevelSpec, ...]:
+    def _with_cutoffs(self, tree: Tree, cutoffs: Sequence[Cutoff | None] | None) -> tuple[LevelSpec, ...]:
         # A level that names no cutoff takes the memory's, so where the memory has one it must say "never".
         no_cutoff = None if self.problem.scenario.memory.cutoff in (None, "never") else "never"
         return tuple(
             level.model_copy(update={"cutoff": cutoff or no_cutoff})
-            for level, cutoff in zip(tree.levels, cutoffs, strict=True)
+            for level, cutoff in zip(tree.levels, cutoffs or [None] * len(tree.levels), strict=True)
         )
 
     def _retuned(self, entry: Entry) -> Entry | None:
@@ -156,41 +145,35 @@ class Race:
         if tree is None:
             return None
         retuned = self.enter(tree, [level.cutoff for level in entry.levels])
-        self._look(retuned, _SECOND_LOOK)
+        self._look(retuned, SECOND_LOOK)
         return retuned
 
-    def _look(self, entry: Entry, look: _Look) -> None:
+    def _look_at_each(self, entries: Sequence[Entry], look: Look) -> None:
+        self._foresee(entries, look)
+        for entry in entries:
+            self._look(entry, look)
+
+    def _foresee(self, entries: Iterable[Entry], look: Look) -> None:
+        if self._ahead.workers > 1 and not self.problem.exact:
+            for entry in entries:
+                sighting = Sighting.of(self.problem, entry, look)
+                self._ahead.begin(sighting.key, sighting)
+
+    def _look(self, entry: Entry, look: Look) -> None:
         headline = exact_headline(self.problem, entry.tree) if self.problem.exact else self._simulate(entry, look)
         entry.record(headline, self.problem.objective)
 
-    def _simulate(self, entry: Entry, look: _Look) -> Headline:
-        self._tell("Racing", round(100 * min(1.0, self.work / self._expected_work)), 100)
-        tree = entry.tree
-        model = assemble(self.problem.scenario, entry.levels, tree.built_levels)
-        copies_per_output = self._expected_copies(entry)
-        affordable = look.work / (_work.per_copy(model) * copies_per_output)
-        outputs = int(max(_FEWEST_OUTPUTS_ASKED, min(look.outputs, affordable)))
-        goal = Goal(
-            seed=(self.problem.seed + look.seed_offset) % SEEDS,
-            outputs=outputs,
-            max_copies=int(_PATIENCE * outputs * copies_per_output),
-            groups=look.groups,
-        )
-        outcome = simulate(model, goal, ideal_copies=tree.ideal.copies, engine=fastest_engine(model))
-        summary = summarise(model, outcome)
-
+    def _simulate(self, entry: Entry, look: Look) -> Headline:
+        sighting = Sighting.of(self.problem, entry, look)
+        summary, work = self._ahead.result(sighting.key, sighting)
         self.simulations += 1
-        self.work += _work.of_short_run(model, outcome.spent, summary.replications)
+        self.work += work
+        self._worked()
         entry.latency = summary.latency.mean or 0.0
-        entry.queues = summary.peak_memory > tree.slots
+        entry.queues = summary.peak_memory > entry.tree.slots
         if summary.outputs < _FEWEST_OUTPUTS_JUDGED:
             return dict.fromkeys(HEADLINE, _UNKNOWN)
         return {name: getattr(summary, name) for name in HEADLINE}
-
-    def _expected_copies(self, entry: Entry) -> float:
-        """For one output: as last measured, or else as guessed."""
-        measured = entry.headline.get("copies_per_output", _UNKNOWN).mean
-        return measured or entry.tree.period / self.problem.interval
 
 
 def shortlist(entries: Iterable[Entry], goal: float, places: int) -> list[Entry]:

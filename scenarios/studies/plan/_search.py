@@ -6,6 +6,8 @@ simulated, with the likeliest first so that the ceiling falls early. Cutoffs com
 runs out of budget, the race holds every tree that could win.
 """
 
+import math
+
 from purestream.scenarios.studies._run import Progress
 from purestream.scenarios.studies._spaced import spaced
 from purestream.scenarios.studies.plan._cutoffs import try_cutoffs, try_cutoffs_against_loss
@@ -24,8 +26,8 @@ _RACE_FRONT_UNTIL = 4.0
 _RACE_CONTENDERS_UNTIL = 7.0
 _RACE_CUTOFFS_UNTIL = 11.0
 _RACE_LOSS_UNTIL = 13.0
-_RACE_IN_ALL = 15.0
-"""With the finalists' longer looks. It only scales the progress bar."""
+_USUAL_WORK = 10.0
+"""The progress bar is two thirds full after this much, and then slows, since few searches use all of their budget."""
 _FOR_CEILING = 1.5
 _FOR_HIGHEST = 2.0
 
@@ -43,10 +45,10 @@ _WORTH_SHOWING = 0.01
 class Search:
     """`run` fills the race, from which the finalists are then drawn."""
 
-    def __init__(self, problem: Problem, effort: int, tell: Progress) -> None:
+    def __init__(self, problem: Problem, effort: int, tell: Progress, workers: int = 1) -> None:
         self.problem = problem
-        self.forest = Forest(problem)
-        self.race = Race(self.forest.grower, tell, expected_work=_RACE_IN_ALL * effort)
+        self.forest = Forest(problem, self._tell_progress)
+        self.race = Race(self.forest.grower, workers, self._tell_progress)
         self.swap_tree: Entry | None = None
         """The cheapest plain swap tree that reaches the goal, or else the one of highest fidelity."""
         self.within_budget = True
@@ -56,13 +58,12 @@ class Search:
 
     def run(self) -> None:
         forest, race, effort = self.forest, self.race, self._effort
-        self._tell("Growing trees", 0, 2)
+        self._tell_progress()
         forest.survey(_SURVEY_UNTIL * effort)
         self.swap_tree = self._best_swap_tree()
         likely = sorted(forest.likely(), key=lambda tree: tree.guessed_cost)
         race.screen(likely[:_TREES_FOR_CEILING], race.work + _FOR_CEILING * effort)
 
-        self._tell("Growing trees", 1, 2)
         grew_all = forest.complete(race.ceiling, _GROW_UNTIL * effort)
         if not likely:
             self._race_the_highest()
@@ -82,6 +83,10 @@ class Search:
         useful = [entry for entry in self.race.entries if entry.delivers and entry.fidelity > raw_fidelity]
         unbeaten = front(useful, lambda entry: Rating(entry.cost, 1 - entry.fidelity, entry.slots), _WORTH_SHOWING)
         return spaced(unbeaten, _MOST_ON_FRONT)
+
+    def _tell_progress(self) -> None:
+        work = (self.forest.grower.work + self.race.work) / (_USUAL_WORK * self._effort)
+        self._tell("Searching", min(99, int(-100 * math.expm1(-work))), 100)
 
     def _best_swap_tree(self) -> Entry | None:
         """Deepen the swap tree until it reaches the goal or stops improving."""
@@ -108,9 +113,7 @@ class Search:
         trees = self.forest.guessed_front(_WORTH_SHOWING)
         if not self.problem.exact:  # each then takes a simulation
             trees = spaced(trees, _MOST_ON_FRONT)
-        for tree in trees:
-            if self.race.work < _RACE_FRONT_UNTIL * self._effort:
-                self.race.enter(tree)
+        self.race.screen(trees, _RACE_FRONT_UNTIL * self._effort, at_any_cost=True)
 
     def _contenders(self) -> list[Tree]:
         """The trees that could reach the goal: those guessed to, cheapest first, and then the nearest misses."""

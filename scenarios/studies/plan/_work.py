@@ -7,6 +7,7 @@ The prices are nominal: changing one moves the point at which a budget ends, and
 from purestream.protocols._ideal_memory import Flow, MatrixFlow
 from purestream.protocols._level import Level
 from purestream.sim._model import Model
+from purestream.sim.compiled._support import why_not_compiled
 
 _PER_TREE = 3e-4
 """Building a level and applying its formulas, whatever the states."""
@@ -20,8 +21,11 @@ _PER_QUBIT_SDP = 0.09
 TO_PLACE = 0.08
 """Placing one more level on a chip. It takes several times this, but a chip offers few levels to try."""
 
-_PER_COPY = {"isotropic": 5e-8, "qubit": 1.5e-7, "matrix": 1e-4}
-"""Simulating one copy, on the fastest engine that holds such states."""
+_PER_COPY = {"isotropic": 5e-8, "qubit": 1.5e-7, "matrix": 2e-7}
+"""Simulating one copy on the compiled engine."""
+_PER_MULTIPLICATION = 1e-9
+"""Added for density matrices, for each in the dearest attempt."""
+_PER_COPY_ON_SIMPY = 1e-4
 _SHORT_RUN_PENALTY = 1.6
 """How much more a copy costs in the race's short runs than in a long one."""
 _PER_REPLICATION = 6e-4
@@ -43,7 +47,11 @@ def to_design(copies: int, dimension: int, *, isotropic: bool) -> float:
 
 
 def per_copy(model: Model) -> float:
-    return _PER_COPY[model.physics.name]
+    physics = model.physics
+    if physics.name != "matrix":
+        return _PER_COPY[physics.name]
+    overhead = _PER_COPY_ON_SIMPY if why_not_compiled(model) else _PER_COPY["matrix"]
+    return overhead + _PER_MULTIPLICATION * physics.most_work()
 
 
 def of_short_run(model: Model, copies: float, replications: int) -> float:
