@@ -1,7 +1,7 @@
 """Simulating a scenario's strategies."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -27,7 +27,8 @@ from purestream.scenarios.tables._run import RunSettings
 from purestream.scenarios.tables._strategy import Strategy
 from purestream.sim._trace import Event, first_events
 from purestream.sim.estimates._goal import Goal
-from purestream.sim.estimates._runner import ENGINES, check_engine
+from purestream.sim.estimates._groups import first_round
+from purestream.sim.estimates._runner import ENGINES, check_engine, fastest_engine, is_worth_compiling
 from purestream.sim.estimates._simulate import simulate
 from purestream.sim.estimates._summarise import summarise
 from purestream.sim.estimates._workers import check_workers
@@ -78,14 +79,11 @@ def run(
         tell("Preparing", len(designs), len(scenario.strategy))
         designs.append(build(scenario, strategy))
         check_engine(designs[-1].model, engine, f"{origin_of(scenario)}: strategy '{strategy.name}'")
-    results = [
-        measure(built, goal_of(scenario.run), engine, workers, partial(tell, built.name), timeline=True)
-        for built in designs
-    ]
-    results = [
-        beside_all_to_all(result, scenario, strategy, goal_of(scenario.run), engine, workers, tell)
-        for result, strategy in zip(results, scenario.strategy, strict=True)
-    ]
+    goal = goal_of(scenario.run)
+    results = []
+    for built, strategy, own_engine in zip(designs, scenario.strategy, _engines(designs, goal, engine), strict=True):
+        result = measure(built, goal, own_engine, workers, partial(tell, built.name), timeline=True)
+        results.append(beside_all_to_all(result, scenario, strategy, goal, own_engine, workers, tell))
     best = leader(results)
     unused = ["The [sweep] table is not used by run: this is the scenario as written."] * bool(scenario.sweep)
     return Run(
@@ -94,6 +92,14 @@ def run(
         results=results,
         comparisons=[compare(result, best) for result in results if best and result is not best],
     )
+
+
+def _engines(designs: Sequence[Built], goal: Goal, engine: str) -> list[str]:
+    """For each design. Strategies that are each too short to be worth compiling may be worth it together."""
+    jobs = [(built.model, first_round(goal) * (built.ideal.copies_per_output or 0)) for built in designs]
+    if engine == "auto" and is_worth_compiling(jobs):
+        return [fastest_engine(built.model) for built in designs]
+    return [engine] * len(designs)
 
 
 def ideal(scenario: ScenarioLike) -> dict[str, Ideal]:

@@ -1,6 +1,6 @@
 """Running replications: on which engine, and on how many cores. Neither changes the results."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from purestream._input._errors import InputError
 from purestream.sim._model import Model
@@ -13,6 +13,8 @@ ENGINES = ("auto", "simpy", "compiled")
 
 _WORK_PER_COPY = {"isotropic": 1, "qubit": 3, "matrix": 40}
 """Roughly. The thresholds below are in this unit."""
+_ON_CHIP = 3
+"""How many times more that is where each state has a decay and a carry of its own."""
 _WORTH_COMPILING = 3e5
 """What SimPy does while Numba loads its cache."""
 _WORTH_THREADS = 1e7
@@ -30,10 +32,20 @@ def check_engine(model: Model, engine: str, origin: str) -> None:
         raise InputError(f"{origin}: engine = 'compiled' cannot run this: {reason}. Use 'auto' or 'simpy'.")
 
 
+def is_worth_compiling(jobs: Iterable[tuple[Model, float]]) -> bool:
+    """For some models, each with the copies that it will simulate. Numba is loaded once for all of them."""
+    work = (copies * _work_per_copy(model) for model, copies in jobs if fastest_engine(model) == "compiled")
+    return sum(work) > _WORTH_COMPILING
+
+
+def _work_per_copy(model: Model) -> float:
+    return _WORK_PER_COPY[model.physics.name] * (_ON_CHIP if model.on_chip else 1)
+
+
 class Runner:
     def __init__(self, model: Model, engine: str, workers: int | None) -> None:
         self._may_compile = engine == "auto" and fastest_engine(model) == "compiled"
-        self._work_per_copy = _WORK_PER_COPY[model.physics.name]
+        self._work_per_copy = _work_per_copy(model)
         self._workers = workers
         self.engine = "compiled" if engine == "compiled" else "simpy"
         """The one used last."""

@@ -31,6 +31,7 @@ from purestream.scenarios._build import build
 from purestream.sim._engine import UNLIMITED
 from purestream.sim._randomness import draw_randomness
 from purestream.sim._simpy_engine import SimpyReplication
+from purestream.sim.compiled._cascade import only_cascades
 
 KRAUS = {"kind": "kraus", "operators": [[[0.8, 0], [0, 0.8]], [[0, "0.6j"], [0.6, 0]]]}
 LINDBLAD = {
@@ -85,6 +86,27 @@ def test_random_scenarios_have_the_same_history(device, seed):
     assert_same_history(device, seed)
 
 
+@settings(max_examples=40)
+@given(scenarios(), st.integers(0, 1000))
+def test_random_cascades_have_the_same_history(device, seed):
+    levels = [swap_for_pump(level) for level in device.to_dict()["strategy"][0]["levels"]]
+    instant = device.replace(
+        {
+            "source": device.source[0].to_dict(),
+            "processor.duration": "0 s",
+            "memory.cutoff": None,
+            "strategy": [{"levels": levels}],
+        }
+    )
+    assert only_cascades(build(instant, instant.strategy[0]).model)
+    assert_same_history(instant, seed)
+
+
+def swap_for_pump(level):
+    untimed = {key: value for key, value in level.items() if key not in ("duration", "cutoff")}
+    return SWAP if level["protocol"] == "pump" else untimed
+
+
 def test_circuits_and_wide_protocols_have_the_same_history():
     assert_same_history(
         scenario(symmetric(4), pump(2), memory__decoherence=THERMAL, processor__gates=GATES), 0, [(UNLIMITED, 2000)]
@@ -118,7 +140,7 @@ def test_a_seed_fixes_the_figures_for_any_engine_and_workers(name):
 
 
 def test_replications_do_not_share_a_stream():
-    device = scenario(source__noise=DAMPING)
+    device = scenario(source__noise=DAMPING, source__arrivals="poisson")
     model = build(device, device.strategy[0]).model
     draws = [
         draw_randomness(model, seed, [r], groups=4, pilot=pilot)[0]
@@ -131,8 +153,18 @@ def test_replications_do_not_share_a_stream():
 
 def test_auto_compiles_only_when_that_pays_and_compiled_says_why_not():
     assert [simulate(outputs=n, engine="auto").engine for n in (100, 500_000)] == ["simpy", "compiled"]
-    with pytest.raises(purestream.InputError, match="needs density matrices"):
-        simulate(state__dimension=3, source__noise=DAMPING)
+    with pytest.raises(purestream.InputError, match="up to dimension 32, and this is 33"):
+        simulate(state__dimension=33, source__noise=DAMPING)
+    with pytest.raises(purestream.InputError, match="protocol written in Python"):
+        simulate(MySwap())
+
+
+def test_short_strategies_are_compiled_if_that_pays_for_all_of_them():
+    def engines(count):
+        device = scenario(strategy=[{"name": str(number), "levels": [SWAP]} for number in range(count)])
+        return {result.engine for result in purestream.run(device, outputs=25_000).results}
+
+    assert (engines(1), engines(8)) == ({"simpy"}, {"compiled"})
 
 
 class MySwap(purestream.Protocol):
