@@ -4,11 +4,25 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from purestream._input._words import counted
+from purestream.reports._demand import (
+    Demand,
+    chance,
+    chance_text,
+    demand_of,
+    exceeds,
+    fallbacks,
+    fidelity_name,
+    is_tie,
+    likeliest,
+    purest,
+    received,
+)
 from purestream.reports._hosted import contenders, is_off_chip
+from purestream.reports._labels import numbering_remarks, value_labels
 from purestream.reports._numbers import number, time_with_error, with_error
-from purestream.reports._tables import point_cells
+from purestream.reports._tables import slots_with_buffer
 from purestream.scenarios.studies._circuit_notes import was_not_hosted
-from purestream.scenarios.studies._results import Run, StrategyResult, compare, leader, verdict
+from purestream.scenarios.studies._results import Run, StrategyResult, leader, verdict
 from purestream.scenarios.studies.plan._records import Choice, Plan
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 
@@ -28,12 +42,28 @@ def _delivers(item: StrategyResult | Choice) -> str:
     )
 
 
+def _gives(result: StrategyResult) -> str:
+    """Its two sides if it has a consumer or a budget, and otherwise its fidelity and costs."""
+    if consumer := result.consumer:
+        return (
+            f"availability {chance_text(result)} and fidelity {with_error(consumer.fidelity)} at use "
+            f"({with_error(result.fidelity)} as made)"
+        )
+    if budget := result.budget:
+        text = f"success {chance_text(result)} and fidelity {with_error(result.fidelity)} given success"
+        if fallbacks(result):
+            text += f" (with fallbacks; the chance to complete is {with_error(budget.completed)})"
+        return text
+    return _delivers(result)
+
+
 def _against_raw(result: StrategyResult) -> str:
-    return verdict((result.fidelity.mean or 0) - result.ideal.raw_fidelity, result.fidelity.stderr)
+    fidelity = received(result)
+    return verdict((fidelity.mean or 0) - result.ideal.raw_fidelity, fidelity.stderr)
 
 
 def _ties(best: StrategyResult, results: list[StrategyResult]) -> list[StrategyResult]:
-    return [result for result in results if result is not best and compare(result, best).fidelity.verdict == "tie"]
+    return [result for result in results if result is not best and is_tie(result, best)]
 
 
 def of_run(run: Run) -> str:
@@ -41,8 +71,9 @@ def of_run(run: Run) -> str:
     apart = [result for result in run.results if is_off_chip(result)]
     if not results:
         return f"No strategy here could be placed on the chip. A raw copy has fidelity {raw}.{_set_apart(apart)}"
-    sentence = _of_results(results, raw, " on the chip" if apart else "")
-    return sentence + _if_all_to_all(leader(results)) + _set_apart(apart)
+    where, demand = " on the chip" if apart else "", demand_of(results)
+    sentence = _of_demand(results, demand, raw, where) if demand else _of_results(results, raw, where)
+    return sentence + _if_all_to_all(purest(results)) + _set_apart(apart)
 
 
 def _if_all_to_all(result: StrategyResult | None) -> str:
@@ -55,12 +86,43 @@ def _if_all_to_all(result: StrategyResult | None) -> str:
 def _set_apart(results: list[StrategyResult]) -> str:
     if not results:
         return ""
-    best = leader(results)
+    best = purest(results)
     if len(results) == 1:
-        sentence = f" “{results[0].strategy}” could not be placed, so it is not ranked"
-        return sentence + (f": all-to-all, it gives {with_error(best.fidelity)}." if best else ".")
-    sentence = f" {len(results)} strategies could not be placed, so they are not ranked"
-    return sentence + (f": all-to-all, “{best.strategy}” gives {with_error(best.fidelity)}." if best else ".")
+        sentence, who = f" “{results[0].strategy}” could not be placed, so it is not ranked", "it"
+    else:
+        sentence = f" {len(results)} strategies could not be placed, so they are not ranked"
+        who = f"“{best.strategy}”" if best else ""
+    if best is None:
+        return f"{sentence}."
+    return f"{sentence}: all-to-all, {who} gives {_gives(best) if demand_of(results) else with_error(best.fidelity)}."
+
+
+def _of_demand(results: list[StrategyResult], demand: Demand, raw: str, where: str) -> str:
+    """No strategy does best unless it leads on both sides."""
+    best, reference = purest(results), f"A fresh raw copy has fidelity {raw}."
+    if all(result.consumer and not result.consumer.requests for result in results):
+        return f"No request came during the run, so it shows nothing about the consumer. {reference}"
+    if best is None:
+        failure = "met a request" if results[0].consumer else "delivered within the budget"
+        return f"No strategy{where} {failure}. {reference}"
+    if _against_raw(best) in ("lower", "tie"):
+        # A raw copy would decay in a buffer too, so this does not show that purifying is of no use.
+        reference = f"That is not measurably better than a fresh raw copy, at fidelity {raw}."
+    if len(results) == 1:
+        return f"“{best.strategy}”{where} gives {_gives(best)}. {reference}"
+    surest = likeliest(results)
+    has_rival, tied = exceeds(chance(surest), chance(best)), _ties(best, results)
+    if tied:
+        others = f"“{tied[0].strategy}”" if len(tied) == 1 else f"{len(tied)} others"
+        lead = f"ties with {others} for the highest {demand.fidelity}{where}"
+    elif has_rival:
+        lead = f"has the highest {demand.fidelity}{where}"
+    else:
+        lead = f"does best{where}"
+    sentence = f"“{best.strategy}” {lead}, with {_gives(best)}. {reference}"
+    if has_rival:
+        sentence += f" “{surest.strategy}” {demand.leads}, with {_gives(surest)}."
+    return sentence
 
 
 def _of_results(results: list[StrategyResult], raw: str, where: str) -> str:
@@ -82,11 +144,28 @@ def _of_results(results: list[StrategyResult], raw: str, where: str) -> str:
 
 
 def of_plan(plan: Plan) -> str:
+    best = next((result for result in plan.results if result.strategy == plan.best.name), None)
+    found = _of_search(plan) + _of_confirming_run(plan, best)
     if was_not_hosted(plan.notes) and plan.helps is not None:
         caution = "This is no answer for the chip, since nothing was placed on it. If any two qubits could meet:"
-        return f"{caution} {_of_search(plan)}"
-    best = next((result for result in plan.results if result.strategy == plan.best.name), None)
-    return _of_search(plan) + _if_all_to_all(best)
+        return f"{caution} {found}"
+    return found + _if_all_to_all(best)
+
+
+def _of_confirming_run(plan: Plan, result: StrategyResult | None) -> str:
+    """The side of a consumer or a budget that the search does not weigh."""
+    if result and result.consumer:
+        use = result.consumer.fidelity
+        if use.mean is None:
+            return " No request was met in the confirming run."
+        sentence = f" The consumer gets availability {chance_text(result)} and fidelity {with_error(use)} at use"
+        return sentence + (", which is short of the goal." if plan.reached and use.mean < plan.goal else ".")
+    if result and result.budget:
+        sentence = f" Its fidelity is given success, whose chance within the budget is {chance_text(result)}"
+        if fallbacks(result):
+            sentence += f" (with fallbacks; the chance to complete is {with_error(result.budget.completed)})"
+        return f"{sentence}."
+    return ""
 
 
 def _of_search(plan: Plan) -> str:
@@ -97,7 +176,8 @@ def _of_search(plan: Plan) -> str:
         sure = "" if plan.confidence == 1 else f", with {plan.confidence:.0%} confidence"
         return (
             f"“{best.name}” is the cheapest strategy found, in {plan.objective}, that reaches {goal}{sure}. "
-            f"It gives {_delivers(best)}, and needs {best.slots} of the device's slots. A raw copy has fidelity {raw}."
+            f"It gives {_delivers(best)}, and needs {slots_with_buffer(plan, best)} of the device's slots. "
+            f"A raw copy has fidelity {raw}."
         )
     limit = _LIMITS[plan.limit or "slots"]
     if not best.levels:
@@ -130,7 +210,7 @@ def winners(sweep: Sweep) -> list[Winner]:
     for rows in points.values():
         ran = [row.result for row in rows if row.result]
         results = contenders(ran)
-        if (best := leader(results)) is None:
+        if (best := purest(results)) is None:
             found.append(Winner(rows[0], "unplaced" if ran and not results else "none"))
             continue
         outcome = "raw" if _against_raw(best) in ("lower", "tie") else "tie" if _ties(best, results) else "win"
@@ -141,29 +221,42 @@ def winners(sweep: Sweep) -> list[Winner]:
 def of_sweep(sweep: Sweep) -> str:
     found = winners(sweep)
     ran = [(row, row.result) for row in sweep.rows if row.result]
-    results = [(row, result) for row, result in ran if result.outputs and not is_off_chip(result)]
+    results = [(row, result) for row, result in ran if received(result).mean is not None and not is_off_chip(result)]
     apart = _rows_set_apart([row for row, result in ran if is_off_chip(result)])
     if not results:
         where = " on the chip" if apart else ""
-        return f"No strategy delivered an output{where} at any of the {len(found):,} points.{apart}"
+        failure = "met a request" if any(result.consumer for _, result in ran) else "delivered an output"
+        return f"No strategy {failure}{where} at any of the {len(found):,} points.{apart}"
     wins = Counter(winner.row.strategy for winner in found if winner.outcome == "win").most_common()
     outcomes = Counter(winner.outcome for winner in found)
-    verb = "is best" if len({row.strategy for row in sweep.rows}) > 1 else "beats a raw copy"
+    demand = demand_of(result for _, result in ran)
+    rank = f"highest in {demand.fidelity}" if demand else "best"
+    verb = f"is {rank}" if len({row.strategy for row in sweep.rows}) > 1 else "beats a raw copy"
     phrases = [
         *((f"“{name}” {verb}", count) for name, count in wins[:3]),
-        ("other strategies are best", sum(count for _, count in wins[3:])),
+        (f"other strategies are {rank}", sum(count for _, count in wins[3:])),
         ("the best strategies tie", outcomes["tie"]),
-        ("purifying does not help", outcomes["raw"]),
+        ("a fresh raw copy is as good" if demand else "purifying does not help", outcomes["raw"]),
         ("nothing delivers", outcomes["none"]),
         ("nothing could be placed on the chip", outcomes["unplaced"]),
     ]
     parts = [f"{phrase} at {count:,} point{'s' * (count > 1)}" for phrase, count in phrases if count]
-    row, best = max(results, key=lambda pair: pair[1].fidelity.mean or 0)
-    where = ", ".join(f"{axis.key} = {cell}" for axis, cell in zip(sweep.axes, point_cells(sweep, row), strict=True))
-    return (
-        f"In this grid, {'; '.join(parts)}. The highest fidelity is that of “{row.strategy}” at {where}: "
-        f"{_delivers(best)}, against {number(best.ideal.raw_fidelity)} for a raw copy.{apart}"
-    )
+    row, best = max(results, key=lambda pair: received(pair[1]).mean or 0)
+    sentences = [
+        f"In this grid, {'; '.join(parts)}.",
+        f"The highest {fidelity_name(demand)} is that of {_located(sweep, row)}: {_gives(best)}, "
+        f"against {number(best.ideal.raw_fidelity)} for a raw copy.",
+    ]
+    surest = likeliest([result for _, result in results])
+    if demand and exceeds(chance(surest), chance(best)):
+        row = next(row for row, result in results if result is surest)
+        sentences.append(f"The highest {demand.chance} is that of {_located(sweep, row)}: {_gives(surest)}.")
+    return " ".join(sentences) + apart
+
+
+def _located(sweep: Sweep, row: SweepRow) -> str:
+    where = ", ".join(f"{axis.key} = {value_labels(sweep, axis)[row.point[axis.key]]}" for axis in sweep.axes)
+    return f"“{row.strategy}” at {where}"
 
 
 def _rows_set_apart(rows: list[SweepRow]) -> str:
@@ -183,6 +276,7 @@ def remarks(study: Run | Sweep | Plan) -> list[str]:
     if isinstance(study, Sweep):
         reasons = Counter(row.reason for row in study.rows if row.reason).most_common()
         more = [f"{len(reasons) - 5:,} other reasons are in results.csv."] * (len(reasons) > 5)
-        return [*study.notes, *(f"{count:,} row{'s' * (count > 1)}: {reason}" for reason, count in reasons[:5]), *more]
+        commonest = [f"{counted(count, 'row')}: {reason}" for reason, count in reasons[:5]]
+        return [*study.notes, *numbering_remarks(study), *commonest, *more]
     own = [f"“{result.strategy}”: {note}" for result in study.results for note in result.notes]
     return [study.search, *study.notes, *own] if isinstance(study, Plan) else [*study.notes, *own]

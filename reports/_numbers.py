@@ -33,11 +33,11 @@ def time_unit(seconds: float) -> tuple[float, str]:
     return next((unit for unit in _UNITS if abs(seconds) >= unit[0] * (1 - 1e-9)), _UNITS[-1] if seconds else _UNITS[0])
 
 
-def time(seconds: float | None) -> str:
+def time(seconds: float | None, digits: int = 4) -> str:
     if seconds is None:
         return MISSING
     size, name = time_unit(seconds)
-    return f"{number(seconds / size, 4)} {name}"
+    return f"{number(seconds / size, digits)} {name}"
 
 
 def time_with_error(estimate: Estimate) -> str:

@@ -6,16 +6,19 @@ from pathlib import Path
 
 import tomli_w
 
+from purestream._input._words import counted
 from purestream.reports import _tables
 from purestream.reports._answer import answer, remarks
+from purestream.reports._demand import purest, received
 from purestream.reports._hosted import contenders, marked_name
 from purestream.reports._page import Section, write_page
 from purestream.reports.charts import _chip as chip_charts
 from purestream.reports.charts import _overview as overview_charts
 from purestream.reports.charts import _strategy as strategy_charts
 from purestream.reports.charts import _sweep as sweep_charts
+from purestream.reports.charts import _trade_off as trade_off_charts
 from purestream.reports.charts._style import Chart, letter, styled
-from purestream.scenarios.studies._results import Run, StrategyResult, leader
+from purestream.scenarios.studies._results import Run, StrategyResult
 from purestream.scenarios.studies._stored import load_results
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
@@ -57,7 +60,7 @@ def _of_run(run: Run) -> list[Section]:
 
 def _of_plan(plan: Plan) -> list[Section]:
     chart = overview_charts.plan_front(plan)
-    tables = [_tables.plan_choices(plan), _tables.against_all_to_all(plan.results)]
+    tables = [_tables.plan_choices(plan), *_tables.plan_demand(plan), _tables.against_all_to_all(plan.results)]
     sections = [Section("", tables=tables, code=[plan.to_toml()] if plan.best.levels else [])]
     if chart:
         sections += [Section("", charts=[chart]), Section("", tables=[_tables.plan_front(plan)])]
@@ -66,9 +69,15 @@ def _of_plan(plan: Plan) -> list[Section]:
 
 def _details(study: Run | Plan, first: Sequence[Chart]) -> list[Section]:
     results = study.results
-    overview = [*first, overview_charts.fidelity_losses(results), overview_charts.copy_fates(results)]
-    best = leader(contenders(results))
-    ranked = sorted(results, key=lambda result: (result is not best, -(result.fidelity.mean or 0)))
+    overview = [
+        trade_off_charts.trade_off(results),
+        trade_off_charts.chance_against_budget(results),
+        *first,
+        overview_charts.fidelity_losses(results),
+        overview_charts.copy_fates(results),
+    ]
+    best = purest(contenders(results))
+    ranked = sorted(results, key=lambda result: (result is not best, -(received(result).mean or 0)))
     drawn = {result.strategy for result in ranked[:_MOST_DRAWN]}
     sections = [
         Section("", charts=[chart for chart in overview if chart]),
@@ -86,14 +95,19 @@ def _details(study: Run | Plan, first: Sequence[Chart]) -> list[Section]:
 
 
 def _strategy(result: StrategyResult, place: int, drawn: bool) -> Section:
-    text = (
-        f"{result.outputs:,} outputs from {result.copies:,} copies, in {result.replications:,} "
-        f"replication{'s' * (result.replications > 1)}."
-    )
+    span = counted(result.budget.shots, "shot") if result.budget else counted(result.replications, "replication")
+    text = f"{counted(result.outputs, 'output')} from {counted(result.copies, 'copy', 'copies')}, in {span}."
     if not drawn:
         text += f" Figures are drawn for the {_MOST_DRAWN} strategies of highest fidelity."
     charts = strategy_charts.charts(result, place) if drawn else []
     return Section(f"{letter(place)}: {marked_name(result)}", [text], [_tables.by_level(result)], charts)
+
+
+def _holds_none(value: object) -> bool:
+    """Among the entries of a table or list, however deep."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    return isinstance(value, list) and any(item is None or _holds_none(item) for item in value)
 
 
 def _provenance(study: Run | Sweep | Plan) -> Section:
@@ -113,6 +127,9 @@ def _provenance(study: Run | Sweep | Plan) -> Section:
     if any(level["protocol"].startswith("custom:") for level in levels):
         text.append("A custom protocol is recorded by name only, so repeat this study from the Python that defines it.")
     scenario, folded = dict(study.scenario), []
+    if _holds_none(scenario.get("sweep")):
+        del scenario["sweep"]
+        text.append("Its [sweep] table is left out below, since TOML cannot write None. results.json has it.")
     if "calibration" in scenario.get("device", {}):
         device = scenario["device"] = dict(scenario["device"])
         calibration = {"device": {"calibration": device.pop("calibration")}}

@@ -1,9 +1,11 @@
 """The tables of a study."""
 
-import re
 from collections.abc import Callable, Sequence
 
+from purestream.reports import _demand_tables
+from purestream.reports._demand import BUDGET, Demand, chance_text, demand_of, fallbacks, received
 from purestream.reports._hosted import contenders, is_off_chip, marked_name
+from purestream.reports._labels import value_labels
 from purestream.reports._numbers import MISSING, number, percent, time, time_with_error, with_error
 from purestream.reports._table import Table
 from purestream.scenarios.studies._results import (
@@ -16,7 +18,7 @@ from purestream.scenarios.studies._results import (
 )
 from purestream.scenarios.studies._spaced import spaced
 from purestream.scenarios.studies.plan._records import Choice, Plan
-from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
+from purestream.scenarios.studies.sweep._records import Sweep
 from purestream.sim.estimates._summary import Estimate
 
 FATES = {
@@ -27,7 +29,6 @@ FATES = {
     "in_memory": "in memory",
     "lost": "lost",
 }
-IN_MEMORY = "“In memory” counts the copies that had gone into the states left when each replication ended."
 _HEADLINE = ["fidelity", "copies per output", "time per output"]
 
 
@@ -35,10 +36,31 @@ def _headline(item: StrategyResult | Choice | AllToAllResult) -> list[str]:
     return [with_error(item.fidelity), with_error(item.copies_per_output), time_with_error(item.time_per_output)]
 
 
+def _columns(demand: Demand | None) -> list[str]:
+    return [demand.chance, demand.fidelity, "copies per output"] if demand else _HEADLINE
+
+
+def _cells(result: StrategyResult, demand: Demand | None) -> list[str]:
+    if demand is None:
+        return _headline(result)
+    return [chance_text(result), with_error(received(result)), with_error(result.copies_per_output)]
+
+
+def _meaning(results: Sequence[StrategyResult]) -> list[str]:
+    """The sentences that explain a consumer's or a budget's columns."""
+    demand = demand_of(results)
+    sentences = [demand.meaning] if demand else []
+    if any(map(fallbacks, results)):
+        sentences.append("Success and fidelity include the waiting states that missed shots fell back on.")
+    return sentences
+
+
 def headline(results: Sequence[StrategyResult]) -> Table:
-    rows = [[marked_name(result), *_headline(result)] for result in results]
-    rows.append(["(a raw copy)", number(results[0].ideal.raw_fidelity), "1", ""])
-    return Table("What each strategy delivers", ["strategy", *_HEADLINE], rows, "± is one standard error.")
+    demand, raw = demand_of(results), number(results[0].ideal.raw_fidelity)
+    rows = [[marked_name(result), *_cells(result, demand)] for result in results]
+    rows.append(["(a fresh raw copy)", "", raw, "1"] if demand else ["(a raw copy)", raw, "1", ""])
+    caption = " ".join(["± is one standard error.", *_meaning(results)])
+    return Table("What each strategy delivers", ["strategy", *_columns(demand)], rows, caption)
 
 
 def against_all_to_all(results: Sequence[StrategyResult]) -> Table:
@@ -109,10 +131,18 @@ def against_ideal(results: Sequence[StrategyResult]) -> Table:
         ]
         for result in results
     ]
-    caption = "By formula, with no decay, cutoff or dropped copy, but the same gate noise and misreads."
-    return Table(
-        "With an ideal memory", ["strategy", "fidelity", "copies per output", "fidelity lost to waiting"], rows, caption
-    )
+    caption = "By formula, with no decay, loss, cutoff or dropped copy, but the same gate noise and misreads."
+    if any(result.budget for result in results):
+        caption += " There is no budget either."
+    if any(result.consumer for result in results):
+        caption += " Outputs are taken as they are made."
+    columns = ["strategy", "fidelity", "copies per output", f"fidelity lost to {remaining_cause(results)}"]
+    return Table("With an ideal memory", columns, rows, caption)
+
+
+def remaining_cause(results: Sequence[StrategyResult]) -> str:
+    """Of the gap between an ideal memory's fidelity and the simulated one."""
+    return "waiting and misses" if any(map(fallbacks, results)) else "waiting"
 
 
 def _loss(result: StrategyResult) -> Estimate:
@@ -137,9 +167,18 @@ def resources(results: Sequence[StrategyResult]) -> Table:
 
 def fates(results: Sequence[StrategyResult]) -> Table:
     rows = [
-        [r.strategy, f"{r.copies:,}", *(percent(count / max(1, r.copies)) for _, count in r.fates)] for r in results
+        [r.strategy, f"{r.copies:,}", *(percent(getattr(r.fates, fate) / max(1, r.copies)) for fate in FATES)]
+        for r in results
     ]
-    return Table("Where the copies went", ["strategy", "copies", *FATES.values()], rows, IN_MEMORY)
+    return Table("Where the copies went", ["strategy", "copies", *FATES.values()], rows, about_fates(results))
+
+
+def about_fates(results: Sequence[StrategyResult]) -> str:
+    span = "shot" if any(result.budget for result in results) else "replication"
+    text = f"“In memory” counts the copies that had gone into the states left when each {span} ended."
+    if any(result.consumer for result in results):
+        text += " “In outputs” includes outputs that were then replaced or lost in the buffer."
+    return text
 
 
 def targets(results: Sequence[StrategyResult]) -> Table:
@@ -149,10 +188,12 @@ def targets(results: Sequence[StrategyResult]) -> Table:
         if (t := r.targets)
     ]
     caption = "The headline fidelity weights each target by its outputs. This mean weights them equally."
+    if any(result.consumer for result in results):
+        caption += " These are of outputs as they are made."
     return Table("By target", ["strategy", "mean over targets", "worst seen", "got no output"], rows, caption)
 
 
-def differences(comparisons: Sequence[Comparison]) -> Table:
+def differences(comparisons: Sequence[Comparison], fidelity: str) -> Table:
     def cell(difference: Difference, show: Callable[[Estimate], str]) -> str:
         sign = "+" if (difference.mean or 0) > 1e-12 else ""
         return sign + show(difference) + " (tie)" * (difference.verdict == "tie")
@@ -167,7 +208,9 @@ def differences(comparisons: Sequence[Comparison]) -> Table:
         for c in comparisons
     ]
     title = f"Differences from “{comparisons[0].against}”" if comparisons else ""
-    return Table(title, ["strategy", *_HEADLINE], rows, "A difference within two standard errors is a tie.")
+    return Table(
+        title, ["strategy", fidelity, *_HEADLINE[1:]], rows, "A difference within two standard errors is a tie."
+    )
 
 
 def by_level(result: StrategyResult) -> Table:
@@ -185,7 +228,17 @@ def of_results(results: Sequence[StrategyResult], comparisons: Sequence[Comparis
         ranked = contenders(results)
         best = leader(ranked)
         comparisons = [compare(result, best) for result in ranked if best and result is not best]
-    tables = [against_ideal(results), differences(comparisons), resources(results), fates(results), targets(results)]
+    fidelity = "fidelity as made" if any(result.consumer for result in results) else "fidelity"
+    tables = [
+        _demand_tables.waits_in_buffer(results),
+        _demand_tables.outputs_in_buffer(results),
+        _demand_tables.shots(results),
+        against_ideal(results),
+        differences(comparisons, fidelity),
+        resources(results),
+        fates(results),
+        targets(results),
+    ]
     return [table for table in tables if table.rows]
 
 
@@ -195,9 +248,33 @@ def _all_slots(plan: Plan) -> str:
     return f" Each had all {plan.scenario['memory']['slots']:,} of the device's slots, and may cost more with fewer."
 
 
+def _plan_columns(plan: Plan) -> list[str]:
+    fidelity = "fidelity"
+    if plan.scenario.get("consumer"):
+        fidelity = "fidelity as made"
+    elif plan.scenario.get("budget"):
+        fidelity = BUDGET.fidelity
+    return ["strategy", "slots needed", fidelity, *_HEADLINE[1:]]
+
+
+def slots_with_buffer(plan: Plan, choice: Choice) -> int:
+    """A plan stores the slots of the tree alone."""
+    consumer = plan.scenario.get("consumer")
+    return choice.slots + (consumer["buffer"] if consumer and choice.levels else 0)
+
+
+def _plan_cells(plan: Plan, choice: Choice) -> list[str]:
+    return [choice.name, str(slots_with_buffer(plan, choice)), *_headline(choice)]
+
+
+def plan_demand(plan: Plan) -> list[Table]:
+    """What a consumer or a budget gets from the strategies found, which the search does not weigh."""
+    return [headline(plan.results)] if demand_of(plan.results) else []
+
+
 def plan_choices(plan: Plan) -> Table:
     choices = [("best", plan.best), ("plain swap tree", plan.swap_tree)]
-    rows = [[role, choice.name, str(choice.slots), *_headline(choice)] for role, choice in choices if choice]
+    rows = [[role, *_plan_cells(plan, choice)] for role, choice in choices if choice]
     exact = plan.confidence == 1
     caption = (
         "These figures are exact."
@@ -205,7 +282,7 @@ def plan_choices(plan: Plan) -> Table:
         else "From fresh seeds that took no part in the search. ± is one standard error."
     )
     caption += _all_slots(plan)
-    return Table("What the search found", ["", "strategy", "slots needed", *_HEADLINE], rows, caption, labels=2)
+    return Table("What the search found", ["", *_plan_columns(plan)], rows, caption, labels=2)
 
 
 def plan_front(plan: Plan, most: int | None = None) -> Table:
@@ -216,35 +293,23 @@ def plan_front(plan: Plan, most: int | None = None) -> Table:
     caption += _all_slots(plan)
     if len(chosen) < len(plan.front):
         caption += f" {len(chosen)} of {len(plan.front)} are shown."
-    return Table(
-        "The front",
-        ["strategy", "slots needed", *_HEADLINE],
-        [[c.name, str(c.slots), *_headline(c)] for c in chosen],
-        caption,
-    )
-
-
-def point_cells(sweep: Sweep, row: SweepRow) -> list[str]:
-    return [shown(row.point[axis.key], axis.is_time) for axis in sweep.axes]
-
-
-def shown(value: object, is_time: bool) -> str:
-    if isinstance(value, int | float):
-        return time(value) if is_time else number(value, 4)
-    if str(value).startswith(('{"', '[{"')):  # a table, stored as JSON
-        return re.sub(r'"(kind|protocol)": |[{}"]', "", str(value)).replace(": ", " ")
-    return str(value)
+    return Table("The front", _plan_columns(plan), [_plan_cells(plan, choice) for choice in chosen], caption)
 
 
 def sweep_rows(sweep: Sweep, most: int) -> Table:
+    results = [row.result for row in sweep.rows if row.result]
+    demand = demand_of(results)
+    labels = {axis.key: value_labels(sweep, axis) for axis in sweep.axes}
     rows = [
         [
-            *point_cells(sweep, row),
+            *(labels[key][row.point[key]] for key in labels),
             marked_name(row.result) if row.result else row.strategy,
-            *(_headline(row.result) if row.result else ["cannot run", MISSING, MISSING]),
+            *(_cells(row.result, demand) if row.result else ["cannot run", MISSING, MISSING]),
         ]
         for row in sweep.rows[:most]
     ]
-    caption = f"The first {most} of {len(sweep.rows):,} rows; results.csv has them all." * (len(sweep.rows) > most)
-    columns = [*(axis.key for axis in sweep.axes), "strategy", *_HEADLINE]
-    return Table("Every point", columns, rows, caption, labels=len(sweep.axes) + 1)
+    sentences = _meaning(results)
+    if len(sweep.rows) > most:
+        sentences.insert(0, f"The first {most} of {len(sweep.rows):,} rows; results.csv has them all.")
+    columns = [*labels, "strategy", *_columns(demand)]
+    return Table("Every point", columns, rows, " ".join(sentences), labels=len(labels) + 1)

@@ -175,7 +175,12 @@ def _present(study: "Run | Sweep | Plan", json: bool) -> None:
             *_tables.of_results(study.results, study.comparisons),
         ]
     elif study.kind == "plan":
-        tables = [_tables.plan_choices(study), *_on_chip(study), _tables.plan_front(study, _ROWS_ON_SCREEN // 2)]
+        tables = [
+            _tables.plan_choices(study),
+            *_tables.plan_demand(study),
+            *_on_chip(study),
+            _tables.plan_front(study, _ROWS_ON_SCREEN // 2),
+        ]
     else:
         tables = [_tables.sweep_rows(study, _ROWS_ON_SCREEN)]
     for table in tables:

@@ -9,10 +9,11 @@ from matplotlib.lines import Line2D
 
 from purestream.reports._hosted import OFF_CHIP, is_off_chip
 from purestream.reports._numbers import number, time
-from purestream.reports._tables import FATES, IN_MEMORY
+from purestream.reports._tables import FATES, about_fates, remaining_cause, slots_with_buffer
 from purestream.reports.charts._best_single_map import best_possible
 from purestream.reports.charts._style import (
     GREY,
+    INFIDELITY,
     PALETTE,
     Chart,
     canvas,
@@ -27,7 +28,6 @@ from purestream.reports.charts._style import (
 from purestream.scenarios.studies._results import SIGNIFICANT, StrategyResult, verdict
 from purestream.scenarios.studies.plan._records import Choice, Plan
 
-INFIDELITY = "infidelity, 1 − F"
 _COSTS = {"copies_per_output": "copies per output", "time_per_output": "time per output"}
 _HATCHES = ("", "///", "...", "xxx", "\\\\\\", "ooo")
 
@@ -99,6 +99,10 @@ def fidelity_against_copies(results: Sequence[StrategyResult], scenario: dict[st
     log_scale(axes, "y")
     legend_below(figure, list(legend.values()), list(legend))
     caption = "Down and left is better. Bars are 95% intervals, often smaller than the markers." + _BOUND * bool(bound)
+    if results[0].consumer:
+        caption += " Outputs are taken as they are made, before their wait in the buffer."
+    if results[0].budget:
+        caption += " Fidelity is given success, and the copies of shots that missed count too."
     data += [*bound, {"series": "raw copy", "fidelity": raw, "copies_per_output": 1}]
     return finish(figure, "fidelity-against-copies", "Fidelity against copies", caption, data)
 
@@ -108,8 +112,8 @@ def plan_front(plan: Plan) -> Chart | None:
         return None
     figure, axes = canvas()
     cost, legend = f"{plan.objective}_per_output", {}
-    data = [_point("front", choice.name, choice) | {"slots": choice.slots} for choice in plan.front]
-    sizes = sorted({choice.slots for choice in plan.front})
+    data = [_point("front", choice.name, choice) | {"slots": slots_with_buffer(plan, choice)} for choice in plan.front]
+    sizes = sorted({point["slots"] for point in data})
     for index, (slots, colour) in enumerate(zip(sizes, seaborn.color_palette("viridis", len(sizes)), strict=True)):
         for point in (point for point in data if point["slots"] == slots):
             handle = _with_interval(axes, point, cost, markersize=6, color=colour, marker=look(index)["marker"])
@@ -117,7 +121,7 @@ def plan_front(plan: Plan) -> Chart | None:
             legend[f"needs {slots} slots"] = handle
     for label, choice, marker in (("best", plan.best, "*"), ("plain swap tree", plan.swap_tree, "s")):
         if choice and choice.fidelity.mean is not None:
-            data.append(point := _point(label, choice.name, choice) | {"slots": choice.slots})
+            data.append(point := _point(label, choice.name, choice) | {"slots": slots_with_buffer(plan, choice)})
             style = {"marker": marker, "markersize": 15 if marker == "*" else 11, "markerfacecolor": "none"}
             (legend[label],) = axes.plot(
                 point[cost], infidelity(point["fidelity"]), color="black", linestyle="none", zorder=5, **style
@@ -148,44 +152,52 @@ def _stacked(rows: dict[str, dict[str, float]], label: str) -> Any:
         left, right = left + np.minimum(part, 0), right + np.maximum(part, 0)
     axes.set(xlabel=label, xlim=(left.min(), 100), ylim=(len(rows) - 0.5, -0.5))
     axes.grid(axis="y", visible=False)
-    legend_below(figure, handles, names, columns=len(names))
+    legend_below(figure, handles, names, columns=len(names) if len(names) <= 4 else 3)
     return figure
 
 
 def copy_fates(results: Sequence[StrategyResult]) -> Chart:
     rows = {keyed(i, r.strategy, 22): {FATES[fate]: count for fate, count in r.fates} for i, r in enumerate(results)}
     data = [{"strategy": result.strategy, **result.fates.to_dict()} for result in results]
-    caption = f"A failed attempt loses every copy that went into its inputs. {IN_MEMORY}"
+    caption = f"A failed attempt loses every copy that went into its inputs. {about_fates(results)}"
     return finish(_stacked(rows, "share of copies emitted (%)"), "copy-fates", "Where the copies went", caption, data)
 
 
 def fidelity_losses(results: Sequence[StrategyResult]) -> Chart | None:
-    rows, data = {}, []
+    rows, data, remainder = {}, [], remaining_cause(results)
     for index, result in enumerate(results):
-        if result.fidelity.mean is not None:
-            ideal = result.ideal
-            steps = [
-                1,
-                ideal.fidelity_without_errors,
-                ideal.fidelity_without_misreads,
-                ideal.fidelity,
-                result.fidelity.mean,
-            ]
-            parts = dict(zip(("source", "gates", "readout", "waiting"), (-np.diff(steps)).tolist(), strict=True))
-            is_noise = verdict(parts["waiting"], result.fidelity.stderr) in ("tie", "unknown")
-            rows[keyed(index, result.strategy, 22)] = parts | ({"waiting": 0} if is_noise else {})
-            data.append({"strategy": result.strategy, **parts, "waiting_stderr": result.fidelity.stderr})
-    caption = (
-        "Causes are switched on in turn: the source noise that a perfect tree leaves, then gates (with the decay "
-        "inside circuits), misread heralds, and waiting in memory. Waiting is the simulated remainder, and is "
-        "drawn only if it exceeds two standard errors. A share left of zero is a gain."
-    )
+        if result.fidelity.mean is None:
+            continue
+        ideal = result.ideal
+        steps = [
+            1,
+            ideal.fidelity_without_errors,
+            ideal.fidelity_without_misreads,
+            ideal.fidelity,
+            result.fidelity.mean,
+        ]
+        parts = dict(zip(("source", "gates", "readout", "waiting"), (-np.diff(steps)).tolist(), strict=True))
+        drawn = {cause: parts[cause] for cause in ("source", "gates", "readout")}
+        drawn[remainder] = _unless_noise(parts["waiting"], result.fidelity.stderr)
+        if result.consumer:
+            use = result.consumer.fidelity
+            parts["buffer"] = 0.0 if use.mean is None else result.fidelity.mean - use.mean
+            drawn["buffer"] = _unless_noise(parts["buffer"], use.stderr)
+        rows[keyed(index, result.strategy, 22)] = drawn
+        data.append({"strategy": result.strategy, **parts, "waiting_stderr": result.fidelity.stderr})
     if not rows:
         return None
-    return finish(
-        _stacked(rows, "share of the output's infidelity (%)"),
-        "fidelity-losses",
-        "Where the fidelity went",
-        caption,
-        data,
+    caption = (
+        "Causes are switched on in turn: the source noise that a perfect tree leaves, then gates (with imperfect "
+        "visibility, and the decay inside circuits), misread heralds, and waiting in memory. Waiting is the simulated "
+        "remainder, and is drawn only if it exceeds two standard errors. A cause that raises the fidelity is drawn to "
+        "the left of zero."
     )
+    if results[0].consumer:
+        caption += " The buffer's share is the further fall until use."
+    figure = _stacked(rows, "share of the output's infidelity (%)")
+    return finish(figure, "fidelity-losses", "Where the fidelity went", caption, data)
+
+
+def _unless_noise(difference: float, stderr: float | None) -> float:
+    return 0.0 if verdict(difference, stderr) in ("tie", "unknown") else difference

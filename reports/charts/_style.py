@@ -14,8 +14,11 @@ import seaborn
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from purestream.reports._labels import short
+
 WIDTH = 5.0
 GREY = "#555555"
+INFIDELITY = "infidelity, 1 − F"
 FLOOR = 1e-12
 """Where an infidelity of zero is drawn on a log scale."""
 
@@ -77,10 +80,6 @@ def finish(figure: Figure, name: str, title: str, caption: str, data: list[dict[
 def look(index: int) -> dict[str, Any]:
     """Colour and marker both differ, so that neither is needed alone."""
     return {"color": PALETTE[index % len(PALETTE)], "marker": _MARKERS[index % len(_MARKERS)]}
-
-
-def short(name: str, width: int = 28) -> str:
-    return name if len(name) <= width else f"{name[: width - 9]}…{name[-8:]}"
 
 
 def letter(index: int) -> str:

@@ -12,9 +12,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from purestream.reports._answer import winners
+from purestream.reports._demand import Demand, chance, demand_of, received
 from purestream.reports._hosted import OFF_CHIP, is_off_chip
-from purestream.reports._tables import shown
-from purestream.reports.charts._overview import INFIDELITY
+from purestream.reports._labels import TICK_WIDTH, short, shown, value_labels
 from purestream.reports.charts._style import (
     GREY,
     Chart,
@@ -26,14 +26,25 @@ from purestream.reports.charts._style import (
     letter,
     log_scale,
     look,
-    short,
     wrapped,
+)
+from purestream.reports.charts._trade_off import (
+    CHANCE_LIMITS,
+    FRESH_COPY,
+    HOW_TO_READ,
+    draw_results,
+    infidelity_label,
+    label_point,
+    trade_off_title,
 )
 from purestream.scenarios.studies._results import SIGNIFICANT, flat
 from purestream.scenarios.studies._spaced import spaced
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow, SweptKey
+from purestream.sim.estimates._summary import Estimate
 
 _MOST_PANELS = 6
+_MOST_LABELLED_LINES = 4
+"""Past this, the labels on a trade-off's lines would hide them."""
 
 
 def charts(sweep: Sweep) -> list[Chart]:
@@ -42,7 +53,13 @@ def charts(sweep: Sweep) -> list[Chart]:
     axes = sorted(sweep.axes, key=lambda axis: (not _is_numeric(sweep, axis), -len(_values(sweep, axis))))
     names = list(dict.fromkeys(row.strategy for row in sweep.rows))
     maps = [_map(sweep, axes[:2], names, *panel) for panel in _panels(sweep, axes[2:])]
-    return maps + [_lines(sweep, axes[0], names, *panel) for panel in _panels(sweep, axes[1:])]
+    panels = _panels(sweep, axes[1:])
+    trade_offs = [_trade_off(sweep, axes[0], names, *panel) for panel in panels]
+    return [*filter(None, trade_offs), *maps, *(_lines(sweep, axes[0], names, *panel) for panel in panels)]
+
+
+def _demand(sweep: Sweep) -> Demand | None:
+    return demand_of(row.result for row in sweep.rows if row.result)
 
 
 def _values(sweep: Sweep, axis: SweptKey) -> list[Any]:
@@ -62,46 +79,105 @@ def _panels(sweep: Sweep, fixed: Sequence[SweptKey]) -> list[tuple[int, str, str
     remark = f" {_MOST_PANELS} of {len(groups):,} settings are drawn; results.csv has all." * (
         len(groups) > _MOST_PANELS
     )
+    labels = {axis.key: value_labels(sweep, axis) for axis in fixed}
     return [
-        (place, ", ".join(f"{a.key} = {shown(v, a.is_time)}" for a, v in zip(fixed, values, strict=True)), remark, rows)
-        for place, (values, rows) in enumerate(spaced(list(groups.items()), _MOST_PANELS), start=1)
+        (place, ", ".join(f"{key} = {labels[key][rows[0].point[key]]}" for key in labels), remark, rows)
+        for place, rows in enumerate(spaced(list(groups.values()), _MOST_PANELS), start=1)
     ]
+
+
+def _trade_off(
+    sweep: Sweep, along: SweptKey, names: list[str], place: int, heading: str, remark: str, rows: list[SweepRow]
+) -> Chart | None:
+    """Each strategy's path through chance and fidelity, as one key changes."""
+    demand = _demand(sweep)
+    order = {value: index for index, value in enumerate(_values(sweep, along))}
+    results = [
+        (row, row.result)
+        for row in sorted(rows, key=lambda row: order[row.point[along.key]])
+        if row.result and chance(row.result).mean and received(row.result).mean is not None
+    ]
+    if demand is None or not results:
+        return None
+    figure, axes = canvas()
+    labels = value_labels(sweep, along)
+    legend: dict[str, Any] = {}
+    for index, name in enumerate(names):
+        own = [(row, result) for row, result in results if row.strategy == name]
+        if not own:
+            continue
+        path = [result for _, result in own]
+        legend[keyed(index, name)] = draw_results(axes, path, legend, linewidth=1, markersize=5, **look(index))
+        axes.plot(
+            chance(path[-1]).mean, infidelity(received(path[-1]).mean or 0), markersize=9, zorder=5, **look(index)
+        )
+        if len(names) <= _MOST_LABELLED_LINES:
+            for row, result in spaced(own, 2):
+                label_point(axes, result, short(labels[row.point[along.key]], TICK_WIDTH))
+    raws = {round(result.ideal.raw_fidelity, 12) for _, result in results}
+    if len(raws) == 1:
+        legend[FRESH_COPY] = axes.axhline(infidelity(raws.pop()), color=GREY, linestyle=":")
+    axes.set(xlabel=demand.chance, ylabel=infidelity_label(demand), xlim=CHANCE_LIMITS, title=wrapped(heading))
+    log_scale(axes, "y")
+    legend_below(figure, list(legend.values()), list(legend))
+    caption = f"Each line follows {along.key}, and its large marker is the last value. {HOW_TO_READ}{remark}"
+    data = [row.point | flat(result) for row, result in results]
+    return finish(figure, f"trade-off-{place}", trade_off_title(demand), caption, data)
+
+
+def _band(axes: Any, points: Sequence[tuple[float, Estimate]], style: dict[str, Any]) -> None:
+    """A line through the estimates that have a value, with their 95% intervals."""
+    known = [(x, estimate) for x, estimate in points if estimate.mean is not None]
+    if not known:
+        return
+    x, y = [x for x, _ in known], np.array([estimate.mean for _, estimate in known])
+    half = SIGNIFICANT * np.array([estimate.stderr or 0 for _, estimate in known])
+    seaborn.lineplot(x=x, y=y, estimator=None, ax=axes, **style)
+    axes.fill_between(x, np.maximum(y - half, y / 10), y + half, color=style["color"], alpha=0.25, linewidth=0)
+
+
+def _as_infidelity(fidelity: Estimate) -> Estimate:
+    return Estimate(mean=None if fidelity.mean is None else infidelity(fidelity.mean), stderr=fidelity.stderr)
 
 
 def _lines(
     sweep: Sweep, along: SweptKey, names: list[str], place: int, heading: str, remark: str, rows: list[SweepRow]
 ) -> Chart:
-    figure, (upper, lower) = canvas(height=4.6, rows=2, sharex=True, height_ratios=(3, 2))
+    demand = _demand(sweep)
+    if demand:
+        figure, (upper, middle, lower) = canvas(height=5.6, rows=3, sharex=True, height_ratios=(3, 2, 2))
+        middle.set(ylabel=demand.chance, ylim=CHANCE_LIMITS)
+    else:
+        figure, (upper, lower) = canvas(height=4.6, rows=2, sharex=True, height_ratios=(3, 2))
     values, numeric = _values(sweep, along), _is_numeric(sweep, along)
     at = {value: value if numeric else index for index, value in enumerate(values)}
-    results = [(row, row.result) for row in rows if row.result and row.result.outputs]
+    results = [(row, row.result) for row in rows if row.result and (row.result.outputs or demand)]
     results.sort(key=lambda pair: at[pair[0].point[along.key]])
     legend: dict[str, Any] = {}
     for index, name in enumerate(names):
         if not (own := [(at[row.point[along.key]], result) for row, result in results if row.strategy == name]):
             continue
-        x, style = [x for x, _ in own], look(index) | {"markersize": 5 if len(own) < 25 else 0}
-        for axes, key in ((upper, "fidelity"), (lower, "copies_per_output")):
-            estimates = [getattr(result, key) for _, result in own]
-            y = np.array([infidelity(e.mean) if key == "fidelity" else e.mean for e in estimates])
-            half = SIGNIFICANT * np.array([e.stderr or 0 for e in estimates])
-            seaborn.lineplot(x=x, y=y, estimator=None, ax=axes, **style)
-            axes.fill_between(x, np.maximum(y - half, y / 10), y + half, color=style["color"], alpha=0.25, linewidth=0)
+        style = look(index) | {"markersize": 5 if len(own) < 25 else 0}
+        _band(upper, [(x, _as_infidelity(received(result))) for x, result in own], style)
+        _band(lower, [(x, result.copies_per_output) for x, result in own], style)
+        if demand:
+            _band(middle, [(x, chance(result)) for x, result in own], style)
         legend[keyed(index, name)] = Line2D([], [], **look(index))
-    if apart := [(at[row.point[along.key]], result) for row, result in results if is_off_chip(result)]:
-        crosses = [(x, infidelity(result.fidelity.mean or 0)) for x, result in apart]
+    apart = [(at[row.point[along.key]], received(result).mean) for row, result in results if is_off_chip(result)]
+    if crosses := [(x, infidelity(fidelity)) for x, fidelity in apart if fidelity is not None]:
         (legend[OFF_CHIP],) = upper.plot(*zip(*crosses, strict=True), "x", color="black", markersize=9)
     raw = {at[row.point[along.key]]: infidelity(result.ideal.raw_fidelity) for row, result in results}
     (legend["a raw copy"],) = upper.plot(
         list(raw), list(raw.values()), ":", marker="_" if len(raw) == 1 else "", color=GREY
     )
-    upper.set(ylabel=INFIDELITY, title=wrapped(heading))
+    upper.set(ylabel=infidelity_label(demand), title=wrapped(heading))
     lower.set(ylabel="copies per output", xlabel=wrapped(along.key))
     for axes in (upper, lower):
         log_scale(axes, "y")
     if not numeric:
+        labels = value_labels(sweep, along)
         lower.set_xticks(
-            list(at.values()), [short(shown(value, False), 26) for value in values], rotation=20, ha="right"
+            list(at.values()), [short(labels[value], TICK_WIDTH) for value in values], rotation=20, ha="right"
         )
     elif values[0] > 0 and values[-1] >= 20 * values[0]:
         log_scale(lower, "x", lambda value: shown(value, along.is_time))
@@ -109,9 +185,8 @@ def _lines(
         lower.xaxis.set_major_locator(MaxNLocator(5, integer=all(isinstance(value, int) for value in values)))
         lower.xaxis.set_major_formatter(FuncFormatter(lambda value, _: shown(float(value), along.is_time)))
     legend_below(figure, list(legend.values()), list(legend))
-    caption = (
-        f"Bands are 95% intervals, often thinner than the lines. Points that delivered nothing are left out.{remark}"
-    )
+    empty = "have no fidelity or cost" if demand else "are left out"
+    caption = f"Bands are 95% intervals, often thinner than the lines. Points that delivered nothing {empty}.{remark}"
     data = [row.point | flat(result) for row, result in results]
     return finish(figure, f"lines-{place}", f"Along {along.key}", caption, data)
 
@@ -168,7 +243,8 @@ def _map(
     )
     for axis, key, values in zip((axes.xaxis, axes.yaxis), keys, (columns, lines), strict=False):
         ticks = spaced(range(len(values)), 10)
-        axis.set_ticks([tick + 0.5 for tick in ticks], [short(shown(values[tick], key.is_time), 26) for tick in ticks])
+        texts = value_labels(sweep, key)
+        axis.set_ticks([tick + 0.5 for tick in ticks], [short(texts[values[tick]], TICK_WIDTH) for tick in ticks])
         axis.set_label_text(wrapped(key.key, 58 if axis is axes.xaxis else 24))
     axes.tick_params(axis="x", labelrotation=30)
     axes.set_title(wrapped(heading))
@@ -180,4 +256,9 @@ def _map(
         [entries[code] for code in present],
     )
     caption = f"The strategy of highest fidelity. A tie, marked =, goes to the cheaper in copies.{remark}"
+    if demand := _demand(sweep):
+        caption = (
+            f"The strategy of highest {demand.fidelity}, however low its {demand.chance}, which only settles a tie, "
+            f"marked =.{remark}"
+        )
     return finish(figure, f"winners-{place}", "Which strategy wins where", caption, data)

@@ -13,8 +13,16 @@ from purestream.protocols.optimal._optimal import haar_projection, tradeoff
 from purestream.reports._numbers import number, with_error
 from purestream.reports._page import Section
 from purestream.reports._table import Table
-from purestream.reports.charts._overview import INFIDELITY
-from purestream.reports.charts._style import Chart, canvas, finish, infidelity, legend_below, log_scale, look
+from purestream.reports.charts._style import (
+    INFIDELITY,
+    Chart,
+    canvas,
+    finish,
+    infidelity,
+    legend_below,
+    log_scale,
+    look,
+)
 from purestream.scenarios._load import load_scenario
 from purestream.scenarios._scenario import Scenario
 from purestream.scenarios.studies._run import ideal, run

@@ -1,0 +1,124 @@
+"""The figure of what each slot held, drawn from a strategy's first events."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Patch
+
+from purestream.reports._numbers import time_unit
+from purestream.reports.charts._style import GREY, PALETTE, Chart, canvas, finish, legend_below
+from purestream.scenarios.studies._results import StrategyResult
+
+Stretch = dict[str, Any]
+
+_NO_SLOT = 0
+"""The row above the slots, for events that befall no stored state."""
+_BUFFER_COLOUR = "#b5b5b5"
+_THIN, _THICK = 0.25, 0.8
+
+_MARK: dict[str, Any] = {"color": "black", "markersize": 4, "linestyle": "none"}
+_HOLLOW = _MARK | {"markerfacecolor": "white", "markeredgewidth": 0.8}
+_ENDINGS = {
+    "consume": ("merged", _MARK | {"marker": "|", "color": GREY, "markersize": 7}),
+    "output": ("output", _MARK | {"marker": "*", "markersize": 6}),
+    "fail": ("failed", _MARK | {"marker": "x"}),
+    "expire": ("expired", _MARK | {"marker": "d"}),
+    "drop": ("dropped", _MARK | {"marker": "v"}),
+    "lose": ("found lost", _HOLLOW | {"marker": "o"}),
+    "serve": ("served", _MARK | {"marker": "^", "markersize": 5}),
+    "replace": ("replaced", _HOLLOW | {"marker": "s"}),
+    "unmet": ("unmet request", _HOLLOW | {"marker": "^", "markersize": 5}),
+    "clear": ("cleared", _HOLLOW | {"marker": "s"}),
+}
+
+
+def stretches(result: StrategyResult) -> list[Stretch]:
+    """What each slot held and when. A state takes the lowest free slot, and an output its oldest input's."""
+    held: dict[int, Stretch] = {}
+    rounds_passed: Counter[tuple[int, int]] = Counter()
+    rows: list[Stretch] = []
+    for event in result.timeline:
+        ending = {"end": event.time, "ending": event.event}
+        if event.state is None:
+            rows.append({"slot": _NO_SLOT, "level": event.level, "activity": "none", "start": event.time} | ending)
+            continue
+        if event.event == "arrive":
+            slot = min(set(range(1, len(held) + 2)) - {stretch["slot"] for stretch in held.values()})
+        else:
+            rows.append(held.pop(event.state) | ending)
+            slot = rows[-1]["slot"]
+        begun = {"slot": slot, "level": event.level, "activity": "waiting", "start": event.time}
+        if event.event == "arrive":
+            held[event.state] = begun
+        elif event.event == "start":
+            held[event.state] = begun | {"activity": "attempt"}
+        elif event.event == "pass":
+            rounds_passed[event.state, event.level] += 1
+            if rounds_passed[event.state, event.level] >= result.by_level[event.level - 1].rounds:
+                begun["level"] = min(event.level + 1, result.depth)
+            held[event.state] = begun
+        elif event.event == "output" and result.consumer:
+            held[event.state] = begun | {"activity": "buffer"}
+    return rows + [stretch | {"end": result.timeline[-1].time, "ending": "none"} for stretch in held.values()]
+
+
+def timeline(result: StrategyResult, prefix: str) -> Chart | None:
+    if not result.timeline:
+        return None
+    rows = stretches(result)
+    size, unit = time_unit(result.timeline[-1].time)
+    slots = max(1, *(row["slot"] for row in rows))
+    first_row = _NO_SLOT if any(row["ending"] in ("drop", "unmet") for row in rows) else 1
+    figure, axes = canvas(height=0.9 + min(3.5, 0.27 * (slots + 1 - first_row)))
+    legend = _draw_bars(axes, [row for row in rows if row["slot"] != _NO_SLOT], size)
+    for ending, (label, style) in _ENDINGS.items():
+        if marked := [row for row in rows if row["ending"] == ending]:
+            (legend[label],) = axes.plot(
+                [row["end"] / size for row in marked], [row["slot"] for row in marked], **style
+            )
+    for row in rows:
+        if row["ending"] == "miss":
+            legend["missed"] = axes.axvline(row["end"] / size, color="black", linestyle=":", linewidth=1)
+    axes.set(
+        xlabel=f"time ({unit})",
+        ylabel="slot",
+        ylim=(slots + 0.6, first_row - 0.6),
+        xlim=(0, 1.02 * result.timeline[-1].time / size or 1),
+    )
+    axes.set_yticks(range(1, slots + 1, 1 + slots // 14))
+    axes.grid(axis="y", visible=False)
+    legend_below(figure, list(legend.values()), list(legend), columns=4)
+    return finish(figure, f"{prefix}-timeline", "The memory's slots", _caption(result), rows)
+
+
+def _draw_bars(axes: Any, rows: Sequence[Stretch], size: float) -> dict[str, Any]:
+    """Returns their entries in the legend."""
+    levels = sorted({row["level"] for row in rows})[: len(PALETTE)]
+    legend = {f"at level {level}": Patch(color=_colour_of(level)) for level in levels}
+    if any(row["activity"] == "buffer" for row in rows):
+        legend["in the buffer"] = Patch(color=_BUFFER_COLOUR)
+    for activity, height in (("waiting", _THIN), ("buffer", _THIN), ("attempt", _THICK)):
+        if bars := [row for row in rows if row["activity"] == activity and row["end"] > row["start"]]:
+            starts, ends = (np.array([row[key] for row in bars]) / size for key in ("start", "end"))
+            colours = _BUFFER_COLOUR if activity == "buffer" else [_colour_of(row["level"]) for row in bars]
+            axes.barh([row["slot"] for row in bars], ends - starts, height, starts, color=colours, linewidth=0)
+    return legend
+
+
+def _colour_of(level: int) -> Any:
+    return PALETTE[(level - 1) % len(PALETTE)]
+
+
+def _caption(result: StrategyResult) -> str:
+    sentences = ["The first events from an empty memory."]
+    if any(level.duration for level in result.by_level):
+        sentences.append("Thin bars are waits, and thick ones are attempts.")
+    else:
+        sentences.append("Bars are waits; attempts take no time.")
+    if result.budget:
+        sentences.append("Each shot ends at an output or a miss, and the next begins at once.")
+    if result.fates.lost:
+        sentences.append("A loss that is not heralded shows only if the state is then used.")
+    return " ".join(sentences)
