@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from purestream.protocols._projection import project
     from purestream.protocols.circuits._circuit import Circuit
     from purestream.protocols.circuits._trainer import train_circuit
+    from purestream.protocols.optimal._bound import bound
     from purestream.protocols.optimal._design import OptimalMap
     from purestream.protocols.optimal._optimal import optimal, tradeoff
     from purestream.reports._report import report
@@ -52,6 +53,7 @@ _HOMES = {
     "protocols.circuits._circuit": "Circuit",
     "scenarios._circuit": "circuit",
     "protocols._custom": "Protocol",
+    "protocols.optimal._bound": "bound",
     "protocols.optimal._design": "OptimalMap",
     "protocols._copy_estimate": "estimate",
     "protocols.optimal._optimal": "optimal tradeoff",
@@ -73,9 +75,9 @@ _HOMES = {
 __all__ = [
     "AmplitudeDamping", "Choi", "Circuit", "Depolarizing", "DepolarizingDecay", "Device", "InputError", "JobError",
     "Kraus", "LindbladDecay", "OptimalMap", "Pauli", "Plan", "Protocol", "Run", "Scenario", "Sweep", "ThermalDecay",
-    "Unitary", "bundled_scenarios", "circuit", "estimate", "fidelity", "ideal", "load_results", "load_scenario",
-    "optimal", "paper", "plan", "project", "read_device", "report", "run", "sweep", "trace", "tradeoff",
-    "train_circuit",
+    "Unitary", "bound", "bundled_scenarios", "circuit", "estimate", "fidelity", "ideal", "load_results",
+    "load_scenario", "optimal", "paper", "plan", "project", "read_device", "report", "run", "sweep", "trace",
+    "tradeoff", "train_circuit",
 ]  # fmt: skip
 
 

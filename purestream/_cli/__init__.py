@@ -43,6 +43,7 @@ for _command in (
     _tools.init,
     _tools.estimate,
     _tools.optimal,
+    _tools.bound,
     _circuit.circuit,
     _tools.device,
     _studies.paper,

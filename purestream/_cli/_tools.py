@@ -13,6 +13,9 @@ from purestream._cli._options import Dimension, Json, Noise, Overwrite, count
 from purestream._cli._terminal import complain, interruptible, print_json, say, show
 from purestream._input._errors import InputError
 
+_TIGHT_GAP = 1e-3
+"""A bracket that is wider than this is pointed out."""
+
 
 def scenarios(json: Json = False) -> None:
     """List the bundled scenarios."""
@@ -127,6 +130,27 @@ def _show_optimal(data: dict[str, Any]) -> None:
     if "curve" in data:
         rows = [[f"{p['probability']:.7g}", f"{p['fidelity']:.7f}", f"{p['gap']:.1g}"] for p in data["curve"]]
         show(Table("The trade-off", ["probability", "fidelity", "gap"], rows, labels=0))
+
+
+def bound(
+    noise: Noise,
+    dimension: Dimension,
+    fidelity: Annotated[float, typer.Option(metavar="F", help="The mean fidelity to reach.")],
+    json: Json = False,
+) -> None:
+    """The fewest copies that any protocol needs, under depolarizing noise."""
+    least = purestream.bound(noise, dimension=dimension, fidelity=fidelity)
+    if json:
+        print_json(asdict(least))
+        return
+    say(f"copies    {least.copies:,.6g}: no protocol needs fewer, on average")
+    say(f"attained  {least.attained:,.6g}: enough with an unlimited ideal memory")
+    if least.gap > _TIGHT_GAP:
+        say(
+            f"This is too large to solve closely. The first is still a bound, but the least may lie anywhere between "
+            f"the two, which are {100 * least.gap:,.1f}% apart."
+        )
+    say("The proof was written and checked by language models, and is not peer reviewed.")
 
 
 def device(
