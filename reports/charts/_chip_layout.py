@@ -8,8 +8,6 @@ majorization refines it, and the result is turned until its couplers best follow
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components, dijkstra
 
 from purestream.noise._states import Array
 
@@ -30,6 +28,9 @@ _NUDGE = 0.05
 
 def positions(qubits: Sequence[int], pairs: Iterable[tuple[int, int]], used: Iterable[int]) -> dict[int, Array]:
     """Each qubit's x and y. Of a very large chip, only those nearest to the `used` ones."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components, dijkstra
+
     numbers = np.array(sorted(qubits))
     ends = np.searchsorted(numbers, np.array(sorted(pairs), dtype=int).reshape(-1, 2)).astype(np.int32)
     graph = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(numbers),) * 2).tocsr()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import seaborn
+from matplotlib import colormaps
 from matplotlib.lines import Line2D
 
 from purestream.reports._hosted import OFF_CHIP, is_off_chip
@@ -50,8 +50,7 @@ def _references(axes: Any, raw: float, bound: list[dict[str, Any]], legend: dict
     legend["a raw copy"] = axes.axhline(infidelity(raw), color=GREY, linestyle=":")
     if bound:
         costs, errors = [p["copies_per_output"] for p in bound], [infidelity(p["fidelity"]) for p in bound]
-        seaborn.lineplot(x=costs, y=errors, color="black", linestyle="--", linewidth=1, ax=axes)
-        legend["best single map, ideal device"] = axes.lines[-1]
+        (legend["best single map, ideal device"],) = axes.plot(costs, errors, "--", color="black", linewidth=1)
 
 
 _BOUND = (
@@ -114,7 +113,8 @@ def plan_front(plan: Plan) -> Chart | None:
     cost, legend = f"{plan.objective}_per_output", {}
     data = [_point("front", choice.name, choice) | {"slots": slots_with_buffer(plan, choice)} for choice in plan.front]
     sizes = sorted({point["slots"] for point in data})
-    for index, (slots, colour) in enumerate(zip(sizes, seaborn.color_palette("viridis", len(sizes)), strict=True)):
+    colours = colormaps["viridis"](np.linspace(0, 1, len(sizes) + 2)[1:-1])  # the ends are too dark and too pale
+    for index, (slots, colour) in enumerate(zip(sizes, colours, strict=True)):
         for point in (point for point in data if point["slots"] == slots):
             handle = _with_interval(axes, point, cost, markersize=6, color=colour, marker=look(index)["marker"])
         if len(sizes) <= 9 or index % (len(sizes) // 6) == 0:

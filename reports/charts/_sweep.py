@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import seaborn
 from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -127,6 +126,8 @@ def _trade_off(
 
 def _band(axes: Any, points: Sequence[tuple[float, Estimate]], style: dict[str, Any]) -> None:
     """A line through the estimates that have a value, with their 95% intervals."""
+    import seaborn
+
     known = [(x, estimate) for x, estimate in points if estimate.mean is not None]
     if not known:
         return
@@ -228,6 +229,8 @@ def _map(
         )
     figure, axes = canvas(height=1.4 + min(3.0, 0.35 * len(lines)))
     small = max(codes.shape) <= 16
+    import seaborn
+
     seaborn.heatmap(
         codes,
         cmap=ListedColormap(colours),
