@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -12,6 +14,9 @@ from purestream._cli import _circuit, _studies, _tools
 from purestream._cli._encoding import spell_out_what_streams_lack
 from purestream._cli._terminal import complain
 from purestream._input._errors import InputError, JobError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+"""Python's default, 700, has the collector search the libraries' objects again and again while they load."""
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -51,8 +56,15 @@ for _command in (
     app.command()(_command)
 
 
+def _collect_garbage_seldom() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # the last collections would only free memory that the system is about to take back
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit 2 for bad input, 1 for a job that could not be done, and 130 on Ctrl-C."""
+    if arguments is None:  # the process is ours, and not a calling program's
+        _collect_garbage_seldom()
     spell_out_what_streams_lack()
     # The matrices here are small: BLAS threads only take cores from the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
