@@ -1,9 +1,10 @@
 """Figures about one strategy."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import seaborn
+from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from purestream.reports._labels import short
@@ -79,10 +80,7 @@ def _distributions(result: StrategyResult, prefix: str) -> Chart | None:
             axes.vlines(edges[0], 0, 100, color=PALETTE[0], linewidth=4)
             axes.plot([edges[0] * 0.8, edges[0] * 1.2 or 1], [0, 0], alpha=0)
         else:
-            middles, bounds = (edges[1:] + edges[:-1]) / 2, np.unique(edges).tolist()
-            seaborn.histplot(
-                x=middles, weights=spread.counts, bins=bounds, stat="percent", element="step", color=PALETTE[0], ax=axes
-            )
+            _histogram(axes, edges, spread.counts)
         axes.set_ylim(bottom=0)
     left.set(xlabel=INFIDELITY, ylabel="share of outputs (%)")
     right.set(xlabel=f"latency ({unit})", ylabel="")
@@ -94,6 +92,15 @@ def _distributions(result: StrategyResult, prefix: str) -> Chart | None:
     return finish(figure, f"{prefix}-distributions", "Fidelity and latency", caption, data)
 
 
+def _histogram(axes: Any, edges: Any, counts: Sequence[int]) -> None:
+    """In percent. The edges may fall, as infidelities do, and repeat, as they do at the floor of the scale."""
+    middles = (edges[1:] + edges[:-1]) / 2
+    heights, bounds = np.histogram(middles, bins=np.unique(edges), weights=counts)
+    shares = 100 * heights / heights.sum()
+    colours = {"facecolor": to_rgba(PALETTE[0], 0.75), "edgecolor": PALETTE[0]}
+    axes.fill_between(bounds, np.append(shares, shares[-1]), step="post", **colours)
+
+
 def _by_target(result: StrategyResult, prefix: str) -> Chart | None:
     if not result.targets or not result.targets.sample:
         return None
@@ -103,10 +110,8 @@ def _by_target(result: StrategyResult, prefix: str) -> Chart | None:
         (target.ground_population, infidelity(target.fidelity)) for target in sample if target.fidelity is not None
     ]
     dots: dict[str, Any] = {"s": 9, "linewidth": 0, "alpha": 0.7, "color": PALETTE[0]}
-    seaborn.scatterplot(x=[x for x, _ in served], y=[y for _, y in served], ax=upper, **dots)
-    seaborn.scatterplot(
-        x=[t.ground_population for t in sample], y=[t.outputs / t.copies for t in sample], ax=lower, **dots
-    )
+    upper.scatter([x for x, _ in served], [y for _, y in served], **dots)
+    lower.scatter([t.ground_population for t in sample], [t.outputs / t.copies for t in sample], **dots)
     upper.set(ylabel=INFIDELITY)
     log_scale(upper, "y")
     lower.set(xlabel="the target's population of |0>", ylabel="outputs per copy", xlim=(0, 1))

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
-import seaborn
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from purestream.reports._labels import short
 
@@ -22,10 +22,30 @@ INFIDELITY = "infidelity, 1 − F"
 FLOOR = 1e-12
 """Where an infidelity of zero is drawn on a log scale."""
 
-PALETTE = [seaborn.color_palette("colorblind")[index] for index in (0, 1, 2, 3, 4, 9, 5, 7)]
+PALETTE = ["#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc", "#56b4e9", "#ca9161", "#949494"]
+"""Colours that readers with colour blindness can tell apart, as in seaborn's "colorblind"."""
 _MARKERS = "osD^vPX"
 
+_INK, _FRAME = "#262626", "#cccccc"
+_POINTS_PER_INCH = 72
+
 _SETTINGS: Any = {
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), _INK),
+    **dict.fromkeys(("figure.facecolor", "axes.facecolor", "patch.edgecolor"), "white"),
+    # A frame and a grid behind the data take the place of tick marks.
+    **{f"axes.spines.{side}": True for side in ("left", "right", "top", "bottom")},
+    **dict.fromkeys(("xtick.bottom", "xtick.top", "ytick.left", "ytick.right"), False),
+    **dict.fromkeys(("xtick.direction", "ytick.direction"), "out"),
+    "axes.edgecolor": _FRAME,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.linestyle": "-",
+    "lines.solid_capstyle": "round",
+    "patch.force_edgecolor": True,
+    # `finish` lays a figure out, once for both formats.
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "axes.titley": 1.0,  # nothing else is above the axes, and Matplotlib's search for a clear height is slow
     "text.parse_math": False,  # a name such as $x_1$ is text
     "text.usetex": False,
     "font.family": "DejaVu Sans",
@@ -59,7 +79,7 @@ class Chart:
 @contextmanager
 def styled() -> Iterator[None]:
     """The caller's own Matplotlib settings are back afterwards."""
-    with matplotlib.rc_context({**seaborn.axes_style("whitegrid"), **_SETTINGS}), warnings.catch_warnings():
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -70,11 +90,20 @@ def canvas(height: float = 3.4, rows: int = 1, columns: int = 1, **sharing: Any)
 
 
 def finish(figure: Figure, name: str, title: str, caption: str, data: list[dict[str, Any]]) -> Chart:
+    _lay_out(figure)
     svg, pdf = io.BytesIO(), io.BytesIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    figure.set_layout_engine("none")
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return Chart(name, title, caption, data, svg.getvalue(), pdf.getvalue())
+
+
+def _lay_out(figure: Figure) -> None:
+    """Fix where everything goes. While a figure has a layout engine, even "none", each save draws it twice."""
+    FigureCanvasSVG(figure)  # text is measured as the SVG will set it
+    figure.set_dpi(_POINTS_PER_INCH)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
 
 
 def look(index: int) -> dict[str, Any]:
@@ -114,7 +143,7 @@ def log_scale(axes: Any, which: str, label: Callable[[float], str] = lambda valu
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.3 else (1,), numticks=8))
     axis.set_major_formatter(FuncFormatter(lambda value, _: label(value)))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def legend_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str], columns: int = 2) -> None:

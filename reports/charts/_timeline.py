@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
+from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from purestream.reports._numbers import time_unit
@@ -101,10 +101,16 @@ def _draw_bars(axes: Any, rows: Sequence[Stretch], size: float) -> dict[str, Any
         legend["in the buffer"] = Patch(color=_BUFFER_COLOUR)
     for activity, height in (("waiting", _THIN), ("buffer", _THIN), ("attempt", _THICK)):
         if bars := [row for row in rows if row["activity"] == activity and row["end"] > row["start"]]:
-            starts, ends = (np.array([row[key] for row in bars]) / size for key in ("start", "end"))
             colours = _BUFFER_COLOUR if activity == "buffer" else [_colour_of(row["level"]) for row in bars]
-            axes.barh([row["slot"] for row in bars], ends - starts, height, starts, color=colours, linewidth=0)
+            outlines = [_corners(row, height, size) for row in bars]
+            axes.add_collection(PolyCollection(outlines, facecolors=colours, linewidths=0))
     return legend
+
+
+def _corners(row: Stretch, height: float, size: float) -> list[tuple[float, float]]:
+    left, right = row["start"] / size, row["end"] / size
+    low, high = row["slot"] - height / 2, row["slot"] + height / 2
+    return [(left, low), (right, low), (right, high), (left, high)]
 
 
 def _colour_of(level: int) -> Any:
