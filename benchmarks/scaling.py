@@ -1,8 +1,9 @@
-"""How time and memory follow workers, run length, slots, dimension and the size of an SDP."""
+"""How time and memory follow workers, run length, slots, dimension and the size of an SDP, and start-up time."""
 
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -37,6 +38,24 @@ def peak_memory(outputs: int) -> int:
     return int(subprocess.run([sys.executable, __file__, str(outputs)], capture_output=True, check=True).stdout)
 
 
+def cpu_seconds(*arguments: str) -> float:
+    """User and system time of a fresh Python."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([sys.executable, *arguments], capture_output=True, check=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return (after.ru_utime - before.ru_utime) + (after.ru_stime - before.ru_stime)
+
+
+def starter_and_imports() -> tuple[float, float]:
+    """The best CPU times, taken in turn, of the whole command and of loading two libraries that it cannot avoid."""
+    starters, imports = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        for _ in range(ROUNDS):  # the first may have to compile, and is then not the best
+            starters.append(cpu_seconds("-m", "purestream", "run", "starter", "--out", folder, "--overwrite"))
+            imports.append(cpu_seconds("-c", "import matplotlib.figure, numba"))
+    return min(starters), min(imports)
+
+
 def main() -> None:
     run(100)()
     run(100, 2, "simpy")()
@@ -44,6 +63,7 @@ def main() -> None:
     purestream.optimal(pauli, dimension=2, copies=2, probability=0.99)
     split = seconds(lambda: purestream.optimal(pauli, dimension=2, copies=16, probability=0.5))
     dense = seconds(lambda: dense_sdp.solve(dense_sdp.pauli_kraus(0.03, 0.06, 0.135), 6, probability=0.5, eps=1e-7))
+    starter, imports = starter_and_imports()
     rows = [
         ("speed, two workers over one, compiled", ratio(run(10 * OUTPUTS), run(10 * OUTPUTS, 2)), "at least 1.7"),
         ("speed, two workers over one, SimPy", ratio(run(60_000, 1, "simpy"), run(60_000, 2, "simpy")), "at least 1.7"),
@@ -55,6 +75,12 @@ def main() -> None:
             f"time, our SDP at n = 16 ({split:.2g} s) over the dense one at n = 6 ({dense:.2g} s)",
             split / dense,
             "below 1",
+        ),
+        (
+            f"CPU time, `purestream run starter` ({starter:.2g} s) "
+            f"over importing Matplotlib and Numba ({imports:.2g} s)",
+            starter / imports,
+            "at most 5",
         ),
     ]
     print("| ratio | measured | target |\n|---|--:|---|")
