@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from purestream.scenarios.studies.plan._records import Plan
     from purestream.scenarios.studies.sweep._records import Sweep
     from purestream.scenarios.studies.sweep._sweep import sweep
+    from purestream.sim.policies._own import Policy
 
 # In a checkout the other rooms lie beside this folder, and are linked into it. Where git makes no links, as on
 # Windows, Python started in the checkout would find this folder and none of them.
@@ -59,6 +60,7 @@ _HOMES = {
     "protocols.optimal._optimal": "optimal tradeoff",
     "protocols._projection": "project",
     "protocols.circuits._trainer": "train_circuit",
+    "sim.policies._own": "Policy",
     "reports.paper._paper": "paper",
     "reports._report": "report",
     "scenarios._load": "bundled_scenarios load_scenario",
@@ -74,10 +76,10 @@ _HOMES = {
 
 __all__ = [
     "AmplitudeDamping", "Choi", "Circuit", "Depolarizing", "DepolarizingDecay", "Device", "InputError", "JobError",
-    "Kraus", "LindbladDecay", "OptimalMap", "Pauli", "Plan", "Protocol", "Run", "Scenario", "Sweep", "ThermalDecay",
-    "Unitary", "bound", "bundled_scenarios", "circuit", "estimate", "fidelity", "ideal", "load_results",
-    "load_scenario", "optimal", "paper", "plan", "project", "read_device", "report", "run", "sweep", "trace",
-    "tradeoff", "train_circuit",
+    "Kraus", "LindbladDecay", "OptimalMap", "Pauli", "Plan", "Policy", "Protocol", "Run", "Scenario", "Sweep",
+    "ThermalDecay", "Unitary", "bound", "bundled_scenarios", "circuit", "estimate", "fidelity", "ideal",
+    "load_results", "load_scenario", "optimal", "paper", "plan", "project", "read_device", "report", "run", "sweep",
+    "trace", "tradeoff", "train_circuit",
 ]  # fmt: skip
 
 

@@ -123,9 +123,12 @@ def _provenance(study: Run | Sweep | Plan) -> Section:
         "This command, in this report's folder, repeats the study. The scenario below, saved as a .toml file, can take "
         "the place of results.json.",
     ]
-    levels = [level for strategy in study.scenario.get("strategy", []) for level in strategy["levels"]]
+    levels = [level for strategy in study.scenario.get("strategy", []) for level in strategy.get("levels", [])]
+    policies = [strategy.get("policy") for strategy in study.scenario.get("strategy", [])]
     if any(level["protocol"].startswith("custom:") for level in levels):
         text.append("A custom protocol is recorded by name only, so repeat this study from the Python that defines it.")
+    if any(isinstance(policy, str) for policy in policies):
+        text.append("A custom policy is recorded by name only, so repeat this study from the Python that defines it.")
     scenario, folded = dict(study.scenario), []
     if _holds_none(scenario.get("sweep")):
         del scenario["sweep"]

@@ -130,6 +130,7 @@ def against_ideal(results: Sequence[StrategyResult]) -> Table:
             with_error(_loss(result)),
         ]
         for result in results
+        if not result.adaptive
     ]
     caption = "By formula, with no decay, loss, cutoff or dropped copy, but the same gate noise and misreads."
     if any(result.budget for result in results):
@@ -146,15 +147,15 @@ def remaining_cause(results: Sequence[StrategyResult]) -> str:
 
 
 def _loss(result: StrategyResult) -> Estimate:
-    mean = result.fidelity.mean
-    return Estimate(mean=None if mean is None else result.ideal.fidelity - mean, stderr=result.fidelity.stderr)
+    mean, ideal = result.fidelity.mean, result.ideal.fidelity
+    return Estimate(mean=None if mean is None or ideal is None else ideal - mean, stderr=result.fidelity.stderr)
 
 
 def resources(results: Sequence[StrategyResult]) -> Table:
     rows = [
         [
             r.strategy,
-            str(r.depth),
+            MISSING if r.adaptive else str(r.depth),
             f"{r.peak_memory:,}",
             with_error(r.mean_memory),
             time_with_error(r.latency),
@@ -176,6 +177,8 @@ def fates(results: Sequence[StrategyResult]) -> Table:
 def about_fates(results: Sequence[StrategyResult]) -> str:
     span = "shot" if any(result.budget for result in results) else "replication"
     text = f"“In memory” counts the copies that had gone into the states left when each {span} ended."
+    if any(result.adaptive for result in results):
+        text += " “Expired” includes what a policy discarded."
     if any(result.consumer for result in results):
         text += " “In outputs” includes outputs that were then replaced or lost in the buffer."
     return text
@@ -213,7 +216,23 @@ def differences(comparisons: Sequence[Comparison], fidelity: str) -> Table:
     )
 
 
+def _by_protocol(result: StrategyResult) -> Table:
+    rows = [
+        [
+            each.label,
+            with_error(each.fidelity),
+            with_error(each.success_rate),
+            f"{each.attempts:,}",
+            time(each.duration),
+        ]
+        for each in result.by_level
+    ]
+    return Table("", ["protocol", "fidelity of what passed", "success rate", "attempts", "duration"], rows)
+
+
 def by_level(result: StrategyResult) -> Table:
+    if result.adaptive:
+        return _by_protocol(result)
     rows = []
     for place, (level, ideal) in enumerate(zip(result.by_level, result.ideal.fidelity_by_level, strict=False), start=1):
         estimates = with_error(level.fidelity), with_error(level.success_rate)

@@ -14,8 +14,10 @@ from purestream.noise._targets import TargetSet, known_set
 from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
-from purestream.scenarios._ideal import Ideal, ideal_of, raw_flow
+from purestream.scenarios._ideal import Ideal, ideal_of, ideal_of_policy, raw_flow
 from purestream.scenarios._scenario import Scenario, check_can_be_simulated, hardware_of, origin_of, with_intervals
+from purestream.scenarios._steer import steered
+from purestream.scenarios._twirl import Twirl, twirled
 from purestream.scenarios.chips._host import NoRoom
 from purestream.scenarios.chips._levels import OnChip, insists_on_chip, on_chip, uses_chip
 from purestream.scenarios.chips._placement import Placement
@@ -23,6 +25,9 @@ from purestream.scenarios.tables._strategy import Strategy
 from purestream.sim._clock import MAX_TIME_RATIO, Clock, choose_clock
 from purestream.sim._model import LossTiming, Model, Requests, Shot, SourceTiming
 from purestream.sim._physics import IsotropicPhysics, cheapest
+from purestream.sim.policies._own import Policy
+
+POLICY_HAS_NO_PLACES = "a policy keeps its states in no fixed places"
 
 
 @dataclass(frozen=True)
@@ -44,9 +49,10 @@ def check_slots(scenario: Scenario, strategy: Strategy) -> None:
     needed = strategy.slots_needed() + buffer
     if needed > scenario.memory.slots:
         of_which = f", {buffer} of them for consumer.buffer" if buffer else ""
+        smaller = "a shallower or narrower tree" if strategy.policy is None else "a policy that was made for fewer"
         raise InputError(
             f"{origin_of(scenario)}: memory.slots = {scenario.memory.slots}: strategy '{strategy.name}' needs {needed} "
-            f"slots{of_which}. Raise slots to {needed}, or use a shallower or narrower tree."
+            f"slots{of_which}. Raise slots to {needed}, or use {smaller}."
         )
 
 
@@ -55,6 +61,8 @@ def build(scenario: Scenario, strategy: Strategy, *, all_to_all: bool = False) -
     check_slots(scenario, strategy)
     specs = strategy.unrolled()
     try:
+        if strategy.policy is not None:
+            return _with_policy(scenario, strategy, all_to_all=all_to_all)
         placed, no_room = (None, None) if all_to_all else _on_chip_if_possible(scenario, specs)
         levels = placed.levels if placed else _unplaced(scenario, specs)
         model = assemble(scenario, specs, levels)
@@ -64,11 +72,34 @@ def build(scenario: Scenario, strategy: Strategy, *, all_to_all: bool = False) -
     return Built(strategy.name, model.slots_needed, model, ideal, placed.placement if placed else None, no_room)
 
 
+def _with_policy(scenario: Scenario, strategy: Strategy, *, all_to_all: bool) -> Built:
+    no_room = None
+    if uses_chip(scenario) and not all_to_all:
+        no_room = POLICY_HAS_NO_PLACES
+        if insists_on_chip(scenario):
+            raise InputError(f'device.connectivity = "chip", but {no_room}. Use "all", or a tree.')
+    model, twirl = assemble_protocols(scenario, strategy.levels, has_timers=isinstance(strategy.policy, Policy))
+    model = steered(model, scenario, twirl, strategy.policy)
+    return Built(strategy.name, model.slots_needed, model, ideal_of_policy(scenario), None, no_room)
+
+
+def assemble_protocols(
+    scenario: Scenario, specs: Sequence[LevelSpec], *, has_timers: bool = False
+) -> tuple[Model, Twirl]:
+    """For a policy to choose from. One that is designed for its inputs is designed for raw copies."""
+    levels = [spec.build(hardware_of(scenario), partial(_arriving, scenario, ())) for spec in specs]
+    never_expiring = [spec.model_copy(update={"cutoff": "never"}) for spec in specs]
+    model = assemble(scenario, never_expiring, levels, has_timers=has_timers)
+    return model, twirled(scenario, levels, [ticks * model.tick for ticks in model.durations])
+
+
 def build_ideal(scenario: Scenario, strategy: Strategy) -> Ideal:
     """The formulas alone, which need neither an interval nor a memory."""
     scenario, specs = with_intervals(scenario), strategy.unrolled()
     if scenario.memory.slots:
         check_slots(scenario, strategy)
+    if strategy.policy is not None:
+        return ideal_of_policy(scenario)
     try:
         placed, _ = _on_chip_if_possible(scenario, specs)
         return ideal_of(scenario, placed.levels if placed else _unplaced(scenario, specs))
@@ -97,7 +128,10 @@ def _unplaced(scenario: Scenario, specs: Sequence[LevelSpec]) -> tuple[Level, ..
     return levels
 
 
-def assemble(scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Level]) -> Model:
+def assemble(
+    scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Level], *, has_timers: bool = False
+) -> Model:
+    """`has_timers` is for a policy that may ask to be woken at any time."""
     dimension, decay, noises = scenario.state.dimension, scenario.memory.decoherence, [s.noise for s in scenario.source]
     representation = cheapest(dimension, noises, levels, decay)
     if representation is not IsotropicPhysics:
@@ -105,7 +139,7 @@ def assemble(scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Le
             level.protocol.check_matrices(dimension)
     durations = [duration_of(scenario, spec, level) for spec, level in zip(specs, levels, strict=True)]
     cutoffs = [_cutoff(scenario, spec, index) for index, spec in enumerate(specs)]
-    clock = _clock(scenario, levels, durations, cutoffs)
+    clock = _clock(scenario, levels, durations, cutoffs, has_timers)
     ticks = tuple(clock.ticks(duration) for duration in durations)
     # A circuit has the decay during its gates built in.
     decaying = [
@@ -144,7 +178,11 @@ def assemble(scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Le
 
 
 def _clock(
-    scenario: Scenario, levels: Sequence[Level], durations: Sequence[Seconds], cutoffs: Sequence[Seconds | None]
+    scenario: Scenario,
+    levels: Sequence[Level],
+    durations: Sequence[Seconds],
+    cutoffs: Sequence[Seconds | None],
+    has_timers: bool,
 ) -> Clock:
     shortest = min(source.interval for source in scenario.source)
     if max(durations) > MAX_TIME_RATIO * shortest:
@@ -155,6 +193,8 @@ def _clock(
     random_gaps = [stream.interval for stream in streams if stream.arrivals == "poisson"]
     if scenario.memory.loss and scenario.memory.loss.heralded:  # such a loss frees a slot between other events
         random_gaps.append(min(scenario.memory.loss.lifetime, shortest))
+    if has_timers and not random_gaps:
+        random_gaps.append(shortest)
     return choose_clock(
         steps=[*(stream.interval for stream in streams), *durations, *carries],
         cutoffs=[time for time in (*cutoffs, deadline) if time],

@@ -24,15 +24,18 @@ class HaarAverage(Record):
 
 
 class Ideal(Record):
-    """A strategy's figures if its memory never decayed, filled or expired. Gate noise and misreads stay."""
+    """A strategy's figures if its memory never decayed, filled or expired. Gate noise and misreads stay.
+
+    No formula gives a policy's, so it has only the raw fidelity.
+    """
 
     raw_fidelity: float
-    fidelity: float
+    fidelity: float | None
     copies_per_output: float | None
     """None if it is too large for a float."""
     fidelity_by_level: list[float]
-    fidelity_without_misreads: float
-    fidelity_without_errors: float
+    fidelity_without_misreads: float | None
+    fidelity_without_errors: float | None
     """With neither misreads nor gate noise."""
     exact: bool
     """False where targets are sampled, or copies from unlike sources are taken to mix at random."""
@@ -59,6 +62,18 @@ def ideal_of(scenario: Scenario, levels: Sequence[Level]) -> Ideal:
         fidelity_without_errors=flawless.fidelity,
         exact=(sources_are_alike(scenario) or independent) and not final.is_sampled,
         designed_for=_designed_for(scenario, levels),
+    )
+
+
+def ideal_of_policy(scenario: Scenario) -> Ideal:
+    return Ideal(
+        raw_fidelity=raw_flow(scenario, matrices=False).fidelity,
+        fidelity=None,
+        copies_per_output=None,
+        fidelity_by_level=[],
+        fidelity_without_misreads=None,
+        fidelity_without_errors=None,
+        exact=False,
     )
 
 

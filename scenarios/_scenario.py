@@ -14,7 +14,6 @@ from purestream._input._time import Seconds
 from purestream.noise._action import acts_as_ladder, check_noise_fits, depolarizing_rate, depolarizing_strength
 from purestream.noise._channels import Channel
 from purestream.noise._states import MAX_MATRIX_DIMENSION, qubit_count
-from purestream.protocols._custom import Protocol
 from purestream.protocols._level_spec import Hardware
 from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._calibrated import SWITCHED_OFF, Calibration, calibrate, stored_table
@@ -29,6 +28,7 @@ from purestream.scenarios.tables._source import Source
 from purestream.scenarios.tables._state import State
 from purestream.scenarios.tables._strategy import Name, Strategy, as_list
 from purestream.sim._clock import MAX_TIME_RATIO
+from purestream.sim.policies._own import Policy
 
 FORMAT = 1
 MAX_SOURCES = 64
@@ -199,7 +199,7 @@ class Scenario(Spec):
 
     def _check_cutoffs(self) -> None:
         if isinstance(cutoffs := self.memory.cutoff, tuple):
-            levels = [strategy.unrolled() for strategy in self.strategy]
+            levels = [strategy.unrolled() for strategy in self.strategy if strategy.policy is None]
             deepest = max((len(tree) for tree in levels if any(level.cutoff is None for level in tree)), default=0)
             if deepest and len(cutoffs) != deepest:
                 message = (
@@ -362,11 +362,13 @@ def _ladder_key(scenario: Scenario) -> str | None:
     return next((key for key, noise in noises.items() if acts_as_ladder(noise, dimension)), None)
 
 
-def scenario_data(scenario: Scenario, custom: Callable[[Protocol], Any]) -> dict[str, Any]:
-    """Every setting as plain data, with what `custom` returns in place of each user's protocol."""
+def scenario_data(scenario: Scenario, custom: Callable[[Any], Any]) -> dict[str, Any]:
+    """Every setting as plain data, with what `custom` returns in place of each user's protocol or policy."""
     data = Spec.to_dict(scenario)
     for strategy, table in zip(scenario.strategy, data["strategy"], strict=True):
-        for level, entry in zip(strategy.levels, table["levels"], strict=True):
+        if isinstance(strategy.policy, Policy):
+            table["policy"] = custom(strategy.policy)
+        for level, entry in zip(strategy.levels, table.get("levels", ()), strict=False):
             if isinstance(level, Custom):
                 entry["protocol"] = custom(level.protocol)
     if scenario._calibration:

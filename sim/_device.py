@@ -11,12 +11,15 @@ from purestream.sim._log import Log
 from purestream.sim._loss import Losses
 from purestream.sim._memory import ChipMemory, Memory, Slot
 from purestream.sim._model import Model
-from purestream.sim._policy import Attempt, Discard, Wait
 from purestream.sim._processor import Processor
 from purestream.sim._randomness import Randomness, exponentials, one_at_a_time
 from purestream.sim._source import Source, gaps_between
 from purestream.sim._timer import ALARMS, REQUESTS, Alarm, Process, Timer
-from purestream.sim._tree_policy import TreePolicy
+from purestream.sim.policies._seam import Attempt, DevicePolicy, Discard, Wait
+from purestream.sim.policies._steering import Steering
+from purestream.sim.policies._stored import StoredController
+from purestream.sim.policies._supervised import SupervisedController
+from purestream.sim.policies._tree import TreePolicy
 
 
 class Supplies:
@@ -33,6 +36,14 @@ class Supplies:
         self.requests = exponentials(randomness.requests)
 
 
+def _policy_of(model: Model, env: simpy.Environment, memory: Memory, supplies: Supplies) -> DevicePolicy:
+    if isinstance(model.policy, Steering):
+        return StoredController(model, model.policy, env, memory, supplies.heralds)
+    if model.policy:
+        return SupervisedController(model, model.policy, env, memory)
+    return TreePolicy(model)
+
+
 class SimulatedDevice:
     """It begins empty, at the time `start`."""
 
@@ -45,12 +56,12 @@ class SimulatedDevice:
         self._log = log
         self._start = start
         self._most_copies = (model.shot and model.shot.copies) or math.inf
-        self._policy = TreePolicy(model)
         self._alarm = Alarm(env, ALARMS, self._wake_policy)
         if model.on_chip:
             self.memory: Memory = ChipMemory(env, model.levels[0].inputs, log, supplies.score)
         else:
             self.memory = Memory(env, model.slots, log, supplies.score)
+        self._policy = _policy_of(model, env, self.memory, supplies)
         self._begin_wait = None
         if model.loss:
             self._begin_wait = Losses(env, model.loss, self.memory, supplies.losses, self._on_loss).begin_wait
@@ -115,11 +126,21 @@ class SimulatedDevice:
         if action.alarm is not None:
             self._alarm.set(action.alarm)
         if isinstance(self.memory, ChipMemory) and self._processor.free_units:
+            assert isinstance(self._policy, TreePolicy)
             self.memory.open(self._policy.empty_first_places())
         if self.memory.emitted == self._most_copies and self._processor.free_units == self._model.units:
             self._miss()
 
-    def _deliver(self, level: int, slot: Slot, *, completed: bool) -> None:
+    def _deliver(self, level: int, slot: Slot, *, place: int = 0, completed: bool) -> None:
+        """A state that has been lost unnoticed gives no output."""
+        if self.memory.is_lost(slot):
+            self.memory.discard(slot, "lost", "lose", level)
+            return
+        if self.env.now > slot.since:
+            slot.state = self._model.physics.aged(slot.state, level, place, self.env.now - slot.since)
+            slot.since = self.env.now
+            if self._consumer and self._begin_wait:
+                self._begin_wait(slot)
         spent = NOT_COMPLETED
         if self._model.shot and completed:
             self._log.counts.completed += 1
@@ -141,11 +162,7 @@ class SimulatedDevice:
         best = self._policy.most_purified()
         if best and self._model.shot and self._model.shot.delivers_best_on_miss:
             level, place, slot = best
-            if self.memory.is_lost(slot):
-                self.memory.discard(slot, "lost", "lose", level)
-            else:
-                slot.state = self._model.physics.aged(slot.state, level, place, self.env.now - slot.since)
-                self._deliver(level, slot, completed=False)
+            self._deliver(level, slot, place=place, completed=False)
         self._end_shot()
 
     def _end_shot(self) -> None:

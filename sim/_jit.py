@@ -39,7 +39,10 @@ def compiled_sources() -> list[Path]:
     elsewhere = [Path(str(module.__file__)) for module in (_kernels, _matrix_kernels, _forms)]
     return [
         *elsewhere,
-        *(_SIM / name for name in ("_ageing.py", "_engine.py", "_jit.py")),
+        *(
+            _SIM / name
+            for name in ("_ageing.py", "_engine.py", "_jit.py", "policies/_beliefs.py", "policies/_steering.py")
+        ),
         *sorted(_SIM.glob("compiled/*.py")),
     ]
 

@@ -21,6 +21,8 @@ class Slot:
     """When the state began its present wait."""
     serial: int = 0
     """Which state this is. Copies are numbered as they are stored, and an output keeps its first input's number."""
+    source: int = 0
+    """Which one made it, if it is a raw copy."""
     born: int = 0
     """When the oldest copy in the state arrived."""
     copies: int = 0

@@ -7,6 +7,8 @@ from purestream.noise._states import Array
 from purestream.noise._targets import TargetSet
 from purestream.protocols._level import Level
 from purestream.sim._physics import Physics
+from purestream.sim.policies._own import OwnPolicy
+from purestream.sim.policies._steering import Steering
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Model:
     """None if outputs are taken away at once."""
     shot: Shot | None = None
     """None for a stream of outputs."""
+    policy: Steering | OwnPolicy | None = None
+    """None for a tree. With a policy, the `levels` are the protocols that it chooses from, in no order."""
 
     @property
     def varies_by_target(self) -> bool:
@@ -84,11 +88,15 @@ class Model:
 
     @property
     def copies_in_output(self) -> int:
-        """The copies that go into an output if no attempt fails."""
+        """The copies that go into an output if no attempt fails. 1 for a policy, where that varies."""
+        if self.policy:
+            return 1
         return math.prod(level.rounds + 1 if level.rounds else level.inputs for level in self.levels)
 
     @property
     def slots_needed(self) -> int:
+        if self.policy:
+            return self.slots
         return 1 + sum(level.inputs - 1 for level in self.levels) + self.buffer
 
     @property
@@ -97,5 +105,5 @@ class Model:
 
     @property
     def restarts_at_each_output(self) -> bool:
-        """With one source and instant attempts, an output leaves the device exactly as it began."""
-        return len(self.sources) == 1 and not any(self.durations) and not self.requests
+        """With one source and instant attempts, an output leaves the device exactly as it began, in a tree."""
+        return len(self.sources) == 1 and not (any(self.durations) or self.requests or self.policy)

@@ -10,8 +10,8 @@ from purestream.sim._log import Log
 from purestream.sim._memory import Memory, Slot
 from purestream.sim._model import Model
 from purestream.sim._physics import AttemptMap
-from purestream.sim._policy import Attempt, DevicePolicy
 from purestream.sim._timer import ENDS, Process, Timer
+from purestream.sim.policies._seam import Attempt, DevicePolicy
 
 
 class Processor:
@@ -94,7 +94,7 @@ class Processor:
             self._trace_end(level, inputs, passed, lost)
         if not passed:
             counts.fates["failed"] += output.copies
-            self._policy.failed(level)
+            self._policy.failed(level, output)
             return
         counts.levels[level].successes += 1
         output.since = self._env.now

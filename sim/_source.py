@@ -40,6 +40,7 @@ class Source:
             log.counts.copies += 1
             if waits or memory.reserve():
                 slot = memory.store(self.state)
+                slot.source = self.number
                 memory.trace("arrive", 0, slot, scored=True)
                 on_copy(slot)
             else:

@@ -45,11 +45,12 @@ def assert_sound(model, counts, peak, outputs):
     assert counts.completed <= counts.shots
     assert model.loss or counts.fates["lost"] == counts.lost_in_buffer == 0
     assert 0 <= counts.slot_ticks <= peak * counts.ticks * (1 + 1e-9)
-    if all(cutoff is None for cutoff in model.cutoffs):
+    if all(cutoff is None for cutoff in model.cutoffs) and not model.policy:
         assert counts.fates["expired"] == 0
     for fidelity, latency, spent in outputs:
         assert -1e-12 <= fidelity <= 1 + 1e-12
-        assert (model.shot and spent == NOT_COMPLETED) or latency >= sum(model.durations) * (1 - 1e-12)
+        is_early = model.policy or (model.shot and spent == NOT_COMPLETED)
+        assert is_early or latency >= sum(model.durations) * (1 - 1e-12)
     if None not in model.cutoffs:
         longest = sum(
             max(1, level.rounds) * (cutoff + duration)

@@ -72,7 +72,8 @@ def fidelity_against_copies(results: Sequence[StrategyResult], scenario: dict[st
         place = point["copies_per_output"], infidelity(point["fidelity"])
         if len(points) <= 10:  # more would collide
             axes.annotate(letter(index), place, xytext=(5, 4), textcoords="offset points", fontsize=8)
-        if cost := (ideal := results[index].ideal).copies_per_output:
+        ideal = results[index].ideal
+        if ideal.fidelity is not None and (cost := ideal.copies_per_output):
             axes.plot(cost, infidelity(ideal.fidelity), markerfacecolor="none", markersize=6, **look(index))
             data.append(
                 {"series": "ideal memory", "name": point["name"], "fidelity": ideal.fidelity, "copies_per_output": cost}
@@ -166,7 +167,7 @@ def copy_fates(results: Sequence[StrategyResult]) -> Chart:
 def fidelity_losses(results: Sequence[StrategyResult]) -> Chart | None:
     rows, data, remainder = {}, [], remaining_cause(results)
     for index, result in enumerate(results):
-        if result.fidelity.mean is None:
+        if result.fidelity.mean is None or result.adaptive:
             continue
         ideal = result.ideal
         steps = [
@@ -176,7 +177,7 @@ def fidelity_losses(results: Sequence[StrategyResult]) -> Chart | None:
             ideal.fidelity,
             result.fidelity.mean,
         ]
-        parts = dict(zip(("source", "gates", "readout", "waiting"), (-np.diff(steps)).tolist(), strict=True))
+        parts = dict(zip(("source", "gates", "readout", "waiting"), (-np.diff(np.array(steps))).tolist(), strict=True))
         drawn = {cause: parts[cause] for cause in ("source", "gates", "readout")}
         drawn[remainder] = _unless_noise(parts["waiting"], result.fidelity.stderr)
         if result.consumer:

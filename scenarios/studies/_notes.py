@@ -53,6 +53,11 @@ def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
             f"None of {counted(summary.budget.shots, 'shot')} delivered. {where_copies_went(summary)} "
             'Raise the budget, use a smaller tree, or set budget.on_miss = "best".'
         )
+    elif summary.status == "no_output" and ideal.fidelity is None:
+        notes.append(
+            f"No output within the copy budget. {where_copies_went(summary)} The policy may wait for a fidelity that "
+            "this device cannot reach. Plan one for it or, to look for longer, set run.max_copies."
+        )
     elif summary.status == "no_output":
         main = max(_REMEDIES, key=lambda fate: getattr(summary.fates, fate))
         notes.append(f"No output within the copy budget. {where_copies_went(summary)} {_REMEDIES[main]}")
@@ -122,7 +127,7 @@ def _gains_too_little(ideal: Ideal, haar: HaarAverage) -> bool:
         return False
     haar_share = (1 - haar.fidelity) / (1 - haar.raw_fidelity)
     allowed = min(1.0, _BADLY_SERVED * haar_share) * (1 - ideal.raw_fidelity)
-    return 1 - ideal.fidelity_without_errors > allowed + _ROUNDING  # nor for gate noise or misreads
+    return 1 - (ideal.fidelity_without_errors or 0) > allowed + _ROUNDING  # nor for gate noise or misreads
 
 
 def scenario_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
@@ -133,6 +138,8 @@ def scenario_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> lis
             "from so many "
             f"copies is like, use [budget] with copies = {scenario.run.max_copies}."
         )
+    if scenario.memory.cutoff not in (None, "never") and any(each.policy is not None for each in scenario.strategy):
+        notes.append("memory.cutoff applies to trees. A policy decides for itself when to discard a state.")
     if processor.gates is None:
         return notes
     notes += circuit_notes(scenario, results)

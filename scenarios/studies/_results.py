@@ -56,6 +56,8 @@ class StrategyResult(Summary):
     """Each level's method, or None if it is no circuit."""
     placement: Placement | None = None
     all_to_all: AllToAllResult | None = None
+    adaptive: bool = False
+    """Whether it is a policy. `by_level` then has an entry for each of its protocols, and `depth` counts those."""
 
     def __repr__(self) -> str:
         return f"<{self.strategy!r}: fidelity {self.fidelity:.6g}, {self.copies_per_output:.4g} copies per output>"
@@ -113,6 +115,21 @@ _ESTIMATES = (*HEADLINE, "latency", "mean_memory")
 _COUNTS = ("peak_memory", "slots_needed", "depth", "outputs", "copies")
 
 
+def demand_columns(result: StrategyResult) -> dict[str, Any]:
+    """What a budget or a consumer adds to a row of results."""
+    row: dict[str, Any] = {}
+    estimates: dict[str, Estimate] = {}
+    if result.budget and result.success:
+        row["shots"] = result.budget.shots
+        estimates = {"success": result.success, "completed": result.budget.completed}
+    if consumer := result.consumer:
+        row["requests"] = consumer.requests
+        estimates = {"availability": consumer.availability, "served_fidelity": consumer.fidelity}
+    for name, estimate in estimates.items():
+        row[name], row[f"{name}_stderr"] = estimate.mean, estimate.stderr
+    return row
+
+
 def flat(result: StrategyResult) -> dict[str, Any]:
     """A strategy's row of the results table."""
     row: dict[str, Any] = {"strategy": result.strategy, "status": result.status}
@@ -120,13 +137,7 @@ def flat(result: StrategyResult) -> dict[str, Any]:
         row[name], row[f"{name}_stderr"] = getattr(result, name).mean, getattr(result, name).stderr
     row |= {name: getattr(result, name) for name in _COUNTS}
     row |= {f"copies_{fate}": count for fate, count in result.fates}
-    extras: dict[str, Estimate] = {}
-    if result.success:
-        extras["success"] = result.success
-    if result.consumer:
-        extras |= {"availability": result.consumer.availability, "served_fidelity": result.consumer.fidelity}
-    for name, estimate in extras.items():
-        row[name], row[f"{name}_stderr"] = estimate.mean, estimate.stderr
+    row |= demand_columns(result)
     return row | {
         "raw_fidelity": result.ideal.raw_fidelity,
         "ideal_fidelity": result.ideal.fidelity,

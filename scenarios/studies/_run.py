@@ -1,5 +1,6 @@
 """Simulating a scenario's strategies."""
 
+import math
 import secrets
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,7 +14,7 @@ from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios.studies._circuit_notes import placement_notes
-from purestream.scenarios.studies._notes import result_notes, scenario_notes
+from purestream.scenarios.studies._notes import result_notes, scenario_notes, where_copies_went
 from purestream.scenarios.studies._results import (
     HEADLINE,
     AllToAllResult,
@@ -32,8 +33,11 @@ from purestream.sim.estimates._runner import ENGINES, check_engine, fastest_engi
 from purestream.sim.estimates._simulate import simulate
 from purestream.sim.estimates._summarise import summarise
 from purestream.sim.estimates._workers import check_workers
+from purestream.sim.policies._own import OwnPolicy
 
 DEFAULT_OUTPUTS = 10_000
+_USUAL_COPIES_OF_POLICY = 20
+"""The pilot starts from this, and finds the real figure."""
 _TIMELINE_EVENTS = 160
 
 Progress = Callable[[str, int, int], None]
@@ -94,9 +98,14 @@ def run(
     )
 
 
+def _likely_copies(built: Built) -> float:
+    """For one output."""
+    return _USUAL_COPIES_OF_POLICY if built.model.policy else built.ideal.copies_per_output or math.inf
+
+
 def _engines(designs: Sequence[Built], goal: Goal, engine: str) -> list[str]:
     """For each design. Strategies that are each too short to be worth compiling may be worth it together."""
-    jobs = [(built.model, first_round(goal) * (built.ideal.copies_per_output or 0)) for built in designs]
+    jobs = [(built.model, first_round(goal) * _likely_copies(built)) for built in designs]
     if engine == "auto" and is_worth_compiling(jobs):
         return [fastest_engine(built.model) for built in designs]
     return [engine] * len(designs)
@@ -154,9 +163,14 @@ def measure(
     *,
     timeline: bool = False,
 ) -> StrategyResult:
-    cost = built.ideal.copies_per_output or float("inf")
+    cost = _likely_copies(built)
     outcome = simulate(built.model, goal, ideal_copies=cost, engine=engine, workers=workers, progress=progress)
     summary = summarise(built.model, outcome)
+    if isinstance(built.model.policy, OwnPolicy) and summary.status == "no_output" and not built.model.shot:
+        raise InputError(
+            f"strategy '{built.name}': the policy delivered nothing. {where_copies_went(summary)} "
+            "Have decide return memory.deliver(state) or, to look for longer, set run.max_copies."
+        )
     events = first_events(built.model, goal.seed, _TIMELINE_EVENTS) if timeline else []
     protocols = [level.protocol for level in built.model.levels]
     circuits = [each.listing.method if isinstance(each, CircuitMap) else None for each in protocols]
@@ -164,6 +178,7 @@ def measure(
         **dict(summary),
         strategy=built.name,
         slots_needed=built.slots,
+        adaptive=built.model.policy is not None,
         ideal=built.ideal,
         notes=result_notes(summary, built.ideal) + placement_notes(built),
         connectivity="chip" if built.placement else "all" if any(circuits) else None,

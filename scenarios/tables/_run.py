@@ -23,7 +23,7 @@ class RunSettings(Spec):
     stderr: Annotated[float, BeforeValidator(_stderr)] | None = None
     """The standard error wanted on the fidelity."""
     max_copies: Annotated[int, BeforeValidator(whole(1, 10**15))] | None = None
-    """The most copies to measure for each strategy. The default is 10^10, or 10^8 to 10^9 with density matrices. To limit the
-    copies for one output, use [budget]."""
+    """The most copies to measure for each strategy. The default is 10^10, or 10^8 to 10^9 with density matrices. To
+    limit the copies for one output, use [budget]."""
     seed: Annotated[int, BeforeValidator(check_seed)] | None = None
     """Fixes every random number. If it is left out, one is drawn and stored with the results."""

@@ -3,12 +3,16 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator, model_serializer, model_validator
 
+from purestream._input._errors import InputError
 from purestream._input._spec import Spec, fault
 from purestream._input._time import Seconds
 from purestream.protocols._level_spec import MAX_DEPTH, LevelSpec
 from purestream.scenarios._protocol_names import AnyLevel
+from purestream.scenarios.tables._policy import StoredPolicy
+from purestream.scenarios.tables._read_policy import protocols_of_policy, read_policy
+from purestream.sim.policies._own import Policy
 
 MAX_NAME = 200
 
@@ -27,16 +31,33 @@ def as_list(value: Any) -> Any:
 Name = Annotated[str, AfterValidator(_name)]
 
 
+def _written(policy: StoredPolicy | Policy) -> Any:
+    return policy.to_dict() if isinstance(policy, StoredPolicy) else f"custom:{type(policy).__qualname__}"
+
+
 class Strategy(Spec):
-    """A tree to simulate. Write [[strategy]] for each."""
+    """A tree or a policy to simulate. Write [[strategy]] for each."""
 
     name: Name = ""
     """What results call it. The default describes its levels as first written, before any sweep."""
-    levels: Annotated[tuple[AnyLevel, ...], BeforeValidator(as_list)]
+    levels: Annotated[tuple[AnyLevel, ...], BeforeValidator(as_list)] = ()
     """The levels, from the one that copies enter to the one that outputs leave. Up to 40 with repeats."""
+    policy: Annotated[Any, PlainValidator(read_policy), PlainSerializer(_written, when_used="unless-none")] = None
+    """In place of levels: the policy.json that `plan --adaptive` wrote, or its content. From Python, also a Policy."""
+
+    @model_serializer(mode="wrap")
+    def _without_a_policys_levels(self, write: Any) -> Any:
+        table = write(self)
+        if self.policy is not None:
+            table.pop("levels", None)
+        return table
 
     @model_validator(mode="after")
     def _named(self) -> Self:
+        if self.policy is not None:
+            return self._with_the_policys_protocols(self.policy)
+        if "levels" not in self.model_fields_set:
+            raise fault("levels", "is required, or else a policy. Add it.")
         if not 1 <= (depth := sum(level.repeat for level in self.levels)) <= MAX_DEPTH:
             raise fault("levels", f'has {depth} levels. Give 1 to {MAX_DEPTH}, such as [{{ protocol = "swap" }}].')
         if not self.name:
@@ -49,8 +70,21 @@ class Strategy(Spec):
             object.__setattr__(self, "name", " → ".join(labels)[:MAX_NAME])
         return self
 
+    def _with_the_policys_protocols(self, policy: StoredPolicy | Policy) -> Self:
+        """They take the place of its levels, so that they are checked and built as levels are."""
+        if "levels" in self.model_fields_set:
+            raise fault("policy", "takes the place of levels. Remove one of the two.")
+        try:
+            self.__dict__["levels"] = protocols_of_policy(policy)
+        except InputError as error:
+            raise fault("policy", str(error)) from None
+        self.__dict__["name"] = self.name or ("policy" if isinstance(policy, StoredPolicy) else type(policy).__name__)
+        return self
+
     def unrolled(self) -> list[LevelSpec]:
         return [level for level in self.levels for _ in range(level.repeat)]
 
     def slots_needed(self) -> int:
+        if self.policy is not None:
+            return self.policy.slots if isinstance(self.policy, StoredPolicy) else 1
         return 1 + sum(level.inputs() - 1 for level in self.unrolled())

@@ -25,7 +25,7 @@ from purestream.sim.compiled._tree import append, dequeue
 
 def only_cascades(model: Model) -> bool:
     has_other_events = any(model.durations) or any(cutoff is not None for cutoff in model.cutoffs)
-    has_other_parts = model.loss or model.requests or model.shot or model.on_chip
+    has_other_parts = model.loss or model.requests or model.shot or model.on_chip or model.policy
     has_pumps = any(level.rounds for level in model.levels)
     return len(model.sources) == 1 and not (has_other_events or has_other_parts or has_pumps)
 

@@ -65,7 +65,7 @@ def _take_turns(
                 continue
         else:
             if device.has_shots:
-                if _has_run_out(device):
+                if has_run_out(device):
                     _miss(device, parts, physics)
                     continue
                 if progress(device) >= most_outputs or device.copies >= most_copies:
@@ -76,7 +76,7 @@ def _take_turns(
                 break
             if device.shot_is_over:
                 start_empty(device, parts, first_gaps)
-            if not _attempt_ends_next(device, parts, physics):
+            if not attempt_ends_next(device, parts, physics):
                 continue
             cell = free_unit(device, cells)
             index, passed = cells[cell].level, cells[cell].passes != 0
@@ -85,7 +85,7 @@ def _take_turns(
 
 
 @inlined
-def _attempt_ends_next(device: DeviceRow, parts: Parts, physics: Any) -> bool:
+def attempt_ends_next(device: DeviceRow, parts: Parts, physics: Any) -> bool:
     """If the next event is any other, it is dealt with here.
 
     At one instant come ends, arrivals, a request or deadline, expiries and then losses.
@@ -108,6 +108,7 @@ def _attempt_ends_next(device: DeviceRow, parts: Parts, physics: Any) -> bool:
             cell = new_copy(device, cells)
             begin_wait(device, parts, cells[cell])
             put_fresh(physics, cell, source)
+            cells[cell].belief = sources[source].belief
             enqueue(device, parts.levels, 0, cells, cell)
     elif device.call != other:
         if device.alarm == other:
@@ -129,7 +130,7 @@ def progress(device: DeviceRow) -> int:
 
 
 @inlined
-def _has_run_out(device: DeviceRow) -> bool:
+def has_run_out(device: DeviceRow) -> bool:
     """Of time, or of copies with nothing left to finish."""
     is_out_of_copies = device.emitted == device.most_copies and not device.first_running
     return not device.shot_is_over and (is_out_of_copies or device.call == _DEADLINE_PASSED)
@@ -139,11 +140,11 @@ def _has_run_out(device: DeviceRow) -> bool:
 def _miss(device: DeviceRow, parts: Parts, physics: Any) -> None:
     if device.delivers_best_on_miss:
         deliver_most_purified(device, parts, physics)
-    _end_shot(device, parts)
+    end_shot(device, parts)
 
 
 @inlined
-def _end_shot(device: DeviceRow, parts: Parts) -> None:
+def end_shot(device: DeviceRow, parts: Parts) -> None:
     device.shots += 1
     device.shot_is_over = True
     clear_memory(device, parts)
@@ -154,10 +155,10 @@ def _start(device: DeviceRow, parts: Parts, physics: Any, index: int) -> tuple[L
     """Work an attempt out. Returns its first input's cell, which now has the output, and whether it will pass."""
     level, cells = parts.levels[index], parts.cells
     output = first_input(level, cells)
-    all_survived = _take(device, cells, physics, index, 0, output)
+    all_survived = take_input(device, cells, physics, index, 0, output)
     for place in range(1, level.inputs):
         other = dequeue(level, cells)
-        all_survived &= _take(device, cells, physics, index, place, other)
+        all_survived &= take_input(device, cells, physics, index, place, other)
         cells[output].copies += cells[other].copies
         cells[output].last_copy = cells[other].last_copy
         recycle(device, cells, other)
@@ -167,7 +168,7 @@ def _start(device: DeviceRow, parts: Parts, physics: Any, index: int) -> tuple[L
 
 
 @inlined
-def _take(device: DeviceRow, cells: Sequence[Cell], physics: Any, index: int, place: int, cell: Link) -> bool:
+def take_input(device: DeviceRow, cells: Sequence[Cell], physics: Any, index: int, place: int, cell: Link) -> bool:
     """Make a state an attempt's input, and return whether it had survived its wait."""
     stored = cells[cell]
     age(physics, index, place, cell, device.now - stored.since, device.era - stored.since_era)
@@ -204,4 +205,4 @@ def _end(device: DeviceRow, parts: Parts, physics: Any, index: int, cell: Link, 
         return
     deliver(device, parts, cell, fidelity, spent_by(device, output))
     if device.has_shots:
-        _end_shot(device, parts)
+        end_shot(device, parts)

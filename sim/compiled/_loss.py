@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from purestream.sim.compiled._consumer import remove_from_buffer
 from purestream.sim.compiled._inline import inlined
 from purestream.sim.compiled._memory import empty, loss_time, move_clock
-from purestream.sim.compiled._records import NEVER, NO_CELL, Cell, DeviceRow, LevelRow, Link, Parts
-from purestream.sim.compiled._tree import mark_if_ready, start_over
+from purestream.sim.compiled._records import NEVER, NO_CELL, Cell, DeviceRow, Link, Parts
+from purestream.sim.compiled._tree import mark_if_ready, start_over, unlink
 
 
 @inlined
@@ -26,7 +26,7 @@ def look_for_a_loss(device: DeviceRow, parts: Parts) -> None:
         for _ in range(level.length):
             soonest = min(soonest, loss_time(device, cells[cell]))
             if soonest == due:
-                _unlink(level, cells, before, cell)
+                unlink(level, cells, before, cell)
                 _lose(device, cells, cell)
                 mark_if_ready(device, level, index)
                 return
@@ -39,17 +39,6 @@ def look_for_a_loss(device: DeviceRow, parts: Parts) -> None:
             remove_from_buffer(device, parts, place)
             return
     device.loss_alarm = soonest
-
-
-@inlined
-def _unlink(level: LevelRow, cells: Sequence[Cell], before: Link, cell: Link) -> None:
-    level.length -= 1
-    if before:
-        cells[before].next = cells[cell].next
-    else:
-        level.head = cells[cell].next
-    if cell == level.tail:
-        level.tail = before
 
 
 @inlined

@@ -7,9 +7,20 @@ import numpy as np
 from purestream.noise._states import Array
 from purestream.sim._model import Model
 from purestream.sim.compiled._cascade import only_cascades
-from purestream.sim.compiled._records import ERA, NEVER, CascadeParts, Cell, DeviceRow, Parts, Stream, new_rows
+from purestream.sim.compiled._records import (
+    ERA,
+    NEVER,
+    CascadeParts,
+    Cell,
+    DeviceRow,
+    Parts,
+    SteeredParts,
+    Stream,
+    new_rows,
+)
 from purestream.sim.compiled._sources import source_rows
 from purestream.sim.compiled._tree import carry_time_table, level_rows
+from purestream.sim.policies._steering import Desk
 
 _ROOM_FOR_OUTPUTS = 2**12
 _FIRST_CELLS = 32
@@ -17,8 +28,7 @@ _FIRST_CELLS = 32
 
 def lay_out(model: Model) -> Parts:
     """With no cells yet, and waiting to be started."""
-    kind = CascadeParts if only_cascades(model) else Parts
-    return kind(
+    parts = Parts(
         device=_device_row(model),
         sources=source_rows(model),
         levels=level_rows(model),
@@ -28,6 +38,11 @@ def lay_out(model: Model) -> Parts:
         streams=new_rows(Stream, 4),
         outputs=np.empty((3, _ROOM_FOR_OUTPUTS)),
     )
+    if model.policy:
+        room = model.slots + 1
+        desk = Desk(np.zeros(room), np.zeros(room, np.int64), np.zeros(room), np.zeros(room))
+        return SteeredParts(*parts._replace(steering=model.policy, desk=desk))
+    return CascadeParts(*parts) if only_cascades(model) else parts
 
 
 def _device_row(model: Model) -> Any:

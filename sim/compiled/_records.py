@@ -20,7 +20,7 @@ Link = Annotated[int, "unsigned"]
 """A place in an array. It is unsigned, which spares each use of it a test for a negative index."""
 
 NO_CELL: Any = np.uint64(0)
-NO_CARRY = -1
+NO_CARRY = NO_VARIANT = -1
 ONE: Any = np.uint64(1)
 
 
@@ -35,6 +35,8 @@ class Cell:
     last_copy: int
     lasts: float
     """As in Slot."""
+    belief: float
+    """A policy's, as the wait began."""
     next: Link
     # While it is the output of a running attempt:
     ends: int
@@ -50,6 +52,8 @@ class SourceRow:
     poisson: int
     intervals_per_exponential: float
     waits: int
+    belief: float
+    """A policy's, in its copies."""
     due: int
     """When its next copy comes. NEVER while it waits for a slot."""
     gap: int
@@ -108,6 +112,10 @@ class DeviceRow:
     """Bit k is set if level k could start an attempt."""
     alarm: int
     """No later than the next expiry."""
+    has_news: int
+    """As in Controller."""
+    variant: int
+    """Of a stored policy. NO_VARIANT until it is drawn."""
     # Loss:
     loss_lifetime: float
     """0 if nothing is lost."""
@@ -186,6 +194,14 @@ class Parts(NamedTuple):
     streams: Any
     outputs: Any
     """Room for what a Sink takes."""
+    steering: Any = ()
+    desk: Any = ()
+
+
+class SteeredParts(Parts):
+    """Those of a device with a stored policy. The type picks the loop."""
+
+    __slots__ = ()
 
 
 class CascadeParts(Parts):

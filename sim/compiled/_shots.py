@@ -9,7 +9,7 @@ from purestream.sim.compiled._consumer import deliver, schedule_request
 from purestream.sim.compiled._inline import inlined
 from purestream.sim.compiled._memory import deadline, empty, is_lost, recycle, ticks_since
 from purestream.sim.compiled._physics import age, fidelity_of
-from purestream.sim.compiled._records import ERA, NEVER, NO_CELL, Cell, DeviceRow, Link, Parts
+from purestream.sim.compiled._records import ERA, NEVER, NO_CELL, NO_VARIANT, Cell, DeviceRow, Link, Parts
 from purestream.sim.compiled._sources import start_sources
 from purestream.sim.compiled._streams import GAPS
 from purestream.sim.compiled._tree import dequeue, start_over
@@ -22,6 +22,8 @@ def start_empty(device: DeviceRow, parts: Parts, first_gaps: Array) -> None:
     device.earlier_eras += device.era + device.earlier_ticks // ERA
     device.earlier_ticks %= ERA
     device.now = device.era = device.emitted = device.shot_is_over = 0
+    device.has_news = False
+    device.variant = NO_VARIANT
     device.unreserved = device.slots
     device.free_units = device.units
     device.alarm = device.loss_alarm = NEVER

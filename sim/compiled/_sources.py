@@ -87,4 +87,6 @@ def source_rows(model: Model) -> Any:
     rows = new_rows(SourceRow, len(model.sources))
     for name in ("interval", "poisson", "waits", "intervals_per_exponential"):
         rows[name] = [getattr(source, name) for source in model.sources]
+    if model.policy:
+        rows["belief"] = model.policy.beliefs.fresh
     return rows

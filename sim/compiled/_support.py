@@ -3,11 +3,14 @@
 from purestream.noise._forms import decay_form
 from purestream.sim._model import Model
 from purestream.sim._physics import MAX_COMPILED_DIMENSION, MatrixPhysics
+from purestream.sim.policies._own import OwnPolicy
 
 
 def why_not_compiled(model: Model) -> str | None:
     """None if the compiled engine supports the model."""
     physics = model.physics
+    if isinstance(model.policy, OwnPolicy):
+        return "it cannot call a policy written in Python"
     if not isinstance(physics, MatrixPhysics):
         return None
     if physics.dimension > MAX_COMPILED_DIMENSION:

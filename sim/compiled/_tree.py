@@ -41,6 +41,17 @@ def dequeue(level: LevelRow, cells: Sequence[Cell]) -> Link:
 
 
 @inlined
+def unlink(level: LevelRow, cells: Sequence[Cell], before: Link, cell: Link) -> None:
+    level.length -= 1
+    if before:
+        cells[before].next = cells[cell].next
+    else:
+        level.head = cells[cell].next
+    if cell == level.tail:
+        level.tail = before
+
+
+@inlined
 def first_input(level: LevelRow, cells: Sequence[Cell]) -> Link:
     if level.rounds:
         level.needs = NEVER
@@ -144,6 +155,8 @@ def _filled(level: LevelRow) -> int:
 def level_rows(model: Model) -> Any:
     rows = new_rows(LevelRow, len(model.levels))
     rows["inputs"] = rows["needs"] = [level.inputs for level in model.levels]
+    if model.policy:
+        rows["needs"] = NEVER
     rows["rounds"] = [level.rounds for level in model.levels]
     rows["duration"] = model.durations
     cutoffs = [_NO_CUTOFF * ERA if cutoff is None else min(cutoff, _NO_CUTOFF * ERA) for cutoff in model.cutoffs]

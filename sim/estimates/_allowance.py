@@ -39,6 +39,8 @@ _SLOW = Allowance(measured=10**8, short_pilot=5e4, long_pilot=1e6, warm_ups=1e6,
 
 
 def allowance_for(model: Model) -> Allowance:
+    if why_not_compiled(model):
+        return _SLOW
     if model.physics.name != "matrix":
         return _COMPILED
-    return _SLOW if why_not_compiled(model) or model.physics.most_work() > _MOST_QUICK_WORK else _COMPILED_MATRICES
+    return _SLOW if model.physics.most_work() > _MOST_QUICK_WORK else _COMPILED_MATRICES

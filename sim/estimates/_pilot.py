@@ -58,7 +58,7 @@ def run_pilot(model: Model, goal: Goal, ideal_copies: float, runner: Runner, pul
         replications = tuple((number, max(1, int(copies / targets))) for number in range(targets))
         tally = Batch(model, runner.engine_for(copies), goal.seed, window, replications, pilot=True)(pulse)
         spent += tally.counts.copies
-        if _output_is_coming(tally.counts) and not is_hopeless and not goal.max_copies:
+        if _output_is_coming(model, tally.counts) and not is_hopeless and not goal.max_copies:
             limit = allowance.long_pilot
         if tally.counts.outputs >= _ENOUGH_OUTPUTS or copies >= limit:
             return Pilot(tally, spent)
@@ -75,6 +75,8 @@ def _targets_for(model: Model, copies: float) -> int:
     return max(_TARGETS, math.ceil(min(_DRAWS_PER_RAREST / model.target.weights.min(), affordable)))
 
 
-def _output_is_coming(counts: Counts) -> bool:
+def _output_is_coming(model: Model, counts: Counts) -> bool:
     """Where nothing expires or is lost, or the last level is being tried, an output is only a matter of time."""
+    if model.policy:  # which may purify for ever
+        return counts.outputs > 0
     return not (counts.fates["expired"] or counts.fates["lost"]) or counts.levels[-1].attempts > 0

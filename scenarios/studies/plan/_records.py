@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from purestream.scenarios.studies._results import HEADLINE, Comparison, StrategyResult, Study
+from purestream.scenarios.studies._results import HEADLINE, Comparison, StrategyResult, Study, demand_columns
 from purestream.scenarios.studies.plan._strategy import with_repeats
 from purestream.sim._record import Record
 from purestream.sim.estimates._summary import Estimate
@@ -62,6 +62,8 @@ class Plan(Study):
         rows = [_row("best", self.best)]
         if self.swap_tree:
             rows.append(_row("swap_tree", self.swap_tree))
+        confirmed = {result.strategy: demand_columns(result) for result in self.results}
+        rows = [row | confirmed.get(row["strategy"], {}) for row in rows]
         return rows + [_row("front", choice) for choice in self.front]
 
 

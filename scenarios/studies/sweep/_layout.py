@@ -82,5 +82,6 @@ def _points(axes: Sequence[Axis]) -> Iterator[tuple[dict[str, Any], dict[str, An
 def _id(scenario: dict[str, Any], strategy: dict[str, Any]) -> str:
     settings = {key: value for key, value in scenario.items() if key not in _NOT_SETTINGS}
     settings |= {f"strategy.{key}": value for key, value in strategy.items() if key not in ("name", "levels")}
-    content = json.dumps([versions()["purestream"], settings, strategy["levels"]], sort_keys=True)
+    decisions = strategy.get("levels") or strategy["policy"]
+    content = json.dumps([versions()["purestream"], settings, decisions], sort_keys=True)
     return hashlib.sha256(content.encode()).hexdigest()[:_ID_LENGTH]

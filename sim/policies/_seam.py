@@ -52,8 +52,8 @@ class DevicePolicy(ABC):
         """An attempt has passed. Return whether its output leaves the level, or stays for a further round."""
 
     @abstractmethod
-    def failed(self, level: int) -> None:
-        """An attempt has failed, and its inputs are gone."""
+    def failed(self, level: int, output: Slot) -> None:
+        """An attempt has failed, and its inputs are gone. `output` is the first one's slot."""
 
     @abstractmethod
     def lost(self, slot: Slot) -> int:

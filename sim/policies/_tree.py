@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from purestream.sim._memory import Slot
 from purestream.sim._model import Model
-from purestream.sim._policy import Action, Attempt, Deliver, DevicePolicy, Discard, Wait
+from purestream.sim.policies._seam import Action, Attempt, Deliver, DevicePolicy, Discard, Wait
 
 _PUMP_IS_BUSY = math.inf
 """As a queue's `needs`: a pump runs one test at a time."""
@@ -88,7 +88,7 @@ class TreePolicy(DevicePolicy):
             self._enqueue(self._queues[level + 1], output)
         return True
 
-    def failed(self, level: int) -> None:
+    def failed(self, level: int, output: Slot) -> None:
         self._queues[level].start_over()
 
     def lost(self, slot: Slot) -> int:

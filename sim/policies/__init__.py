@@ -1,0 +1,1 @@
+"""What decides: the tree, a stored policy, or a user's own."""

@@ -1,0 +1,33 @@
+"""What a controller believes of a state, in the subset of Python that Numba compiles. Both engines call it.
+
+A *belief* is the fidelity that a state should have, given its history. It follows a twirled model of the device, in
+which every noise is depolarizing. Where that is so anyway, beliefs are the true fidelities of the states not lost.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from purestream.protocols._kernels import isotropic_attempt
+
+
+class Beliefs(NamedTuple):
+    fresh: Any
+    """Of each source's copies."""
+    rate: float
+    """Of decay, per tick."""
+    mixed: float
+    """1/d."""
+    tables: Any
+    """[protocol, entry], as `isotropic_attempt` reads them, with the decay during the attempt."""
+
+
+def belief_after(beliefs: Beliefs, belief: float, ticks: float) -> float:
+    if not ticks:
+        return belief
+    return belief - (belief - beliefs.mixed) * (1.0 - math.exp(-beliefs.rate * ticks))
+
+
+def belief_in_output(beliefs: Beliefs, protocol: int, inputs: Any, count: int, scratch: Any) -> float:
+    """If an attempt on states with the first `count` of these beliefs passes."""
+    passed, good = isotropic_attempt(inputs, count, beliefs.tables[protocol], scratch)
+    return good / passed if passed > 0 else beliefs.mixed
