@@ -145,11 +145,23 @@ def _of_results(results: list[StrategyResult], raw: str, where: str) -> str:
 
 def of_plan(plan: Plan) -> str:
     best = next((result for result in plan.results if result.strategy == plan.best.name), None)
-    found = _of_search(plan) + _of_confirming_run(plan, best)
+    found = _of_search(plan) + _of_confirming_run(plan, best) + _of_knee(plan) + _if_cut_short(plan)
     if was_not_hosted(plan.notes) and plan.helps is not None:
         caution = "This is no answer for the chip, since nothing was placed on it. If any two qubits could meet:"
         return f"{caution} {found}"
     return found + _if_all_to_all(best)
+
+
+def _of_knee(plan: Plan) -> str:
+    if plan.knee is None:
+        return ""
+    return f" Nearly all of that gain comes cheaper: “{plan.knee.name}” gives {_delivers(plan.knee)}."
+
+
+def _if_cut_short(plan: Plan) -> str:
+    if plan.cut_short is None:
+        return ""
+    return f" The search was cut short, so a better strategy may exist: {plan.cut_short}."
 
 
 def _of_confirming_run(plan: Plan, result: StrategyResult | None) -> str:

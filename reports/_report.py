@@ -1,6 +1,7 @@
 """The report of a run, a sweep or a plan."""
 
 import os
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -114,8 +115,8 @@ def _provenance(study: Run | Sweep | Plan) -> Section:
     command = f"purestream {study.kind} results.json"
     if isinstance(study, Plan):
         command += (
-            f" --fidelity {study.goal!r} --objective {study.objective} --protocols {','.join(study.protocols)} "
-            f"--effort {study.effort}"
+            f" --fidelity {study.goal!r} --objective {study.objective} "
+            f"--protocols {shlex.quote(','.join(study.protocols))} --effort {study.effort}"
         )
     versions = ", ".join(f"{name} {version}" for name, version in study.versions.items())
     text = [
@@ -125,7 +126,8 @@ def _provenance(study: Run | Sweep | Plan) -> Section:
     ]
     levels = [level for strategy in study.scenario.get("strategy", []) for level in strategy.get("levels", [])]
     policies = [strategy.get("policy") for strategy in study.scenario.get("strategy", [])]
-    if any(level["protocol"].startswith("custom:") for level in levels):
+    protocols = study.protocols if isinstance(study, Plan) else [level["protocol"] for level in levels]
+    if any(protocol.startswith("custom:") for protocol in protocols):
         text.append("A custom protocol is recorded by name only, so repeat this study from the Python that defines it.")
     if any(isinstance(policy, str) for policy in policies):
         text.append("A custom policy is recorded by name only, so repeat this study from the Python that defines it.")

@@ -17,7 +17,7 @@ from purestream.scenarios.studies._results import (
     leader,
 )
 from purestream.scenarios.studies._spaced import spaced
-from purestream.scenarios.studies.plan._records import Choice, Plan
+from purestream.scenarios.studies.plan._records import KNEE_SHARE, Choice, Plan
 from purestream.scenarios.studies.sweep._records import Sweep
 from purestream.sim.estimates._summary import Estimate
 
@@ -292,7 +292,7 @@ def plan_demand(plan: Plan) -> list[Table]:
 
 
 def plan_choices(plan: Plan) -> Table:
-    choices = [("best", plan.best), ("plain swap tree", plan.swap_tree)]
+    choices = [("best", plan.best), ("knee", plan.knee), ("plain swap tree", plan.swap_tree)]
     rows = [[role, *_plan_cells(plan, choice)] for role, choice in choices if choice]
     exact = plan.confidence == 1
     caption = (
@@ -300,6 +300,8 @@ def plan_choices(plan: Plan) -> Table:
         if exact
         else "From fresh seeds that took no part in the search. ± is one standard error."
     )
+    if plan.knee:
+        caption += f" The knee is the cheapest strategy found that keeps {KNEE_SHARE:.0%} of the best's gain."
     caption += _all_slots(plan)
     return Table("What the search found", ["", *_plan_columns(plan)], rows, caption, labels=2)
 

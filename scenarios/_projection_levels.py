@@ -18,6 +18,7 @@ from purestream.protocols.circuits._noisy_map import check_circuit_fits
 from purestream.protocols.circuits._scoring import best_circuit
 
 CIRCUIT_CHOICES = (*METHODS, "best")
+MAX_ROUNDS = 1000
 
 
 class _Projecting(LevelSpec):
@@ -106,7 +107,7 @@ class Pump(_Projecting):
     """Hold one state and swap-test it against fresh ones in turn. A failure starts over."""
 
     protocol: Literal["pump"] = "pump"
-    rounds: Annotated[int, BeforeValidator(whole(1, 1000))]
+    rounds: Annotated[int, BeforeValidator(whole(1, MAX_ROUNDS))]
     """How many fresh states the held one must pass against, from 1 to 1,000."""
 
     def pump_rounds(self) -> int:

@@ -120,7 +120,8 @@ def plan_front(plan: Plan) -> Chart | None:
             handle = _with_interval(axes, point, cost, markersize=6, color=colour, marker=look(index)["marker"])
         if len(sizes) <= 9 or index % (len(sizes) // 6) == 0:
             legend[f"needs {slots} slots"] = handle
-    for label, choice, marker in (("best", plan.best, "*"), ("plain swap tree", plan.swap_tree, "s")):
+    marked = ("best", plan.best, "*"), ("knee", plan.knee, "D"), ("plain swap tree", plan.swap_tree, "s")
+    for label, choice, marker in marked:
         if choice and choice.fidelity.mean is not None:
             data.append(point := _point(label, choice.name, choice) | {"slots": slots_with_buffer(plan, choice)})
             style = {"marker": marker, "markersize": 15 if marker == "*" else 11, "markerfacecolor": "none"}

@@ -8,9 +8,10 @@ Start at `_plan`, and then `_search`.
     _problem                       the device and the goal, and how far formulas can be trusted there
     _search, _work                 the search's steps, and what each may spend
     _tree, _forest                 one tree's figures by formula, and which trees are grown
-    _offered, _optimal_maps        which levels are tried on a tree
+    _offered, _optimal_maps, _own  which levels are tried on a tree
+    _one_level                     the strategies of one level, which no budget cuts off
     _entry, _race, _cutoffs        judging trees by simulation
     _confirm                       the fresh runs that the claims rest on
-    _pareto                        the trade-off between cost, fidelity and slots
+    _pareto, _knee                 the trade-off between cost, fidelity and slots
     _coverage, _obstacle           what was searched, and what keeps a goal out of reach
 """

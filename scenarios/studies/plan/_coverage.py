@@ -1,28 +1,48 @@
 """What a search covered, in words.
 
-A search is exhaustive if no tree within its stated range could have won unseen. Three things can spoil that: a budget
-that ends, pruning by formulas that are no bound, and a tree that is skipped because its optimal map was not found.
+A search is exhaustive if no balanced tree within its stated range could have won unseen. Three things can spoil that: a
+budget that ends, a tree that is skipped because its optimal map was not found, and pruning by formulas that are no
+bound. The first two cut it short. The range leaves out the levels that the device turned out not to allow.
 """
 
+from purestream._input._words import counted
+from purestream.protocols._level_spec import LevelSpec
+from purestream.protocols.optimal._optimal import Optimal
+from purestream.scenarios._projection_levels import Pump, Swap, Symmetric
 from purestream.scenarios.studies.plan._offered import (
+    FEWEST_INPUTS,
     MOST_ROUNDS,
     MOST_ROUNDS_ON_RAW_COPIES,
     widest_optimal,
     widest_projection,
 )
-from purestream.scenarios.studies.plan._problem import Problem
 from purestream.scenarios.studies.plan._search import Search
 from purestream.scenarios.studies.plan._tree import MAX_PLAN_COPIES, MAX_PLAN_DEPTH
+
+_KINDS = {"swap": Swap, "symmetric": Symmetric, "pump": Pump, "optimal": Optimal}
 
 
 def is_exhaustive(search: Search) -> bool:
     return not _gaps(search)
 
 
+def cut_short(search: Search) -> str | None:
+    """Why trees in the range were left untried, if any were."""
+    return ", and ".join(_cuts(search)) or None
+
+
 def account(search: Search) -> str:
-    """Whether the search was exhaustive, what it ranged over, and how the trees were judged."""
+    """Whether the search was exhaustive, over what, and how the trees were judged."""
     problem = search.problem
-    sentences = [_verdict(search), _range(problem)]
+    if is_exhaustive(search):
+        sentences = [f"The search was exhaustive over {_range(search)}."]
+    else:
+        sentences = [
+            f"The search was not exhaustive: {', and '.join(_gaps(search))}.",
+            f"It ranged over {_range(search)}.",
+        ]
+    sentences += _wider_alone(search)
+    sentences += _left_out(search)
     if problem.host:
         sentences.append("Each tree was placed on the chip, and those that found no room there were left out.")
     loss = problem.scenario.memory.loss
@@ -36,44 +56,101 @@ def account(search: Search) -> str:
     return " ".join(sentences)
 
 
-def _gaps(search: Search) -> list[str]:
-    """Why a better tree may have been missed."""
-    gaps = []
+def _cuts(search: Search) -> list[str]:
+    cuts = []
     unsolved = search.forest.grower.unsolved
     if unsolved == 1:
-        gaps.append("it skipped a tree because the SDP for its optimal map could not be solved")
+        cuts.append("it skipped a tree because the SDP for its optimal map could not be solved")
     elif unsolved:
-        gaps.append(f"it skipped {unsolved:,} trees because the SDPs for their optimal maps could not be solved")
+        cuts.append(f"it skipped {unsolved:,} trees because the SDPs for their optimal maps could not be solved")
     if not search.within_budget:
-        gaps.append("it ran out of budget, which --effort raises")
-    elif not search.forest.pruning_is_sound:
+        cuts.append("it ran out of budget, which --effort raises")
+    return cuts
+
+
+def _gaps(search: Search) -> list[str]:
+    """Why a better tree may have been missed."""
+    gaps = _cuts(search)
+    if search.within_budget and not search.forest.pruning_is_sound:
         gaps.append("it was pruned by formulas that are no strict bound on this device")
     return gaps
 
 
-def _verdict(search: Search) -> str:
-    if is_exhaustive(search):
-        return "The search was exhaustive."
-    return f"The search was not exhaustive: {', and '.join(_gaps(search))}."
-
-
-def _range(problem: Problem) -> str:
-    levels = {
-        "swap": "swap tests",
-        "symmetric": f"projections of up to {widest_projection(problem)} copies",
-        "pump": f"pumps of up to {MOST_ROUNDS} rounds ({MOST_ROUNDS_ON_RAW_COPIES} on raw copies)",
-        "optimal": _optimal_range(problem),
-    }
+def _range(search: Search) -> str:
+    problem = search.problem
+    offered = [_offer(search, name) for name in problem.protocols]
+    offered += [level.label() for level in problem.own if level.inputs() <= problem.slots]
+    levels = ", ".join(phrase for phrase in offered if phrase) or "no level at all"
     return (
-        f"It ranged over trees of up to {MAX_PLAN_DEPTH} levels in up to {problem.slots} slots, "
-        f"costing up to {MAX_PLAN_COPIES:,.0f} copies, from {', '.join(levels[name] for name in problem.protocols)}."
+        f"balanced trees of up to {MAX_PLAN_DEPTH} levels in up to {counted(problem.slots, 'slot')}, "
+        f"costing up to {MAX_PLAN_COPIES:,.0f} copies, from {levels}"
     )
 
 
-def _optimal_range(problem: Problem) -> str:
-    first = widest_optimal(problem, on_raw_copies=True)
-    later = widest_optimal(problem, on_raw_copies=False)
+def _offer(search: Search, protocol: str) -> str | None:
+    """The protocol's range. None if the device allows none of it."""
+    problem = search.problem
+    widest = _widest_allowed(search, protocol)
+    if widest < FEWEST_INPUTS:
+        return None
+    if protocol == "swap":
+        return "swap tests"
+    if protocol == "pump":
+        return f"pumps of up to {MOST_ROUNDS} rounds ({MOST_ROUNDS_ON_RAW_COPIES} on raw copies)"
+    if protocol == "symmetric":
+        return f"projections of up to {min(widest, widest_projection(problem))} copies"
+    first = min(widest, widest_optimal(problem, on_raw_copies=True))
+    later = min(widest, widest_optimal(problem, on_raw_copies=False))
     widths = f"up to {later} copies"
     if first > later:
         widths += f" ({first} raw ones)"
     return f"optimal maps on {widths} at a grid of probabilities and at the one that just meets the goal"
+
+
+def _widest_allowed(search: Search, protocol: str) -> int:
+    refused = _narrowest_refused(search, protocol)
+    return refused.inputs() - 1 if refused else search.problem.slots
+
+
+def _narrowest_refused(search: Search, protocol: str) -> LevelSpec | None:
+    """Of the protocol's levels that could be built on no tree."""
+    grower = search.forest.grower
+    never = [level for level in grower.refused if isinstance(level, _KINDS[protocol]) and level not in grower.built]
+    return min(never, key=lambda level: level.inputs(), default=None)
+
+
+def _wider_alone(search: Search) -> list[str]:
+    """On the strategies of one level that went past the range."""
+    problem = search.problem
+    built = [tree.levels[0] for tree in search.forest.trees if len(tree.levels) == 1]
+    projection = max((level.copies for level in built if isinstance(level, Symmetric)), default=0)
+    rounds = max((level.rounds for level in built if isinstance(level, Pump)), default=0)
+    optimal = max((level.copies for level in built if isinstance(level, Optimal)), default=0)
+    phrases = []
+    if projection > widest_projection(problem):
+        phrases.append(f"projections of up to {projection} copies")
+    if rounds > MOST_ROUNDS_ON_RAW_COPIES:
+        phrases.append(f"pumps of up to {rounds} rounds")
+    if optimal > widest_optimal(problem, on_raw_copies=True):
+        phrases.append(f"optimal maps on up to {optimal} copies")
+    return [f"As a single level it also tried {', '.join(phrases)}."] if phrases else []
+
+
+def _left_out(search: Search) -> list[str]:
+    """On what was asked for and cannot be had on this device."""
+    problem, grower = search.problem, search.forest.grower
+    sentences = []
+    if problem.no_optimal_maps:
+        sentences.append(f"Optimal maps were left out: {problem.no_optimal_maps}.")
+    for protocol in problem.protocols:
+        if refused := _narrowest_refused(search, protocol):
+            reason = grower.refused[refused].split(". ")[0].rstrip(".")  # what follows is advice to a scenario's author
+            sentences.append(f"“{refused.label()}” and wider {protocol} levels were left out ({reason}).")
+    sometimes = [level for level in grower.refused if level in grower.built]
+    if sometimes:
+        reason = grower.refused[sometimes[0]].split(". ")[0].rstrip(".")
+        sentences.append(f"Some levels, such as “{sometimes[0].label()}”, could not follow every tree ({reason}).")
+    for level in problem.own:
+        if level.inputs() > problem.slots:
+            sentences.append(f"{level.label()} was left out: it needs {level.inputs()} slots.")
+    return sentences

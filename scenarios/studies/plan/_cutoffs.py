@@ -19,6 +19,9 @@ _CHEAPEST_TRIED = 2
 _HIGHEST_TRIED = 3
 """If none reaches it, so that the highest fidelity that is reported has had the benefit of cutoffs."""
 
+_ONE_LEVEL_TRIED = 5
+"""The leaders and the nearest misses. Each takes about ten runs, which no budget limits."""
+
 _LOOSEST = 3.0
 """The multiple to start from where there is no queue. Few states wait longer."""
 _TIGHTEST = 0.01
@@ -52,6 +55,15 @@ def try_cutoffs(race: Race, budget: float) -> bool:
         _try_the_scenarios_own(race, entry.tree)
         _try_sets_of_levels(race, entry)
     return True
+
+
+def try_cutoffs_on_one_level(race: Race) -> None:
+    """For a search whose budget has ended: the likeliest strategies of one level get their cutoffs all the same."""
+    shallow = [entry for entry in race.entries if len(entry.levels) == 1 and entry.levels[0].cutoff in (None, "never")]
+    affordable = [entry for entry in worth_cutoffs(shallow, race.goal) if entry.cost_at_least() <= race.ceiling]
+    for entry in affordable[:_ONE_LEVEL_TRIED]:
+        _try_the_scenarios_own(race, entry.tree)
+        _try_sets_of_levels(race, entry)
 
 
 def try_cutoffs_against_loss(race: Race, lifetime: float, budget: float) -> bool:

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from purestream.scenarios._projection_levels import Swap
-from purestream.scenarios.studies.plan._offered import FEWEST_INPUTS, most_inputs, projection_levels, widest_optimal
+from purestream.scenarios.studies.plan._offered import FEWEST_INPUTS, fixed_levels, most_inputs, widest_optimal
 from purestream.scenarios.studies.plan._optimal_maps import optimal_children
 from purestream.scenarios.studies.plan._pareto import Rating, front
 from purestream.scenarios.studies.plan._problem import Problem
@@ -63,6 +63,19 @@ class Forest:
                 self._extend(tree, ceiling, with_optimal=True)
         return True
 
+    def add(self, grown: Sequence[Tree]) -> None:
+        """List those whose last level does some good."""
+        self._worked()
+        for tree in grown:
+            if tree in self._listed:
+                continue
+            if _improves(tree):
+                self._listed.add(tree)
+                self.trees.append(tree)
+            elif not self.problem.isotropic:
+                # Only for isotropic states is a level that does no good sure to harm later ones.
+                self.pruning_is_sound = False
+
     def likely(self) -> list[Tree]:
         """The trees that are guessed to reach the goal."""
         return [tree for tree in self.trees if tree.guess.fidelity >= self.problem.goal]
@@ -98,25 +111,18 @@ class Forest:
     def _extend(self, parent: Tree, ceiling: float, *, with_optimal: bool) -> None:
         """Put each level that is offered on top of `parent`."""
         problem = self.problem
-        children = [self.grower.child(parent, level) for level in projection_levels(problem, parent, ceiling)]
+        children = [self.grower.child(parent, level) for level in fixed_levels(problem, parent, ceiling)]
         if with_optimal and "optimal" in problem.protocols:
             widest = widest_optimal(problem, on_raw_copies=parent is self.root)
             widest = min(widest, most_inputs(problem, parent, ceiling))
             for copies in range(FEWEST_INPUTS, widest + 1):
                 children += optimal_children(self.grower, parent, copies)
-        self._worked()
-        for tree in children:
-            if tree is None or tree in self._listed:
-                continue
-            if _improves(tree, parent):
-                self._listed.add(tree)
-                self.trees.append(tree)
-            elif not problem.isotropic:
-                # Only for isotropic states is a level that does no good sure to harm later ones.
-                self.pruning_is_sound = False
+        self.add([tree for tree in children if tree])
 
 
-def _improves(tree: Tree, parent: Tree) -> bool:
+def _improves(tree: Tree) -> bool:
+    parent = tree.parent
+    assert parent is not None
     ideal_gain = tree.ideal.fidelity - parent.ideal.fidelity
     guessed_gain = tree.guess.fidelity - parent.guess.fidelity
     return max(ideal_gain, guessed_gain) > _ROUNDING

@@ -75,7 +75,7 @@ def _trees_if(problem: Problem, lifted: dict[str, Any]) -> Iterator[Tree | None]
     if problem.host:  # placing far larger trees would take minutes
         lifted = lifted | {"device.connectivity": "all"}
     scenario = problem.scenario.replace({"strategy": None, "sweep": None} | lifted)
-    forest = Forest(Problem(scenario, problem.goal, "copies", protocols or ["symmetric"]))
+    forest = Forest(Problem(scenario, problem.goal, "copies", protocols or ["symmetric"], problem.own))
     forest.survey(_SURVEY_BUDGET)
     yield from forest.trees
     yield from forest.swap_trees()

@@ -1,9 +1,9 @@
 """Which levels the search offers a tree, and how wide they may be.
 
 Each protocol is offered at every width that fits the free slots and could still be the cheapest, up to a limit that
-keeps its formulas quick. A level that two protocols can spell is offered once, under the simpler name: a projection
-of two copies and a pump of one round are both a swap test. Optimal maps also need a probability, which
-`_optimal_maps` chooses.
+keeps its formulas quick. Only `_one_level` goes past that limit. A level that two protocols can spell is offered once,
+under the simpler name: a projection of two copies and a pump of one round are both a swap test. Optimal maps also need
+a probability, which `_optimal_maps` chooses.
 """
 
 from collections.abc import Iterator
@@ -45,14 +45,15 @@ def most_inputs(problem: Problem, parent: Tree, ceiling: float) -> int:
     return int(min(by_slots, by_cost))
 
 
-def projection_levels(problem: Problem, parent: Tree, ceiling: float) -> Iterator[LevelSpec]:
-    """The swap test, projections and pumps that could follow `parent` at a cost of at most `ceiling`."""
+def fixed_levels(problem: Problem, parent: Tree, ceiling: float) -> Iterator[LevelSpec]:
+    """The levels, optimal maps apart, that could follow `parent` at a cost of at most `ceiling`."""
     protocols = problem.protocols
     inputs = most_inputs(problem, parent, ceiling)
     if inputs < FEWEST_INPUTS:
         return
     if "swap" in protocols:
         yield Swap()
+    yield from (level for level in problem.own if level.inputs() <= inputs)
     if "symmetric" in protocols:
         narrowest = 3 if "swap" in protocols else 2
         widest = min(inputs, widest_projection(problem))

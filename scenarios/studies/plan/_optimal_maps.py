@@ -7,8 +7,10 @@ a curve for depolarizing noise, and nearly so elsewhere.
 """
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
+from purestream._input._errors import JobError
 from purestream.protocols._ensemble import IsotropicEnsemble
 from purestream.protocols.optimal._design import designer
 from purestream.protocols.optimal._optimal import Optimal
@@ -20,6 +22,8 @@ ABOVE_ROUNDING = 1e-12
 
 _SDP_PROBABILITIES = (0.4, 0.6, 0.8, 1.0)
 """Few, since each takes a solve."""
+_RAREST = 1e-3
+"""The least probability that is tried on raw copies, where halving goes on below those."""
 _LEAST_CORNER = 0.2
 """Below this probability a map wastes most of its inputs, and only the golden point is tried."""
 _MOST_CORNERS = 5
@@ -49,6 +53,43 @@ def optimal_children(grower: Grower, parent: Tree, copies: int) -> list[Tree | N
     return [*curve, *at_goal]
 
 
+def curve_from_certainty(grower: Grower, copies: int) -> Iterator[Tree]:
+    """Maps on raw copies by the SDP, cheapest first, for as long as a lower probability could reach the goal."""
+    root = grower.root
+    for probability in reversed(_SDP_PROBABILITIES):
+        tree = grower.child(root, Optimal(copies=copies, probability=probability))
+        if tree:
+            yield tree
+    if tree is None:
+        return
+    try:
+        golden_probability, golden_fidelity = designer(root.for_design.ensemble(), copies).golden()
+    except JobError:
+        grower.unsolved += 1
+        return
+    # The design knows nothing of decay or of a fixed target, so its figure is moved by what they did to the last map.
+    designed = tree.for_design.fidelity
+    if tree.guess.fidelity + golden_fidelity - designed < grower.problem.goal:
+        return
+    while probability > max(golden_probability, _RAREST):
+        probability /= 2
+        tree = grower.child(root, Optimal(copies=copies, probability=_rounded_down(probability)))
+        if tree:
+            yield tree
+
+
+def tuned_on_curve(grower: Grower, tree: Tree, aim: float, steps: int) -> Tree | None:
+    """`tree` with its last level's probability moved until its guessed fidelity is `aim`. None if none would do."""
+    assert tree.parent is not None
+    curve = sorted(grower.curve(tree.parent, tree.levels[-1].inputs()), key=_probability)
+    if curve[-1].guess.fidelity >= aim:
+        return curve[-1]
+    for above, below in reversed(list(pairwise(curve))):
+        if above.guess.fidelity > aim:
+            return tuned(grower, above, below, aim, steps)
+    return None
+
+
 def tuned(grower: Grower, above: Tree, below: Tree, aim: float, steps: int = 1) -> Tree | None:
     """The tree whose guessed fidelity is `aim`, between two that differ only in their last level's probability.
 
@@ -63,7 +104,6 @@ def tuned(grower: Grower, above: Tree, below: Tree, aim: float, steps: int = 1) 
     tree = grower.child(above.parent, Optimal(copies=above.levels[-1].inputs(), probability=probability))
     if tree is None or tree in (above, below):
         return tree
-    tree.between = above, below
     if steps == 1 or abs(tree.guess.fidelity - aim) <= _CLOSE_ENOUGH:
         return tree
     if tree.guess.fidelity > aim:

@@ -2,14 +2,15 @@
 
 If a raw copy meets the goal, that is the plan. Otherwise the search fills a race, and its finalists are confirmed,
 cheapest first, until one clears the goal. If none does, the plan is the highest fidelity found, or a raw copy if that
-is no better, and it names the obstacle.
+is no better, and it names the obstacle and shows the knee.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from purestream._input._errors import InputError, brief
 from purestream._input._spec import argument, one_of, probability, whole
+from purestream.protocols._custom import Protocol
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._projection_levels import Swap
 from purestream.scenarios._scenario import (
@@ -26,15 +27,19 @@ from purestream.scenarios.studies._notes import scenario_notes
 from purestream.scenarios.studies._results import StrategyResult, compare, provenance
 from purestream.scenarios.studies._run import Progress, checked, reporter, settled
 from purestream.scenarios.studies.plan._confirm import CONFIDENCE, Confirmer, choice_of
-from purestream.scenarios.studies.plan._coverage import account, is_exhaustive
+from purestream.scenarios.studies.plan._coverage import account, cut_short, is_exhaustive
 from purestream.scenarios.studies.plan._entry import Entry, exact_headline
+from purestream.scenarios.studies.plan._knee import knee
 from purestream.scenarios.studies.plan._obstacle import obstacle
 from purestream.scenarios.studies.plan._offered import PROTOCOLS, PROTOCOLS_WITH_CIRCUITS
+from purestream.scenarios.studies.plan._own import OwnLevel, own_levels
 from purestream.scenarios.studies.plan._problem import Problem
 from purestream.scenarios.studies.plan._records import Choice, Plan
 from purestream.scenarios.studies.plan._search import Search
 from purestream.scenarios.studies.plan._strategy import strategy_of
 from purestream.sim.estimates._workers import cores
+
+Protocols = Sequence[str | Protocol] | str | Protocol | None
 
 _PROTOCOLS_WITH_VISIBILITY = ("swap", "pump")
 
@@ -47,7 +52,7 @@ def plan(
     *,
     fidelity: float,
     objective: str = "copies",
-    protocols: Sequence[str] | str | None = None,
+    protocols: Protocols = None,
     effort: int = 1,
     seed: int | None = None,
     workers: int | None = None,
@@ -55,7 +60,8 @@ def plan(
 ) -> Plan:
     """Find the strategy that reaches `fidelity` in the scenario's slots with the fewest "copies" or least "time".
 
-    The scenario's own strategies play no part. `effort` multiplies the search's budget.
+    The scenario's own strategies play no part. `protocols` holds names, and any instances of your own `Protocol`.
+    `effort` multiplies the search's budget.
 
     >>> found = plan(load_scenario("swap-tree").replace({"memory.decoherence": None}), fidelity=0.94, protocols="swap")
     >>> found.best.name, found.exhaustive
@@ -75,9 +81,10 @@ def plan(
         )
     if hardware_of(scenario).visibility < 1 or hardware_of(scenario).ladder:
         Swap().check_on(hardware_of(scenario))
-    searched = _protocols(scenario, protocols)
-    scenario = _off_chip_if_need_be(scenario, searched)
-    problem = Problem(scenario, goal, objective, searched)
+    searched, own = _protocols(scenario, protocols)
+    own_names = [level.stored_name for level in own]
+    scenario = _off_chip_if_need_be(scenario, [*searched, *own_names])
+    problem = Problem(scenario, goal, objective, searched, own)
     tell = reporter(progress)
 
     search = Search(problem, effort, tell, workers or cores())
@@ -94,33 +101,45 @@ def plan(
         **provenance(scenario.to_dict()),
         goal=goal,
         objective=objective,
-        protocols=list(problem.protocols),
+        protocols=[*problem.protocols, *own_names],
         effort=effort,
         raw_fidelity=raw_fidelity,
         **findings,
     )
 
 
-def _protocols(scenario: Scenario, given: Sequence[str] | str | None) -> list[str]:
-    """Those to search, in one order however they were given."""
+def _protocols(scenario: Scenario, given: Protocols) -> tuple[list[str], Sequence[OwnLevel]]:
+    """Those to search: the built-in ones, in one order however they were given, and the user's own."""
     has_visibility = hardware_of(scenario).visibility < 1
     measured = measured_state_key(scenario)
     if given is None and has_visibility:
-        return list(_PROTOCOLS_WITH_VISIBILITY)
+        return list(_PROTOCOLS_WITH_VISIBILITY), ()
     if given is None:
         # An optimal map has no circuit, so beside circuits it would get its gates for nothing.
-        return list(PROTOCOLS_WITH_CIRCUITS if scenario.processor.gates or measured else PROTOCOLS)
-    names = given.split(",") if isinstance(given, str) else list(given)
-    if not names:
-        raise InputError(f"protocols: none is given. Choose from {', '.join(PROTOCOLS)}.")
-    wanted = {argument("protocols", name, one_of(*PROTOCOLS)) for name in names}
-    if has_visibility and not wanted <= set(_PROTOCOLS_WITH_VISIBILITY):
+        return list(PROTOCOLS_WITH_CIRCUITS if scenario.processor.gates or measured else PROTOCOLS), ()
+    wanted, own = read_protocols(given)
+    if has_visibility and (own or not set(wanted) <= set(_PROTOCOLS_WITH_VISIBILITY)):
         raise InputError(
             f"protocols = {brief(given)}: processor.visibility is defined for swap tests only. Use swap and pump."
         )
     if measured and "optimal" in wanted:
         raise InputError(f"protocols = {brief(given)}: {no_optimal_maps(measured)} Leave optimal out.")
-    return [name for name in PROTOCOLS if name in wanted]
+    return wanted, own
+
+
+def read_protocols(given: Any) -> tuple[list[str], Sequence[OwnLevel]]:
+    """The names and the user's own protocols in an argument, whatever the device."""
+    if isinstance(given, str):
+        given = given.split(",")
+    items = list(given) if isinstance(given, Iterable) else [given]
+    if not items:
+        raise InputError(f"protocols: none is given. Choose from {', '.join(PROTOCOLS)}.")
+    for item in items:
+        if isinstance(item, type):
+            raise InputError(f"protocols: {item.__name__} is a class. Give an instance of a purestream.Protocol.")
+    own = own_levels([item for item in items if isinstance(item, Protocol)])
+    names = {argument("protocols", item, one_of(*PROTOCOLS)) for item in items if not isinstance(item, Protocol)}
+    return [name for name in PROTOCOLS if name in names], own
 
 
 def _off_chip_if_need_be(scenario: Scenario, protocols: Sequence[str]) -> Scenario:
@@ -165,6 +184,7 @@ def _findings(search: Search, confirmer: Confirmer) -> dict[str, Any]:
     winner = cheapest or _highest_confirmed(search, confirmer)
     swap_tree = search.swap_tree
     results = [confirmer.confirm(entry).result for entry in dict.fromkeys([winner, swap_tree]) if entry]
+    bend = knee(search.forest, search.race, winner) if winner and not cheapest else None
     by_formula = search.problem.exact or winner is None
     return {
         "notes": _notes(search.problem.scenario, winner, results),
@@ -174,7 +194,9 @@ def _findings(search: Search, confirmer: Confirmer) -> dict[str, Any]:
         "limit": None if cheapest else obstacle(search.forest),
         "exhaustive": is_exhaustive(search),
         "search": account(search),
+        "cut_short": cut_short(search),
         "best": confirmer.confirm(winner).choice if winner else _raw_copy(search),
+        "knee": confirmer.confirm(bend).choice if bend else None,
         "swap_tree": confirmer.confirm(swap_tree).choice if swap_tree else None,
         "front": [choice_of(entry, entry.headline) for entry in search.front()],
         "results": results,

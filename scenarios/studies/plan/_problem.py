@@ -9,37 +9,48 @@ from collections.abc import Sequence
 
 from purestream._input._errors import InputError
 from purestream.noise._targets import known_set
+from purestream.protocols._ideal_memory import IsotropicFlow
 from purestream.protocols.optimal._irreps import check_size
-from purestream.scenarios._ideal import copy_interval
+from purestream.scenarios._ideal import copy_interval, raw_flow
 from purestream.scenarios._scenario import Scenario, hardware_of, not_depolarizing, sources_are_alike
 from purestream.scenarios.chips._host import host_of
 from purestream.scenarios.chips._levels import uses_chip
+from purestream.scenarios.studies.plan._own import OwnLevel
 
 MAX_PLAN_SLOTS = 64
 """The slots that a planned tree may need. The search takes a pass over the trees for each."""
 
 
-def _that_can_be_designed(scenario: Scenario, protocols: Sequence[str]) -> Sequence[str]:
-    """A map for a known set needs the SDP, which large dimensions are past."""
-    if "optimal" not in protocols or not known_set(scenario.state.target):
-        return protocols
+def _why_no_optimal_maps(scenario: Scenario) -> str | None:
+    """A map needs the SDP unless it is for depolarized copies of Haar targets, and large dimensions are past that."""
+    if isinstance(raw_flow(scenario, haar=True), IsotropicFlow) and not known_set(scenario.state.target):
+        return None
     try:
         check_size(2, scenario.state.dimension)
     except InputError:
-        if len(protocols) == 1:
-            raise
-        return [name for name in protocols if name != "optimal"]
-    return protocols
+        return (
+            f"in dimension {scenario.state.dimension} an optimal map can be solved only for depolarizing noise "
+            "and no known set of targets"
+        )
+    return None
 
 
 class Problem:
-    """Reach fidelity `goal` on the scenario's device, with `protocols`, at the least "copies" or "time"."""
+    """Reach fidelity `goal` on the scenario's device, with `protocols` and `own`, at the least "copies" or "time"."""
 
-    def __init__(self, scenario: Scenario, goal: float, objective: str, protocols: Sequence[str]) -> None:
+    def __init__(
+        self, scenario: Scenario, goal: float, objective: str, protocols: Sequence[str], own: Sequence[OwnLevel] = ()
+    ) -> None:
         self.scenario = scenario
         self.goal = goal
         self.objective = objective
-        self.protocols = _that_can_be_designed(scenario, protocols)
+        self.no_optimal_maps = _why_no_optimal_maps(scenario) if "optimal" in protocols else None
+        """Why they were asked for and are left out."""
+        self.protocols = [name for name in protocols if name != "optimal" or not self.no_optimal_maps]
+        self.own = own
+        """The user's own protocols."""
+        if not self.protocols and not own:
+            raise InputError(f"protocols = 'optimal': {self.no_optimal_maps}. Use swap, symmetric or pump.")
         self.seed = scenario.run.seed or 0
         self.hardware = hardware_of(scenario)
         self.slots = min(scenario.memory.slots - (scenario.consumer.buffer if scenario.consumer else 0), MAX_PLAN_SLOTS)
@@ -47,7 +58,8 @@ class Problem:
         self.interval = float(copy_interval(scenario))
         """The mean time between copies, from all sources together."""
         designs_for_a_set = "optimal" in self.protocols and known_set(scenario.state.target) is not None
-        self.isotropic = not not_depolarizing(scenario) and scenario.processor.gates is None and not designs_for_a_set
+        levels_are_covariant = scenario.processor.gates is None and not designs_for_a_set and not own
+        self.isotropic = levels_are_covariant and not not_depolarizing(scenario)
         """Whether every state is described by its fidelity alone."""
         self.host = host_of(scenario) if uses_chip(scenario) else None
         """The chip that every tree is placed on, if there is one."""

@@ -11,11 +11,12 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 from purestream.protocols._level_spec import Cutoff, LevelSpec
+from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios.studies._results import HEADLINE
 from purestream.scenarios.studies.plan._ahead import Ahead
 from purestream.scenarios.studies.plan._entry import SURE, Entry, Headline, exact_headline
 from purestream.scenarios.studies.plan._looks import FIRST_LOOK, SECOND_LOOK, THIRD_LOOK, Look, Sighting
-from purestream.scenarios.studies.plan._optimal_maps import ABOVE_ROUNDING, tuned
+from purestream.scenarios.studies.plan._optimal_maps import ABOVE_ROUNDING, tuned_on_curve
 from purestream.scenarios.studies.plan._tree import Grower, Tree
 from purestream.sim.estimates._summary import Estimate, Summary
 
@@ -31,6 +32,8 @@ _RETUNED = 6
 """How many have their probability corrected after the second look: as many as can get a third."""
 _RETUNING_STEPS = 4
 """Of interpolation. Each may take an SDP."""
+_RETUNING_STEPS_IF_ISOTROPIC = 24
+"""None does, and a wide map's curve bends at many corners."""
 
 _MIGHT_REACH = 2.5
 """An entry stays in the race until it is this many standard errors short of the goal."""
@@ -60,7 +63,8 @@ class Race:
         self.ceiling = math.inf
         """Surely more than the cost of the cheapest entry that surely reaches the goal."""
         self._grower = grower
-        self._ahead: Ahead[tuple[Summary, float]] = Ahead(workers)
+        # A user's protocol holds the GIL, and may not be safe to call from two threads.
+        self._ahead: Ahead[tuple[Summary, float]] = Ahead(1 if self.problem.own else workers)
         self._worked = worked
         self._entries: dict[tuple[LevelSpec, ...], Entry] = {}
 
@@ -88,7 +92,7 @@ class Race:
     def stop(self) -> None:
         self._ahead.stop()
 
-    def screen(self, trees: Sequence[Tree], budget: float, *, at_any_cost: bool = False) -> bool:
+    def screen(self, trees: Sequence[Tree], budget: float = math.inf, *, at_any_cost: bool = False) -> bool:
         """Enter each tree that could still be the cheapest. False if the budget ends first."""
 
         def is_wanted(tree: Tree) -> bool:
@@ -103,13 +107,31 @@ class Race:
             self.enter(tree)
         return True
 
+    def surely_reaches(self, tree: Tree) -> bool:
+        """Whether the tree has been entered without cutoffs, and clears the goal."""
+        entry = self._entries.get(self._with_cutoffs(tree, None))
+        return entry is not None and entry.fidelity_at_least() >= self.goal
+
+    def retune(self, entry: Entry) -> Entry | None:
+        """Enter the entry again, with its last level's probability corrected by what simulation showed."""
+        if not entry.delivers:
+            return None
+        # Move the guess by as much as the simulation missed the goal, and on by enough to be sure of it.
+        just_enough = entry.tree.guess.fidelity + self.goal - entry.fidelity
+        aim = just_enough + SURE * entry.fidelity_stderr + ABOVE_ROUNDING
+        steps = _RETUNING_STEPS_IF_ISOTROPIC if self.problem.isotropic else _RETUNING_STEPS
+        tree = tuned_on_curve(self._grower, entry.tree, aim, steps)
+        if tree is None or tree.least_cost > self.ceiling:
+            return None
+        return self.enter(tree, [level.cutoff for level in entry.levels])
+
     def finalists(self) -> list[Entry]:
         """Those worth confirming, cheapest first. The cheapest that seems sure to pass is always among them."""
         pool = shortlist(self.entries, self.goal, _SECOND_LOOKS)
         self._look_at_each(pool, SECOND_LOOK)
         for entry in pool[:_RETUNED]:
             retuned = self._retuned(entry)
-            if retuned:
+            if retuned and retuned not in pool:
                 pool.append(retuned)
 
         pool = shortlist(pool, self.goal, _THIRD_LOOKS)
@@ -125,6 +147,16 @@ class Race:
         delivering = [entry for entry in pool if entry.delivers]
         return max(delivering, key=lambda entry: entry.fidelity, default=None)
 
+    def cheapest_with(self, fidelity: float, most_cost: float) -> Entry | None:
+        """The cheapest entry of that fidelity, after a longer look at the likeliest."""
+        pool = shortlist((entry for entry in self.entries if entry.cost <= most_cost), fidelity, _THIRD_LOOKS)
+        self._look_at_each(pool, SECOND_LOOK)
+        return min(
+            (entry for entry in pool if entry.fidelity >= fidelity and entry.cost <= most_cost),
+            key=lambda entry: entry.cost,
+            default=None,
+        )
+
     def _with_cutoffs(self, tree: Tree, cutoffs: Sequence[Cutoff | None] | None) -> tuple[LevelSpec, ...]:
         # A level that names no cutoff takes the memory's, so where the memory has one it must say "never".
         no_cutoff = None if self.problem.scenario.memory.cutoff in (None, "never") else "never"
@@ -134,18 +166,12 @@ class Race:
         )
 
     def _retuned(self, entry: Entry) -> Entry | None:
-        """The entry with its interpolated probability corrected by what the simulation showed, if it has one."""
-        if entry.tree.between is None:
+        """If the entry ends in an optimal map, its probability is corrected by what its second look showed."""
+        if not isinstance(entry.levels[-1], Optimal):
             return None
-        # Move the guess by as much as the simulation missed the goal, and on by enough to be sure of it.
-        just_enough = entry.tree.guess.fidelity + self.goal - entry.fidelity
-        aim = just_enough + SURE * entry.fidelity_stderr + ABOVE_ROUNDING
-        above, below = entry.tree.between
-        tree = tuned(self._grower, above, below, aim, _RETUNING_STEPS)
-        if tree is None:
-            return None
-        retuned = self.enter(tree, [level.cutoff for level in entry.levels])
-        self._look(retuned, SECOND_LOOK)
+        retuned = self.retune(entry)
+        if retuned:
+            self._look(retuned, SECOND_LOOK)
         return retuned
 
     def _look_at_each(self, entries: Sequence[Entry], look: Look) -> None:

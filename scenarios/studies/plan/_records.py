@@ -9,6 +9,9 @@ from purestream.sim.estimates._summary import Estimate
 
 Limit = Literal["slots", "decay", "gate noise", "cost", "source noise"]
 
+KNEE_SHARE = 0.98
+"""Of the highest fidelity's gain over a raw copy, what the knee keeps."""
+
 
 class Choice(Record):
     """A strategy and its figures. With no levels it is a raw copy."""
@@ -40,9 +43,14 @@ class Plan(Study):
     limit: Limit | None
     """What keeps the goal out of reach."""
     exhaustive: bool
+    """Whether no balanced tree within the range that `search` states could have won unseen."""
     search: str
+    cut_short: str | None = None
+    """Why the search left some trees in its range untried, if it did."""
     raw_fidelity: float
     best: Choice
+    knee: Choice | None = None
+    """If the goal is out of reach, a much cheaper strategy that keeps nearly all of the best one's gain."""
     swap_tree: Choice | None
     """The cheapest plain swap tree that reaches the goal, or else the one of highest fidelity."""
     front: list[Choice]
@@ -60,6 +68,8 @@ class Plan(Study):
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = [_row("best", self.best)]
+        if self.knee:
+            rows.append(_row("knee", self.knee))
         if self.swap_tree:
             rows.append(_row("swap_tree", self.swap_tree))
         confirmed = {result.strategy: demand_columns(result) for result in self.results}

@@ -3,16 +3,17 @@
 Growing trees and racing them take turns. A quick survey finds trees that should reach the goal, and simulating a few
 gives a ceiling on the cost. Every tree under the ceiling is then grown, and every one that could reach the goal is
 simulated, with the likeliest first so that the ceiling falls early. Cutoffs come last. If none of those three steps
-runs out of budget, the race holds every tree that could win.
+runs out of budget, the race holds every tree that could win. Strategies of one level are raced whatever has been spent.
 """
 
 import math
 
 from purestream.scenarios.studies._run import Progress
 from purestream.scenarios.studies._spaced import spaced
-from purestream.scenarios.studies.plan._cutoffs import try_cutoffs, try_cutoffs_against_loss
+from purestream.scenarios.studies.plan._cutoffs import try_cutoffs, try_cutoffs_against_loss, try_cutoffs_on_one_level
 from purestream.scenarios.studies.plan._entry import Entry
 from purestream.scenarios.studies.plan._forest import Forest
+from purestream.scenarios.studies.plan._one_level import OneLevel
 from purestream.scenarios.studies.plan._pareto import Rating, front
 from purestream.scenarios.studies.plan._problem import Problem
 from purestream.scenarios.studies.plan._race import Race
@@ -59,10 +60,12 @@ class Search:
     def run(self) -> None:
         forest, race, effort = self.forest, self.race, self._effort
         self._tell_progress()
+        one_level = OneLevel(forest, race)
         forest.survey(_SURVEY_UNTIL * effort)
         self.swap_tree = self._best_swap_tree()
         likely = sorted(forest.likely(), key=lambda tree: tree.guessed_cost)
         race.screen(likely[:_TREES_FOR_CEILING], race.work + _FOR_CEILING * effort)
+        one_level.race_usual_widths()
 
         grew_all = forest.complete(race.ceiling, _GROW_UNTIL * effort)
         if not likely:
@@ -70,9 +73,11 @@ class Search:
         self._race_the_front()
         raced_all = race.screen(self._contenders(), _RACE_CONTENDERS_UNTIL * effort)
         self.within_budget = grew_all and raced_all
+        one_level.race_wider()
 
-        if self.problem.scenario.memory.decoherence:
-            self.within_budget &= try_cutoffs(race, _RACE_CUTOFFS_UNTIL * effort)
+        if self.problem.scenario.memory.decoherence and not try_cutoffs(race, _RACE_CUTOFFS_UNTIL * effort):
+            self.within_budget = False
+            try_cutoffs_on_one_level(race)
         loss = self.problem.scenario.memory.loss
         if loss and not loss.heralded:
             self.within_budget &= try_cutoffs_against_loss(race, float(loss.lifetime), _RACE_LOSS_UNTIL * effort)

@@ -9,6 +9,7 @@ from typing import Any
 
 from purestream._input._spec import read_spec
 from purestream.protocols._level_spec import LevelSpec
+from purestream.scenarios.studies.plan._own import OwnLevel
 from purestream.scenarios.tables._strategy import Strategy
 
 
@@ -17,7 +18,8 @@ def level_tables(levels: Sequence[LevelSpec]) -> list[dict[str, Any]]:
     tables = []
     for level in levels:
         settings = {key: value for key, value in level.to_dict().items() if key != "repeat"}
-        tables.append({"protocol": settings["protocol"]} | settings)
+        name = level.stored_name if isinstance(level, OwnLevel) else settings["protocol"]
+        tables.append({"protocol": name} | settings)
     return tables
 
 
@@ -31,4 +33,12 @@ def with_repeats(tables: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def strategy_of(levels: Sequence[LevelSpec]) -> Strategy:
-    return read_spec(Strategy, {"levels": with_repeats(level_tables(levels))}, "plan")
+    """A user's protocol has no table that could be read back, so its level is passed as it is."""
+    spelled: list[Any] = []
+    for level, alike in groupby(levels):
+        repeat = len(list(alike))
+        if isinstance(level, OwnLevel):
+            spelled.append(level.model_copy(update={"repeat": repeat}))
+        else:
+            spelled += with_repeats(level_tables([level] * repeat))
+    return read_spec(Strategy, {"levels": spelled}, "plan")

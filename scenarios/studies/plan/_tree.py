@@ -5,6 +5,7 @@ by. The guess ages every state by the mean wait at its level. It ignores queues 
 nothing, and only decides what is tried first.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +16,9 @@ from purestream.protocols._level_spec import LevelSpec
 from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._build import duration_of
 from purestream.scenarios._ideal import raw_flow
+from purestream.scenarios.chips._host import NoRoom
 from purestream.scenarios.studies.plan import _work
+from purestream.scenarios.studies.plan._own import OwnLevel
 from purestream.scenarios.studies.plan._problem import Problem
 
 # A tree past either limit is too dear to confirm by simulation.
@@ -41,8 +44,6 @@ class Tree:
     """The guessed time between outputs."""
     raw_for_design: Flow
     """Raw copies of Haar targets."""
-    between: "tuple[Tree, Tree] | None" = None
-    """If the last level's probability was interpolated, the trees just above and just below it in fidelity."""
 
     @cached_property
     def for_design(self) -> Flow:
@@ -68,6 +69,11 @@ class Grower:
         self.work = 0.0
         self.unsolved = 0
         """How many trees were skipped because the SDP for their last level failed."""
+        self.refused: dict[LevelSpec, str] = {}
+        """The levels that could not be built on some tree, each with the reason."""
+        self.built: set[LevelSpec] = set()
+        """Those that were built on some tree."""
+        self._curves: dict[tuple[Tree, int], list[Tree]] = defaultdict(list)
         self._placed: set[tuple[int, ...]] = set()
         self._children: dict[tuple[Tree, LevelSpec], Tree | None] = {}
 
@@ -77,6 +83,10 @@ class Grower:
             self._children[parent, level] = self._if_possible(parent, level)
         return self._children[parent, level]
 
+    def curve(self, parent: Tree, copies: int) -> list[Tree]:
+        """The trees grown so far that end in an optimal map on so many of `parent`'s outputs."""
+        return list(self._curves[parent, copies])
+
     def _if_possible(self, parent: Tree, level: LevelSpec) -> Tree | None:
         try:
             tree = (
@@ -84,14 +94,22 @@ class Grower:
                 if self.problem.host
                 else self._grown(parent, level, self._built(parent, level))
             )
-        except InputError:  # a scenario could not ask for this level either
+        except NoRoom:
+            return None
+        except InputError as reason:  # a scenario could not ask for this level either
+            if isinstance(level, OwnLevel):
+                raise
+            self.refused.setdefault(level, str(reason))
             return None
         except JobError:
             self.unsolved += 1
             return None
-        if len(tree.levels) <= MAX_PLAN_DEPTH and tree.ideal.copies <= MAX_PLAN_COPIES:
-            return tree
-        return None
+        self.built.add(level)
+        if len(tree.levels) > MAX_PLAN_DEPTH or tree.ideal.copies > MAX_PLAN_COPIES:
+            return None
+        if isinstance(level, Optimal):
+            self._curves[parent, level.copies].append(tree)
+        return tree
 
     def _built(self, parent: Tree, level: LevelSpec) -> Level:
         level.check_on(self.problem.hardware)

@@ -4,6 +4,7 @@ Work is counted, not timed, so that a seed gives the same plan on any machine. I
 The prices are nominal: changing one moves the point at which a budget ends, and so can change a plan.
 """
 
+from purestream.protocols._custom import CustomMap
 from purestream.protocols._ideal_memory import Flow, MatrixFlow
 from purestream.protocols._level import Level
 from purestream.sim._model import Model
@@ -13,6 +14,8 @@ _PER_TREE = 3e-4
 """Building a level and applying its formulas, whatever the states."""
 _PER_MATRIX_ENTRY = 6e-7
 """For each input or round, where states are density matrices."""
+_PER_OWN_CALL = 1e-4
+"""Calling a user's protocol for one target, and checking what it returns."""
 _PER_EXACT_INPUT = 3e-4
 """Designing an optimal map for depolarizing noise, which needs no solver."""
 _PER_QUBIT_SDP = 0.09
@@ -35,6 +38,8 @@ _REPLICATIONS_TO_SET_UP = 4
 
 def to_grow(level: Level, output: Flow) -> float:
     """Of adding a level to a tree, apart from designing it."""
+    if isinstance(level.protocol, CustomMap) and isinstance(output, MatrixFlow):
+        return _PER_TREE + len(output.states) * _PER_OWN_CALL
     entries = output.states.size if isinstance(output, MatrixFlow) else 0
     return _PER_TREE + entries * _PER_MATRIX_ENTRY * max(level.protocol.copies, level.rounds)
 

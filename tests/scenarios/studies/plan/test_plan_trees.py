@@ -26,7 +26,7 @@ from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._projection_levels import Pump, Swap, Symmetric
 from purestream.scenarios.studies._spaced import spaced
 from purestream.scenarios.studies.plan._forest import Forest
-from purestream.scenarios.studies.plan._offered import PROTOCOLS, projection_levels
+from purestream.scenarios.studies.plan._offered import PROTOCOLS, fixed_levels
 from purestream.scenarios.studies.plan._optimal_maps import optimal_children, tuned
 from purestream.scenarios.studies.plan._pareto import Rating, front
 from purestream.scenarios.studies.plan._problem import Problem
@@ -115,7 +115,7 @@ def test_trees_stop_at_a_million_copies():
 )
 def test_each_level_that_fits_is_offered_once(protocols, ceiling, expected):
     asked = problem(protocols=protocols, memory__slots=4)
-    assert [level.label() for level in projection_levels(asked, Grower(asked).root, ceiling)] == expected
+    assert [level.label() for level in fixed_levels(asked, Grower(asked).root, ceiling)] == expected
 
 
 def test_the_second_pass_grows_every_tree_under_the_ceiling():
