@@ -15,8 +15,8 @@ from purestream._cli._encoding import spell_out_what_streams_lack
 from purestream._cli._terminal import complain
 from purestream._input._errors import InputError, JobError
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
-"""Python's default, 700, has the collector search the libraries' objects again and again while they load."""
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
+"""More than the libraries make as they load. With the default, 700, the collector searches those again and again."""
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
@@ -37,13 +38,13 @@ def _tree(result: StrategyResult, prefix: str) -> Chart:
     dot: dict[str, Any] = {"marker": "o", "markersize": 8, "markeredgecolor": "white", "linestyle": "none", "zorder": 3}
     axes.text(0.46, 0, f"raw copies, F = {number(result.ideal.raw_fidelity)}", va="center")
     data: list[dict[str, Any]] = []
+    branches: list[list[tuple[float, float]]] = []
     for row, level in enumerate(result.by_level):
         count = min(max(level.inputs, level.rounds + 1), _MOST_INPUTS_DRAWN)
         places = 0.22 + 0.06 * (np.arange(count) - count // 2)
-        for x in places.tolist():
-            axes.plot([x, 0.22], [row, row + 0.5], color=GREY, linewidth=0.8)
+        branches += [[(x, row), (0.22, row + 0.5)] for x in places.tolist()]
+        branches.append([(0.22, row + 0.5), (0.22, row + 1)])
         axes.plot(places, [row] * count, color=PALETTE[row % len(PALETTE)], **dot)
-        axes.plot([0.22, 0.22], [row + 0.5, row + 1], color=GREY, linewidth=0.8)
         box = {"boxstyle": "round,pad=0.3", "facecolor": "#f2f2f2", "edgecolor": GREY}
         axes.text(0.22, row + 0.52, short(level.label, 24), ha="center", va="center", bbox=box, fontsize=9)
         passes = f"{percent(level.success_rate.mean)} of attempts pass" if level.attempts else "no attempt"
@@ -56,6 +57,7 @@ def _tree(result: StrategyResult, prefix: str) -> Chart:
             "fidelity": level.fidelity.mean,
             "fidelity_stderr": level.fidelity.stderr,
         }
+    axes.add_collection(LineCollection(branches, colors=GREY, linewidths=0.8, capstyle="round"))
     axes.plot(0.22, depth, color="black", **dot | {"marker": "*", "markersize": 15})
     axes.set(xlim=(0, 1), ylim=(depth + 0.2, -0.2))
     axes.set_axis_off()

@@ -93,6 +93,7 @@ def finish(figure: Figure, name: str, title: str, caption: str, data: list[dict[
     _lay_out(figure)
     svg, pdf = io.BytesIO(), io.BytesIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    _pin_axis_labels(figure)
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return Chart(name, title, caption, data, svg.getvalue(), pdf.getvalue())
 
@@ -101,9 +102,19 @@ def _lay_out(figure: Figure) -> None:
     """Fix where everything goes. While a figure has a layout engine, even "none", each save draws it twice."""
     FigureCanvasSVG(figure)  # text is measured as the SVG will set it
     figure.set_dpi(_POINTS_PER_INCH)
+    for axes in figure.axes:
+        for spine in axes.spines.values():
+            spine.set_in_layout(False)  # it has no tick marks to make room for, and is slow to measure
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)
+
+
+def _pin_axis_labels(figure: Figure) -> None:
+    """Keep them where they were last drawn, so that the next drawing need not measure every tick's label."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_label_coords(*axis.label.get_position(), transform=axis.label.get_transform())
 
 
 def look(index: int) -> dict[str, Any]:
