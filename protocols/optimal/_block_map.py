@@ -13,6 +13,7 @@ from purestream.protocols._matrix_kernels import Kernel, TableKernel
 from purestream.protocols._protocol_map import ProtocolMap, Tables, contract
 from purestream.protocols.optimal import _sectors
 from purestream.protocols.optimal._irreps import check_size, irreps
+from purestream.protocols.optimal._partitions import best_row
 
 
 class BlockMap(ProtocolMap):
@@ -81,8 +82,11 @@ class SectorMap(BlockMap):
 
     def __init__(self, dimension: int, ranked: Sequence[_sectors.Sector], shares: Sequence[Fraction]) -> None:
         super().__init__(sum(ranked[0].shape), dimension)
-        self._choices = {s.shape: (s.row, float(share)) for s, share in zip(ranked, shares, strict=True)}
-        self._tables = _sectors.tables(ranked, shares, dimension)
+        self._ranked, self._shares = ranked, shares
+
+    @cached_property
+    def _tables(self) -> Tables:
+        return _sectors.tables(self._ranked, self._shares, self.dimension)
 
     def tables(self, dimension: int) -> Tables:
         return self._tables
@@ -90,8 +94,8 @@ class SectorMap(BlockMap):
     @cached_property
     def blocks(self) -> list[Array]:  # type: ignore[override]
         space = irreps(self.copies, self.dimension)
-        choices = (self._choices[shape] for shape in space.shapes)
-        return [share * space.box_removal(block, row) for block, (row, share) in enumerate(choices)]
+        shares = {sector.shape: float(share) for sector, share in zip(self._ranked, self._shares, strict=True)}
+        return [shares[shape] * space.box_removal(block, best_row(shape)) for block, shape in enumerate(space.shapes)]
 
 
 def _on_matrix_units(n: int, blocks: Sequence[Array]) -> Array:

@@ -15,6 +15,7 @@ from purestream.protocols.optimal import _sectors
 from purestream.protocols.optimal._block_map import BlockMap, SectorMap
 from purestream.protocols.optimal._irreps import check_size, irreps
 from purestream.protocols.optimal._partitions import irrep_dimension
+from purestream.protocols.optimal._patterns import check_patterns
 from purestream.protocols.optimal._program import Program, Solution
 
 Number = float | Fraction
@@ -152,6 +153,7 @@ class _ByContent:
 def designer(ensemble: Ensemble, copies: int) -> Designer:
     """Equal ensembles get the same designer, so that a run, sweep or plan solves each design once."""
     if isinstance(ensemble, IsotropicEnsemble):
+        check_patterns(copies, ensemble.dimension)  # a level needs them
         strength = (1 - ensemble.fidelity) / (1 - 1 / ensemble.dimension)
         return sector_designer(copies, ensemble.dimension, Fraction(f"{min(1.0, max(0.0, strength)):.14f}"))
     check_size(copies, ensemble.dimension)

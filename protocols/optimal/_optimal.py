@@ -8,13 +8,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from purestream._input._errors import InputError, suggest
+from purestream._input._errors import InputError
 from purestream._input._spec import Probability, argument, whole
 from purestream._input._spec import probability as check_probability
-from purestream.noise._action import check_noise_fits, depolarizing_strength
 from purestream.noise._registry import as_channel
-from purestream.noise._states import check_dimension
-from purestream.noise._targets import as_target_set
 from purestream.protocols._ensemble import Ensemble, SampledEnsemble
 from purestream.protocols._ideal_memory import source_flow
 from purestream.protocols._level_spec import Hardware, LevelSpec
@@ -25,12 +22,10 @@ from purestream.protocols.optimal._design import (
     Designer,
     Number,
     OptimalMap,
-    as_fraction,
     design,
     designer,
-    sector_designer,
 )
-from purestream.protocols.optimal._solver import SOLVERS
+from purestream.protocols.optimal._problem import Problem
 
 
 def _positive_probability(value: object) -> float:
@@ -89,7 +84,7 @@ def optimal(
     noise: Any,
     *,
     dimension: int,
-    copies: int,
+    copies: int | None = None,
     probability: Number | None = None,
     fidelity: Number | None = None,
     solver: str = "auto",
@@ -102,6 +97,9 @@ def optimal(
     and Trade-Offs of Quantum State Purification". Depolarizing noise needs no solver unless one is named,
     and `exact` then gives the figures as Fractions.
 
+    Without `copies`, the map on the fewest copies, 2 or more, that reaches `fidelity`: at `probability` if that is
+    given too, and otherwise at the highest probability that it can.
+
     `targets` designs for a known set instead, by the solver: "bb84", "equator", a list of states, a dict of
     `states` and `weights`, or a JSON or TOML file of those.
 
@@ -109,15 +107,23 @@ def optimal(
     Fraction(1819, 2000)
     >>> round(optimal("depolarizing:0.3", dimension=2, copies=3, probability=1, targets="bb84").fidelity, 6)
     0.912547
+    >>> optimal("depolarizing:0.3", dimension=2, fidelity=0.95, probability=1).copies
+    7
     """
-    if probability is not None and fidelity is not None:
-        raise InputError(f"probability = {probability} and fidelity = {fidelity}: give only one of them.")
+    if copies is not None and probability is not None and fidelity is not None:
+        raise InputError(
+            f"probability = {probability} and fidelity = {fidelity}: give only one of them, or leave out copies."
+        )
     if probability is not None:
         argument("probability", probability, _positive_probability)
     if fidelity is not None:
         argument("fidelity", fidelity, check_probability)
-    source = noise_designer(noise, dimension, copies, solver, exact, targets)
-    best = design(source, probability, fidelity, solver.lower())
+    problem = Problem.read(noise, dimension, solver, exact, targets)
+    if copies is None:
+        if fidelity is None:
+            raise InputError("copies: is required. Give it, or a fidelity for which to find it.")
+        copies = problem.fewest_copies(fidelity, probability)
+    best = design(problem.designer(argument("copies", copies, check_copies)), probability, fidelity, problem.solver)
     return best if exact else replace(best, fidelity=float(best.fidelity), probability=float(best.probability))
 
 
@@ -158,18 +164,5 @@ def haar_projection(noise: Any, dimension: int, copies: int) -> tuple[float, flo
 def noise_designer(
     noise: Any, dimension: int, copies: int, solver: str = "auto", exact: bool = False, targets: Any = "haar"
 ) -> Designer:
-    dimension, copies = argument("dimension", dimension, check_dimension), argument("copies", copies, check_copies)
-    if str(solver).lower() not in SOLVERS:
-        raise InputError(f"solver = {solver!r}: not known. {suggest(str(solver), SOLVERS)}")
-    channel = as_channel(noise)
-    check_noise_fits(channel, dimension)
-    strength = depolarizing_strength(channel, dimension)
-    known = as_target_set(targets, dimension)
-    if strength is not None and not known and solver.lower() == "auto":
-        return sector_designer(copies, dimension, as_fraction(strength))
-    if exact:
-        raise InputError(
-            "exact: fractions exist only for depolarizing noise on Haar targets, with no solver named. Leave it out."
-        )
-    _irreps.check_size(copies, dimension)
-    return designer(source_flow(dimension, [(1.0, channel)], known, matrices=True).ensemble(), copies)
+    problem = Problem.read(noise, dimension, solver, exact, targets)
+    return problem.designer(argument("copies", copies, check_copies))

@@ -18,6 +18,11 @@ def partitions(n: int, rows: int, longest: int | None = None) -> Iterator[Shape]
                 yield (first, *rest)
 
 
+def best_row(shape: Shape) -> int:
+    """Under depolarizing noise the best channel takes a box from the lowest of the longest rows. Counted from 0."""
+    return shape.count(shape[0]) - 1
+
+
 @lru_cache(maxsize=2**16)
 def multiplicity(shape: Shape) -> int:
     """The dimension of the symmetric group's irrep."""

@@ -4,105 +4,101 @@ The best protocol measures the Schur-Weyl sector, removes one box from its Young
 sectors from the best fidelity down. docs/model.md has the formulas.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from itertools import product
-from math import comb, lcm, prod
+from math import comb, factorial, lcm, prod
 from operator import mul
 
 import numpy as np
 
 from purestream._input._errors import InputError
 from purestream.protocols._protocol_map import Tables
-from purestream.protocols.optimal._partitions import Shape, irrep_dimension, multiplicity, partitions
+from purestream.protocols.optimal._partitions import Shape, best_row, irrep_dimension, multiplicity, partitions
+from purestream.protocols.optimal._patterns import check_patterns, counts_by_shape
 
-MAX_PATTERNS = 600_000
+MAX_TERMS = 10
+"""The largest d for the d-term formula. Past it, that allows hardly more copies than the patterns do."""
+
+MAX_BOXES = 1_500_000
+"""In all the diagrams together, for that formula. Each sector's fractions have digits in proportion to its boxes."""
 
 
 @dataclass(frozen=True)
 class Sector:
     shape: Shape
-    row: int
-    """The row that loses a box, from 0."""
     probability: Fraction
     fidelity: Fraction
-    states: list[int]
-    """By the number of bad copies, how many basis states the sector has."""
-    good: list[int]
-    """The same, each weighted by its output's fidelity, and times `scale`."""
-    scale: int
 
 
-def check_size(copies: int, dimension: int) -> None:
-    """Count the patterns from their generating function, without listing any."""
-    counts = [1] + [0] * copies
-    for row in range(1, min(copies, dimension) + 1):
-        for _ in range(2 if row < dimension else 1):
-            for n in range(row, copies + 1):
-                counts[n] += counts[n - row]
-    if counts[-1] > MAX_PATTERNS:
-        most = max(n for n, count in enumerate(counts) if count <= MAX_PATTERNS)
+def _has_few_terms(dimension: int, strength: Fraction) -> bool:
+    """The d-term formula divides by both the small eigenvalue and its distance from the large one."""
+    return dimension <= MAX_TERMS and 0 < strength < 1
+
+
+def check_size(copies: int, dimension: int, strength: Fraction) -> None:
+    if not _has_few_terms(dimension, strength):
+        check_patterns(copies, dimension)
+        return
+    shapes = [1] + [0] * copies
+    for row in range(1, dimension + 1):
+        for n in range(row, copies + 1):
+            shapes[n] += shapes[n - row]
+    if copies * shapes[-1] > MAX_BOXES:
+        most = max(n for n, count in enumerate(shapes) if n * count <= MAX_BOXES)
         raise InputError(
-            f"copies = {copies}: in dimension {dimension} the exact solution sums {counts[-1]:.3g} patterns, "
-            f"past the limit of {MAX_PATTERNS:,}. Use at most {most} copies."
+            f"copies = {copies}: in dimension {dimension} the exact solution has {shapes[-1]:,} sectors, "
+            f"which is too many. Use at most {most} copies."
         )
 
 
 @lru_cache(maxsize=64)
 def sectors(copies: int, dimension: int, strength: Fraction) -> list[Sector]:
-    """Every sector with its best row, from the highest fidelity down."""
-    check_size(copies, dimension)
+    """Every sector, from the highest fidelity down."""
+    check_size(copies, dimension, strength)
     small = strength / dimension
     large = 1 - strength + small
     unit = lcm(small.denominator, large.denominator)
-    high, low = int(large * unit), int(small * unit)
-    weights = [high ** (copies - bad) * low**bad for bad in range(copies + 1)]
-    found = []
-    for shape, states, rows in _counts(copies, dimension):
-        total = sum(map(mul, states, weights))
-        values = [Fraction(sum(map(mul, good, weights)), scale) for _, good, scale in rows]
-        row, good, scale = rows[values.index(best := max(values))]
-        found.append(Sector(shape, row, Fraction(total, unit**copies), best / (total or 1), states, good, scale))
+    find = _by_terms if _has_few_terms(dimension, strength) else _by_patterns
+    total = unit**copies
+    found = [
+        Sector(shape, Fraction(weight, total), fidelity)
+        for shape, weight, fidelity in find(copies, dimension, int(large * unit), int(small * unit))
+    ]
     return sorted(found, key=lambda sector: (float(sector.fidelity), sector.fidelity), reverse=True)
 
 
-@lru_cache(maxsize=4)
-def _counts(copies: int, dimension: int) -> list[tuple[Shape, list[int], list[tuple[int, list[int], int]]]]:
-    """What does not depend on the noise: for each sector its `states`, and each row's `good` and `scale`."""
-    result = []
+def _by_patterns(copies: int, dimension: int, high: int, low: int) -> Iterator[tuple[Shape, int, Fraction]]:
+    """Each sector's weight and fidelity, for eigenvalues in the ratio of high to low."""
+    weights = [high ** (copies - bad) * low**bad for bad in range(copies + 1)]
+    for shape, counts in counts_by_shape(copies, dimension).items():
+        weight = sum(map(mul, counts.states, weights))
+        yield shape, weight, Fraction(sum(map(mul, counts.good, weights)), counts.scale * (weight or 1))
+
+
+def _by_terms(copies: int, dimension: int, high: int, low: int) -> Iterator[tuple[Shape, int, Fraction]]:
+    """The same from Weyl's formula, as D(L) of docs/bound.md."""
+    top = copies + dimension - 1
+    powers = [high**k * low ** (top - k) for k in range(top + 1)]
+    spacing = (high - low) ** (dimension - 1)
+
+    def divided_difference(shifted: list[int]) -> tuple[int, int]:
+        """As a numerator and a small denominator, which spares reducing long fractions."""
+        gaps = [prod(a - b for b in shifted if b != a) for a in shifted]
+        common = lcm(*gaps)
+        return sum(powers[a] * (common // gap) for a, gap in zip(shifted, gaps, strict=True)), common
+
     for shape in partitions(copies, dimension):
-        scales, patterns = _patterns(shape, min(dimension, len(shape) + 1))
-        states, good = [0] * (copies + 1), [[0] * (copies + 1) for _ in scales]
-        repeats = multiplicity(shape)
-        for inner, bad, numerators in patterns:
-            count = repeats * irrep_dimension(inner, dimension - 1)
-            states[bad] += count
-            for sums, numerator in zip(good, numerators, strict=True):
-                sums[bad] += count * numerator
-        result.append((shape, states, [(row, sums, scale) for (row, scale), sums in zip(scales, good, strict=True)]))
-    return result
-
-
-@lru_cache(maxsize=1024)
-def _patterns(shape: Shape, height: int) -> tuple[list[tuple[int, int]], list[tuple[Shape, int, list[int]]]]:
-    """The fidelity of each removable row on each interlacing pattern: the denominators, and the numerators.
-
-    Factors for rows below the first empty one cancel in pairs, so `height` need not exceed that row.
-    """
-    padded = (*shape, 0)
-    rows = [i for i in range(len(shape)) if padded[i] > padded[i + 1]]
-    scales = [(i, prod(padded[i] - i - 1 - padded[j] + j for j in range(height) if j != i)) for i in rows]
-    patterns = [
-        (
-            tuple(length for length in inner if length),
-            sum(inner),
-            [prod(padded[i] - i - length + j for j, length in enumerate(inner)) for i in rows],
-        )
-        for inner in product(*(range(padded[j + 1], padded[j] + 1) for j in range(height - 1)))
-    ]
-    return scales, patterns
+        padded = shape + (0,) * (dimension - len(shape))
+        shifted = [length + dimension - 1 - row for row, length in enumerate(padded)]
+        whole, whole_under = divided_difference(shifted)
+        shifted[best_row(shape)] -= 1
+        less, less_under = divided_difference(shifted)
+        states = multiplicity(shape) * irrep_dimension(shape, dimension)
+        weight = states * factorial(dimension - 1) * whole // (whole_under * spacing)
+        fidelity = Fraction((whole * less_under - less * whole_under) * high, whole * less_under * (high - low))
+        yield shape, weight, fidelity
 
 
 def shares_for_probability(ranked: Sequence[Sector], probability: Fraction) -> list[Fraction]:
@@ -132,8 +128,9 @@ def tables(ranked: Sequence[Sector], shares: Sequence[Fraction], dimension: int)
     accept, good = np.zeros(n + 1), np.zeros(n + 1)
     for sector, share in zip(ranked, shares, strict=True):
         if share:
-            accept += float(share) * np.array([a / b for a, b in zip(sector.states, totals, strict=True)])
-            good += float(share) * np.array([a / (b * sector.scale) for a, b in zip(sector.good, totals, strict=True)])
+            counts = counts_by_shape(n, dimension)[sector.shape]
+            accept += float(share) * np.array([a / b for a, b in zip(counts.states, totals, strict=True)])
+            good += float(share) * np.array([a / (b * counts.scale) for a, b in zip(counts.good, totals, strict=True)])
     if all(share == 1 for share in shares):
         accept[:] = 1  # exactly, so that a deterministic protocol never fails
     return Tables(accept[::-1], good[::-1], (1 - accept[::-1]) / dimension)

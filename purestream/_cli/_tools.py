@@ -74,7 +74,9 @@ def estimate(
 def optimal(
     noise: Noise,
     dimension: Dimension,
-    copies: Annotated[int, count("How many copies the map takes.")],
+    copies: Annotated[
+        int | None, count("How many copies the map takes. Default: the fewest that reach F, at P if that is given too.")
+    ] = None,
     probability: Annotated[
         float | None, typer.Option(metavar="P", help="Find the highest fidelity at this probability.")
     ] = None,
@@ -89,7 +91,7 @@ def optimal(
     solver: Annotated[str, typer.Option(metavar="auto|scs|clarabel", help="The SDP solver.")] = "auto",
     json: Json = False,
 ) -> None:
-    """The best map from n copies to one. With no P or F, its golden point."""
+    """The best map from n copies to one. With no P or F, its golden point. With no n, the fewest for F."""
     from purestream.protocols.optimal._design import OutOfReach
     from purestream.protocols.optimal._optimal import noise_designer
 
@@ -98,10 +100,13 @@ def optimal(
     try:
         best = purestream.optimal(noise, probability=probability, fidelity=fidelity, exact=exact, **problem)
     except OutOfReach as error:
+        if copies is None:
+            raise
         complain(str(error))
         best, reached = purestream.optimal(noise, exact=exact, **problem), False
+    problem["copies"] = best.copies
     most, highest = map(float, noise_designer(noise, **problem).golden())
-    data: dict[str, Any] = {"copies": copies, "dimension": dimension, "reached": reached, "solver": best.solver}
+    data: dict[str, Any] = {"copies": best.copies, "dimension": dimension, "reached": reached, "solver": best.solver}
     data |= {"fidelity": float(best.fidelity), "probability": float(best.probability), "gap": best.gap}
     data |= {"golden_probability": most, "golden_fidelity": highest}
     data["targets"] = targets
@@ -115,6 +120,8 @@ def optimal(
     if json:
         print_json(data)
     else:
+        if copies is None:
+            say(f"copies        {best.copies}")
         _show_optimal(data)
     if not reached:
         raise typer.Exit(1)
