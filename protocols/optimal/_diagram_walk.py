@@ -22,8 +22,8 @@ from purestream.protocols.optimal._information import Copies
 _STEP_OVERHEAD = 8000
 """Each step of the horizon costs Python about as long as this many diagrams do."""
 
-_LISTING_STEPS = 25
-"""Listing the diagrams takes about as long as this many steps, times d."""
+_LISTING_STEPS = 3
+"""Listing the diagrams takes about as long as this many steps, times d^3."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Region:
 
     @property
     def work_to_list(self) -> int:
-        return _LISTING_STEPS * self.dimension * self.diagrams
+        return _LISTING_STEPS * self.dimension**3 * self.diagrams
 
     @property
     def work_per_price(self) -> int:

@@ -2,7 +2,11 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+from purestream.noise._states import Array
+
+_X = TypeVar("_X", float, Array)
 
 
 class Line(NamedTuple):
@@ -14,7 +18,7 @@ class Line(NamedTuple):
         slope = (second[1] - first[1]) / (second[0] - first[0])
         return cls(first[1] - slope * first[0], slope)
 
-    def at(self, x: float) -> float:
+    def at(self, x: _X) -> _X:
         return self.intercept + self.slope * x
 
     def meets(self, other: "Line") -> float:

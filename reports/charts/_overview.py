@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from purestream.reports._hosted import OFF_CHIP, is_off_chip
 from purestream.reports._numbers import number, time
 from purestream.reports._tables import FATES, about_fates, remaining_cause, slots_with_buffer
-from purestream.reports.charts._best_single_map import best_possible
+from purestream.reports.charts._dashed_line import DashedLine, dashed_line
 from purestream.reports.charts._style import (
     GREY,
     INFIDELITY,
@@ -46,17 +46,12 @@ def _with_interval(axes: Any, point: dict[str, Any], cost: str, **style: Any) ->
     return axes.errorbar(x, y, **bars, linestyle="none", markeredgecolor="white", zorder=4, **style).lines[0]
 
 
-def _references(axes: Any, raw: float, bound: list[dict[str, Any]], legend: dict[str, Any]) -> None:
+def _references(axes: Any, raw: float, dashed: DashedLine, legend: dict[str, Any]) -> None:
     legend["a raw copy"] = axes.axhline(infidelity(raw), color=GREY, linestyle=":")
-    if bound:
-        costs, errors = [p["copies_per_output"] for p in bound], [infidelity(p["fidelity"]) for p in bound]
-        (legend["best single map, ideal device"],) = axes.plot(costs, errors, "--", color="black", linewidth=1)
-
-
-_BOUND = (
-    " The dashed line is the best that any one map from n copies to one can do at the same n/p, on a perfect "
-    "device, as far as it is quick to compute."
-)
+    if dashed.points:
+        costs = [point["copies_per_output"] for point in dashed.points]
+        errors = [infidelity(point["fidelity"]) for point in dashed.points]
+        (legend[dashed.label],) = axes.plot(costs, errors, "--", color="black", linewidth=1)
 
 
 def fidelity_against_copies(results: Sequence[StrategyResult], scenario: dict[str, Any]) -> Chart | None:
@@ -92,18 +87,18 @@ def fidelity_against_copies(results: Sequence[StrategyResult], scenario: dict[st
             front.append((point["copies_per_output"], infidelity(best)))
     if len(front) > 1:
         (legend["the front"],) = axes.step(*zip(*front, strict=True), where="post", color="#aaaaaa", linewidth=1.2)
-    bound = best_possible(scenario, max(point["copies_per_output"] for point in points.values()))
-    _references(axes, raw, bound, legend)
+    dashed = dashed_line(scenario, max(point["copies_per_output"] for point in points.values()))
+    _references(axes, raw, dashed, legend)
     axes.set(xlabel="copies per output", ylabel=INFIDELITY)
     log_scale(axes, "x")
     log_scale(axes, "y")
     legend_below(figure, list(legend.values()), list(legend))
-    caption = "Down and left is better. Bars are 95% intervals, often smaller than the markers." + _BOUND * bool(bound)
+    caption = "Down and left is better. Bars are 95% intervals, often smaller than the markers." + dashed.caption
     if results[0].consumer:
         caption += " Outputs are taken as they are made, before their wait in the buffer."
     if results[0].budget:
         caption += " Fidelity is given success, and the copies of shots that missed count too."
-    data += [*bound, {"series": "raw copy", "fidelity": raw, "copies_per_output": 1}]
+    data += [*dashed.points, {"series": "raw copy", "fidelity": raw, "copies_per_output": 1}]
     return finish(figure, "fidelity-against-copies", "Fidelity against copies", caption, data)
 
 
@@ -129,14 +124,18 @@ def plan_front(plan: Plan) -> Chart | None:
                 point[cost], infidelity(point["fidelity"]), color="black", linestyle="none", zorder=5, **style
             )
     legend["the goal"] = axes.axhline(infidelity(plan.goal), color=PALETTE[3])
-    bound = best_possible(plan.scenario, max(point[cost] for point in data)) if plan.objective == "copies" else []
-    _references(axes, plan.raw_fidelity, bound, legend)
+    dashed = DashedLine([])
+    if plan.objective == "copies":
+        dashed = dashed_line(plan.scenario, max(point[cost] for point in data))
+    _references(axes, plan.raw_fidelity, dashed, legend)
     axes.set(xlabel=_COSTS[cost], ylabel=INFIDELITY)
     log_scale(axes, "x", time if plan.objective == "time" else number)
     log_scale(axes, "y")
     legend_below(figure, list(legend.values()), list(legend))
     caption = "Each point is a strategy that none beat in fidelity, cost and slots at once, with its 95% interval."
-    return finish(figure, "front", "Fidelity against cost against slots", caption + _BOUND * bool(bound), data + bound)
+    return finish(
+        figure, "front", "Fidelity against cost against slots", caption + dashed.caption, data + dashed.points
+    )
 
 
 def _stacked(rows: dict[str, dict[str, float]], label: str) -> Any:

@@ -1,0 +1,50 @@
+"""What a plot of fidelity against copies sets strategies against: the proven bound, or else the best single map."""
+
+from typing import Any, NamedTuple
+
+from purestream._input._errors import InputError
+from purestream._input._spec import read_spec
+from purestream.protocols.optimal._bound import bound_curve
+from purestream.reports.charts._best_single_map import best_possible
+from purestream.scenarios._scenario import Scenario
+from purestream.scenarios.studies._bound import bounded_strength
+
+_OVERHANG = 1.3
+"""The line runs this far past the costliest strategy."""
+
+_BOUND = (
+    " No protocol lies below the dashed line, even with an unlimited ideal memory. Its proof was written and checked "
+    "by language models, and is not peer reviewed."
+)
+_SINGLE_MAP = (
+    " No one map from n copies to one lies below the dashed line at the same n/p, on a perfect device. It is drawn as "
+    "far as it is quick to compute, and is no bound on trees or policies."
+)
+
+
+class DashedLine(NamedTuple):
+    points: list[dict[str, Any]]
+    label: str = ""
+    caption: str = ""
+
+
+def dashed_line(scenario: dict[str, Any], most_copies: float) -> DashedLine:
+    """For a scenario as results store it."""
+    reach = _OVERHANG * most_copies
+    points = _bound(scenario, reach)
+    if points:
+        return DashedLine(points, "bound on any protocol", _BOUND)
+    points = best_possible(scenario, reach)
+    return DashedLine(points, "best single map, ideal device", _SINGLE_MAP) if points else DashedLine([])
+
+
+def _bound(scenario: dict[str, Any], reach: float) -> list[dict[str, Any]]:
+    try:
+        device = read_spec(Scenario, scenario, "")
+    except InputError:  # a user's own protocol or policy, of which only the name is stored
+        return []
+    strength = bounded_strength(device)
+    if strength is None:
+        return []
+    curve = bound_curve(device.state.dimension, strength, reach)
+    return [{"series": "bound", "copies_per_output": copies, "fidelity": fidelity} for copies, fidelity in curve]
