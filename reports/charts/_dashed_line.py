@@ -1,5 +1,6 @@
 """What a plot of fidelity against copies sets strategies against: the proven bound, or else the best single map."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from purestream._input._errors import InputError
@@ -28,10 +29,11 @@ class DashedLine(NamedTuple):
     caption: str = ""
 
 
-def dashed_line(scenario: dict[str, Any], most_copies: float) -> DashedLine:
-    """For a scenario as results store it."""
+def dashed_line(scenario: dict[str, Any], most_copies: float, levels: Iterable[Mapping[str, Any]] = ()) -> DashedLine:
+    """For a scenario as results store it. `levels` are any that are plotted and that it does not list, as in a plan."""
     reach = _OVERHANG * most_copies
-    points = _bound(scenario, reach)
+    has_own_protocol = any(str(level["protocol"]).startswith("custom:") for level in levels)
+    points = [] if has_own_protocol else _bound(scenario, reach)
     if points:
         return DashedLine(points, "bound on any protocol", _BOUND)
     points = best_possible(scenario, reach)

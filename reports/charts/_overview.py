@@ -126,7 +126,8 @@ def plan_front(plan: Plan) -> Chart | None:
     legend["the goal"] = axes.axhline(infidelity(plan.goal), color=PALETTE[3])
     dashed = DashedLine([])
     if plan.objective == "copies":
-        dashed = dashed_line(plan.scenario, max(point[cost] for point in data))
+        levels = [level for choice in (*plan.front, plan.best) if choice for level in choice.levels]
+        dashed = dashed_line(plan.scenario, max(point[cost] for point in data), levels)
     _references(axes, plan.raw_fidelity, dashed, legend)
     axes.set(xlabel=_COSTS[cost], ylabel=INFIDELITY)
     log_scale(axes, "x", time if plan.objective == "time" else number)

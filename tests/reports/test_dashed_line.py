@@ -38,6 +38,11 @@ def test_the_bound_is_drawn_only_where_it_holds(changes, series):
     assert ("peer reviewed" in line.caption) == (series == {"bound"})
 
 
+def test_a_plan_that_found_a_users_protocol_gets_no_bound():
+    assert dashed_line(scenario().to_dict(), 3, [SWAP]).label == "bound on any protocol"
+    assert "single map" in dashed_line(scenario().to_dict(), 3, [SWAP, {"protocol": "custom:Keep"}]).label
+
+
 @pytest.mark.parametrize("changes", [{}, {"memory__decoherence": THERMAL}])
 def test_a_swap_test_lies_on_the_line(changes):
     test = purestream.estimate("depolarizing:0.3", dimension=2, copies=2)

@@ -96,6 +96,13 @@ def test_a_poor_region_is_loose_and_never_wrong(d):
         assert fidelity - price * spent - 1e-9 <= best <= ceiling + 1e-9
 
 
+@pytest.mark.parametrize(("d", "s"), [(2, 0.3), (3, 0.8), (4, 0.1), (6, 0.5)])
+def test_no_sector_yields_more_than_its_information_allows(d, s):
+    copies = Copies(d, s)
+    for layer in DiagramWalk(copies, Region(d, 25, 6, d)).layers:
+        assert np.all(layer.fidelity <= copies.ceiling(layer.signal, price=1e3) + 1e-10)
+
+
 @settings(max_examples=40, deadline=None)
 @given(st.integers(2, 5), st.floats(0.001, 0.7), st.floats(0.02, 0.75))
 def test_the_closed_forms_enclose_the_walk(d, s, gain):
