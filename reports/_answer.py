@@ -20,6 +20,7 @@ from purestream.reports._demand import (
 from purestream.reports._hosted import contenders, is_off_chip
 from purestream.reports._labels import numbering_remarks, value_labels
 from purestream.reports._numbers import number, time_with_error, with_error
+from purestream.reports._policy import against_bound, against_tree
 from purestream.reports._tables import slots_with_buffer
 from purestream.scenarios.studies._circuit_notes import was_not_hosted
 from purestream.scenarios.studies._results import Run, StrategyResult, leader, verdict
@@ -145,7 +146,8 @@ def _of_results(results: list[StrategyResult], raw: str, where: str) -> str:
 
 def of_plan(plan: Plan) -> str:
     best = next((result for result in plan.results if result.strategy == plan.best.name), None)
-    found = _of_search(plan) + _of_confirming_run(plan, best) + _of_knee(plan) + _if_cut_short(plan)
+    found = _of_search(plan) + _of_confirming_run(plan, best) + _of_knee(plan) + against_tree(plan)
+    found += against_bound(plan) + _if_cut_short(plan)
     if was_not_hosted(plan.notes) and plan.helps is not None:
         caution = "This is no answer for the chip, since nothing was placed on it. If any two qubits could meet:"
         return f"{caution} {found}"
@@ -161,6 +163,8 @@ def _of_knee(plan: Plan) -> str:
 def _if_cut_short(plan: Plan) -> str:
     if plan.cut_short is None:
         return ""
+    if plan.adaptive:
+        return f" The search of trees was cut short, so a better one may exist: {plan.cut_short}."
     return f" The search was cut short, so a better strategy may exist: {plan.cut_short}."
 
 
@@ -171,7 +175,7 @@ def _of_confirming_run(plan: Plan, result: StrategyResult | None) -> str:
         if use.mean is None:
             return " No request was met in the confirming run."
         sentence = f" The consumer gets availability {chance_text(result)} and fidelity {with_error(use)} at use"
-        return sentence + (", which is short of the goal." if plan.reached and use.mean < plan.goal else ".")
+        return sentence + (", which is short of the goal." if plan.reached and use.mean < (plan.goal or 0) else ".")
     if result and result.budget:
         sentence = f" Its fidelity is given success, whose chance within the budget is {chance_text(result)}"
         if fallbacks(result):
@@ -182,7 +186,18 @@ def _of_confirming_run(plan: Plan, result: StrategyResult | None) -> str:
 
 def _of_search(plan: Plan) -> str:
     goal, raw, best = number(plan.goal, 10), number(plan.raw_fidelity), plan.best
-    if plan.reached and not best.levels:
+    if plan.goal is None:
+        return (
+            f"“{best.name}” has the highest mean fidelity found within the budget: {with_error(best.fidelity)}. "
+            f"A raw copy has {raw}."
+        )
+    if plan.floor and not plan.reached and (best.fidelity.mean or 0) >= plan.goal:
+        return (
+            f"Nothing found keeps every output at {number(plan.floor, 10)} or more. “{best.name}” does so on average."
+        )
+    if plan.floor and plan.reached:
+        goal += f" with no output seen below {number(plan.floor, 10)}"
+    if plan.reached and not (best.levels or best.policy):
         return f"Purifying is not needed: a raw copy has fidelity {raw}, which meets the goal of {goal}."
     if plan.reached:
         sure = "" if plan.confidence == 1 else f", with {plan.confidence:.0%} confidence"
@@ -291,4 +306,8 @@ def remarks(study: Run | Sweep | Plan) -> list[str]:
         commonest = [f"{counted(count, 'row')}: {reason}" for reason, count in reasons[:5]]
         return [*study.notes, *numbering_remarks(study), *commonest, *more]
     own = [f"“{result.strategy}”: {note}" for result in study.results for note in result.notes]
-    return [study.search, *study.notes, *own] if isinstance(study, Plan) else [*study.notes, *own]
+    if not isinstance(study, Plan):
+        return [*study.notes, *own]
+    if study.adaptive:
+        return [study.adaptive.search, f"Among trees: {study.search}", *study.notes, *own]
+    return [study.search, *study.notes, *own]

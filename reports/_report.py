@@ -13,11 +13,13 @@ from purestream.reports._answer import answer, remarks
 from purestream.reports._demand import purest, received
 from purestream.reports._hosted import contenders, marked_name
 from purestream.reports._page import Section, write_page
+from purestream.reports._policy import plain_rules
 from purestream.reports.charts import _chip as chip_charts
 from purestream.reports.charts import _overview as overview_charts
 from purestream.reports.charts import _strategy as strategy_charts
 from purestream.reports.charts import _sweep as sweep_charts
 from purestream.reports.charts import _trade_off as trade_off_charts
+from purestream.reports.charts._decisions import decisions
 from purestream.reports.charts._style import Chart, letter, styled
 from purestream.scenarios.studies._results import Run, StrategyResult
 from purestream.scenarios.studies._stored import load_results
@@ -62,7 +64,10 @@ def _of_run(run: Run) -> list[Section]:
 def _of_plan(plan: Plan) -> list[Section]:
     chart = overview_charts.plan_front(plan)
     tables = [_tables.plan_choices(plan), *_tables.plan_demand(plan), _tables.against_all_to_all(plan.results)]
-    sections = [Section("", tables=tables, code=[plan.to_toml()] if plan.best.levels else [])]
+    sections = [Section("", tables=tables, code=[code] if (code := plan.to_toml()) else [])]
+    if plan.adaptive:
+        drawn = decisions(plan.adaptive.decisions)
+        sections += [Section("", tables=[plain_rules(plan)]), Section("", charts=[drawn] if drawn else [])]
     if chart:
         sections += [Section("", charts=[chart]), Section("", tables=[_tables.plan_front(plan)])]
     return sections + (_details(plan, []) if plan.results else [])
@@ -113,7 +118,11 @@ def _holds_none(value: object) -> bool:
 
 def _provenance(study: Run | Sweep | Plan) -> Section:
     command = f"purestream {study.kind} results.json"
-    if isinstance(study, Plan):
+    if isinstance(study, Plan) and study.goal is None:
+        command += f" --protocols {','.join(study.protocols)} --effort {study.effort}"
+    elif isinstance(study, Plan):
+        command += " --adaptive" if study.tree else ""
+        command += f" --floor {study.floor!r}" if study.floor else ""
         command += (
             f" --fidelity {study.goal!r} --objective {study.objective} "
             f"--protocols {shlex.quote(','.join(study.protocols))} --effort {study.effort}"

@@ -264,7 +264,9 @@ def of_results(results: Sequence[StrategyResult], comparisons: Sequence[Comparis
 def _all_slots(plan: Plan) -> str:
     if plan.confidence == 1:
         return ""
-    return f" Each had all {plan.scenario['memory']['slots']:,} of the device's slots, and may cost more with fewer."
+    return (
+        f" Each tree had all {plan.scenario['memory']['slots']:,} of the device's slots, and may cost more with fewer."
+    )
 
 
 def _plan_columns(plan: Plan) -> list[str]:
@@ -279,7 +281,7 @@ def _plan_columns(plan: Plan) -> list[str]:
 def slots_with_buffer(plan: Plan, choice: Choice) -> int:
     """A plan stores the slots of the tree alone."""
     consumer = plan.scenario.get("consumer")
-    return choice.slots + (consumer["buffer"] if consumer and choice.levels else 0)
+    return choice.slots + (consumer["buffer"] if consumer and (choice.levels or choice.policy) else 0)
 
 
 def _plan_cells(plan: Plan, choice: Choice) -> list[str]:
@@ -291,8 +293,20 @@ def plan_demand(plan: Plan) -> list[Table]:
     return [headline(plan.results)] if demand_of(plan.results) else []
 
 
+def other_tree(plan: Plan) -> Choice | None:
+    """The best tree, if the best strategy is a policy."""
+    return plan.tree if plan.best.policy else None
+
+
 def plan_choices(plan: Plan) -> Table:
-    choices = [("best", plan.best), ("knee", plan.knee), ("plain swap tree", plan.swap_tree)]
+    rules = plan.adaptive.rules if plan.adaptive and plan.adaptive.rules != plan.best else None
+    choices = [
+        ("best", plan.best),
+        ("rules", rules),
+        ("best tree", other_tree(plan)),
+        ("knee", plan.knee),
+        ("plain swap tree", plan.swap_tree),
+    ]
     rows = [[role, *_plan_cells(plan, choice)] for role, choice in choices if choice]
     exact = plan.confidence == 1
     caption = (
@@ -308,7 +322,7 @@ def plan_choices(plan: Plan) -> Table:
 
 def plan_front(plan: Plan, most: int | None = None) -> Table:
     chosen = spaced(plan.front, most or len(plan.front))
-    caption = "No strategy tried beat these in fidelity, cost and slots at once."
+    caption = "No tree tried beat these in fidelity, cost and slots at once."
     if plan.confidence < 1:
         caption += " They come from the search's short runs, so selection may flatter them."
     caption += _all_slots(plan)

@@ -66,7 +66,11 @@ def run(
 
 def plan(
     scenario: Scenario,
-    fidelity: Annotated[float, typer.Option(metavar="F", help="The fidelity to reach.")],
+    fidelity: Annotated[
+        float | None, typer.Option(metavar="F", help="The mean to reach. Leave it out for the most that a budget buys.")
+    ] = None,
+    adaptive: Annotated[bool, typer.Option("--adaptive", help="Seek a policy too, and not only a tree.")] = False,
+    floor: Annotated[float | None, typer.Option(metavar="F", help="With --adaptive: the least for any output.")] = None,
     objective: Annotated[str, typer.Option(metavar="copies|time", help="What to spend least of.")] = "copies",
     protocols: Annotated[str | None, typer.Option(metavar="LIST", help="Some of swap,symmetric,pump,optimal.")] = None,
     effort: Annotated[int, typer.Option(metavar="N", help="Multiplies the search's budget.")] = 1,
@@ -79,10 +83,17 @@ def plan(
     """Find the cheapest strategy that reaches a fidelity."""
     loaded = purestream.load_scenario(scenario)
     destination = _destination(out, f"{loaded.name}-plan", overwrite, wanted=not json)
+    if out and (adaptive or fidelity is None):
+        from purestream.scenarios.studies._folder import check_names_are_free
+        from purestream.scenarios.studies.plan._records import POLICY_FILE, RULES_FILE
+
+        check_names_are_free(out, (POLICY_FILE, RULES_FILE), overwrite=overwrite)
     with progress() as tell:
         result = purestream.plan(
             loaded,
             fidelity=fidelity,
+            adaptive=adaptive,
+            floor=floor,
             objective=objective,
             protocols=protocols,
             effort=effort,
@@ -166,6 +177,7 @@ def _present(study: "Run | Sweep | Plan", json: bool) -> None:
         return
     from purestream.reports import _tables
     from purestream.reports._answer import answer, remarks
+    from purestream.reports._policy import plain_rules
 
     say(answer(study))
     if study.kind == "run":
@@ -177,6 +189,7 @@ def _present(study: "Run | Sweep | Plan", json: bool) -> None:
     elif study.kind == "plan":
         tables = [
             _tables.plan_choices(study),
+            plain_rules(study),
             *_tables.plan_demand(study),
             *_on_chip(study),
             _tables.plan_front(study, _ROWS_ON_SCREEN // 2),
@@ -188,7 +201,7 @@ def _present(study: "Run | Sweep | Plan", json: bool) -> None:
             show(table)
     for remark in remarks(study):
         say(f"\nNote: {remark}")
-    if study.kind == "plan" and study.best.levels:
+    if study.kind == "plan" and study.to_toml():
         print(f"\n{study.to_toml()}", end="")
 
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from purestream.reports._hosted import OFF_CHIP, is_off_chip
 from purestream.reports._numbers import number, time
-from purestream.reports._tables import FATES, about_fates, remaining_cause, slots_with_buffer
+from purestream.reports._tables import FATES, about_fates, other_tree, remaining_cause, slots_with_buffer
 from purestream.reports.charts._dashed_line import DashedLine, dashed_line
 from purestream.reports.charts._style import (
     GREY,
@@ -103,7 +103,7 @@ def fidelity_against_copies(results: Sequence[StrategyResult], scenario: dict[st
 
 
 def plan_front(plan: Plan) -> Chart | None:
-    if not plan.front:
+    if not plan.front or plan.goal is None:
         return None
     figure, axes = canvas()
     cost, legend = f"{plan.objective}_per_output", {}
@@ -115,7 +115,12 @@ def plan_front(plan: Plan) -> Chart | None:
             handle = _with_interval(axes, point, cost, markersize=6, color=colour, marker=look(index)["marker"])
         if len(sizes) <= 9 or index % (len(sizes) // 6) == 0:
             legend[f"needs {slots} slots"] = handle
-    marked = ("best", plan.best, "*"), ("knee", plan.knee, "D"), ("plain swap tree", plan.swap_tree, "s")
+    marked = (
+        ("best", plan.best, "*"),
+        ("knee", plan.knee, "D"),
+        ("best tree", other_tree(plan), "^"),
+        ("plain swap tree", plan.swap_tree, "s"),
+    )
     for label, choice, marker in marked:
         if choice and choice.fidelity.mean is not None:
             data.append(point := _point(label, choice.name, choice) | {"slots": slots_with_buffer(plan, choice)})

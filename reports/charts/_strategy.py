@@ -32,7 +32,9 @@ def charts(result: StrategyResult, place: int) -> list[Chart]:
     return [chart for chart in drawn if chart]
 
 
-def _tree(result: StrategyResult, prefix: str) -> Chart:
+def _tree(result: StrategyResult, prefix: str) -> Chart | None:
+    if result.adaptive:
+        return None
     depth = len(result.by_level)
     figure, axes = canvas(height=0.5 + 0.72 * depth)
     dot: dict[str, Any] = {"marker": "o", "markersize": 8, "markeredgecolor": "white", "linestyle": "none", "zorder": 3}

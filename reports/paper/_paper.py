@@ -97,7 +97,7 @@ def _optimality() -> Section:
         "The paper conjectures that under depolarizing noise the symmetric projection is the golden point. In exact "
         f"fractions it holds in {sum(holds.values())} of {len(holds)} cases: every n up to 20 with every d up to 32, "
         f"and qubits up to n = 100, each at strengths {', '.join(f'{float(s):g}' for s in _STRENGTHS)}. "
-        "This is a check at those strengths, and not a proof."
+        "This is a check at those strengths. The manual gives a proof, which is not peer reviewed."
     )
     return Section(
         "The optimality table", [text], [Table("", ["copies", *(f"d = {d}" for d in range(2, 11))], rows, key)]

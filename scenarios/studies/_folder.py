@@ -6,7 +6,7 @@ import os
 import re
 import secrets
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -100,6 +100,14 @@ def check_folder(folder: Path, *, overwrite: bool) -> None:
         ) from None
 
 
+def check_names_are_free(folder: Path, names: Iterable[str], *, overwrite: bool) -> None:
+    for name in names:
+        if os.path.lexists(folder / name) and not overwrite:
+            raise InputError(
+                f"{folder}: already holds {name}. Choose another folder, or ask to overwrite (--overwrite)."
+            )
+
+
 def write(path: Path, content: str | bytes) -> None:
     """After a crash or a full disk, the file is either as it was or complete."""
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
@@ -137,10 +145,21 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     return text.getvalue()
 
 
-def store(folder: Path, json: str, rows: Sequence[Mapping[str, Any]], *, overwrite: bool) -> None:
+def store(
+    folder: Path,
+    json: str,
+    rows: Sequence[Mapping[str, Any]],
+    *,
+    overwrite: bool,
+    beside: Mapping[str, str] | None = None,
+) -> None:
+    """`beside` holds further files, by their names."""
     check_folder(folder, overwrite=overwrite)
     with locked(folder):
         check_folder(folder, overwrite=overwrite)  # again, for another study may have held the lock
+        check_names_are_free(folder, beside or (), overwrite=overwrite)
+        for name, content in (beside or {}).items():
+            write(folder / name, content + "\n")
         write(folder / "results.json", json + "\n")
         write(folder / "results.csv", as_csv(rows))
         # These describe the results that were just replaced.

@@ -105,4 +105,4 @@ class Confirmer:
 def choice_of(entry: Entry, headline: Headline, seed: int | None = None) -> Choice:
     """An entry as a plan stores it."""
     name = strategy_of(entry.levels).name
-    return Choice(name=name, levels=level_tables(entry.levels), slots=entry.slots, seed=seed, **headline)
+    return Choice(name=name, levels=level_tables(entry.levels), slots=entry.slots, seed=seed, policy=None, **headline)

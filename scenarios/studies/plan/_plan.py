@@ -9,8 +9,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from purestream._input._errors import InputError, brief
-from purestream._input._spec import argument, one_of, probability, whole
+from purestream._input._spec import argument, one_of, whole
 from purestream.protocols._custom import Protocol
+from purestream.scenarios._build import POLICY_HAS_NO_PLACES
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._projection_levels import Swap
 from purestream.scenarios._scenario import (
@@ -23,6 +24,7 @@ from purestream.scenarios._scenario import (
 )
 from purestream.scenarios.chips._host import NoRoom, host_of
 from purestream.scenarios.chips._levels import check_outputs_leave, insists_on_chip, uses_chip
+from purestream.scenarios.studies._bound import least_copies
 from purestream.scenarios.studies._notes import scenario_notes
 from purestream.scenarios.studies._results import StrategyResult, compare, provenance
 from purestream.scenarios.studies._run import Progress, checked, reporter, settled
@@ -35,8 +37,11 @@ from purestream.scenarios.studies.plan._offered import PROTOCOLS, PROTOCOLS_WITH
 from purestream.scenarios.studies.plan._own import OwnLevel, own_levels
 from purestream.scenarios.studies.plan._problem import Problem
 from purestream.scenarios.studies.plan._records import Choice, Plan
+from purestream.scenarios.studies.plan._request import check_for_budget, goal_and_floor
 from purestream.scenarios.studies.plan._search import Search
 from purestream.scenarios.studies.plan._strategy import strategy_of
+from purestream.scenarios.studies.plan.adaptive._adaptive import plan_for_budget, with_policy
+from purestream.scenarios.studies.plan.adaptive._hint import with_hint
 from purestream.sim.estimates._workers import cores
 
 Protocols = Sequence[str | Protocol] | str | Protocol | None
@@ -50,7 +55,9 @@ _MOST_EFFORT = 100
 def plan(
     scenario: ScenarioLike,
     *,
-    fidelity: float,
+    fidelity: float | None = None,
+    adaptive: bool = False,
+    floor: float | None = None,
     objective: str = "copies",
     protocols: Protocols = None,
     effort: int = 1,
@@ -61,7 +68,8 @@ def plan(
     """Find the strategy that reaches `fidelity` in the scenario's slots with the fewest "copies" or least "time".
 
     The scenario's own strategies play no part. `protocols` holds names, and any instances of your own `Protocol`.
-    `effort` multiplies the search's budget.
+    `effort` multiplies the search's budget. `adaptive` seeks a policy too, which may be held to a `floor` for every
+    output. For a scenario with a budget, leave `fidelity` out to get the highest that the budget buys.
 
     >>> found = plan(load_scenario("swap-tree").replace({"memory.decoherence": None}), fidelity=0.94, protocols="swap")
     >>> found.best.name, found.exhaustive
@@ -69,7 +77,7 @@ def plan(
     """
     scenario = settled(load_scenario(scenario), seed=seed)
     check_can_be_simulated(scenario)
-    goal = argument("fidelity", fidelity, probability)
+    goal, floor = goal_and_floor(scenario, fidelity, floor, adaptive)
     effort = argument("effort", effort, whole(1, _MOST_EFFORT))
     objective = argument("objective", objective, one_of("copies", "time"))
     _, workers = checked("auto", workers)
@@ -83,10 +91,23 @@ def plan(
         Swap().check_on(hardware_of(scenario))
     searched, own = _protocols(scenario, protocols)
     own_names = [level.stored_name for level in own]
-    scenario = _off_chip_if_need_be(scenario, [*searched, *own_names])
-    problem = Problem(scenario, goal, objective, searched, own)
+    seeks_policy = adaptive or goal is None
+    if seeks_policy and not {"swap", "symmetric"} & set(searched):
+        raise InputError(f"protocols = {brief(protocols)}: a policy is made of swap and symmetric. Add one of them.")
+    scenario = _off_chip_if_need_be(scenario, [*searched, *own_names], seeks_policy)
     tell = reporter(progress)
+    if goal is None:
+        check_for_budget(objective, searched, own, protocols)
+        return plan_for_budget(scenario, [name for name in searched if name != "optimal"], effort, workers, tell)
+    problem = Problem(scenario, goal, objective, searched, own)
+    of_trees = _plan_of_trees(problem, own_names, effort, workers, tell)
+    return with_policy(of_trees, scenario, floor, workers, tell) if adaptive else with_hint(of_trees, problem)
 
+
+def _plan_of_trees(
+    problem: Problem, own_names: Sequence[str], effort: int, workers: int | None, tell: Progress
+) -> Plan:
+    scenario, goal, objective = problem.scenario, problem.goal, problem.objective
     search = Search(problem, effort, tell, workers or cores())
     raw_fidelity = search.forest.root.ideal.fidelity
     if raw_fidelity >= goal:
@@ -104,6 +125,9 @@ def plan(
         protocols=[*problem.protocols, *own_names],
         effort=effort,
         raw_fidelity=raw_fidelity,
+        bound=None
+        if own_names or raw_fidelity >= goal
+        else least_copies(scenario.model_copy(update={"strategy": ()}), goal),
         **findings,
     )
 
@@ -142,11 +166,13 @@ def read_protocols(given: Any) -> tuple[list[str], Sequence[OwnLevel]]:
     return [name for name in PROTOCOLS if name in names], own
 
 
-def _off_chip_if_need_be(scenario: Scenario, protocols: Sequence[str]) -> Scenario:
+def _off_chip_if_need_be(scenario: Scenario, protocols: Sequence[str], seeks_policy: bool) -> Scenario:
     """Trees on a chip are never raced against trees that are not, which would get their wiring for nothing."""
     if not uses_chip(scenario):
         return scenario
     try:
+        if seeks_policy:
+            raise NoRoom(POLICY_HAS_NO_PLACES)
         if not set(protocols) <= set(PROTOCOLS_WITH_CIRCUITS):
             raise NoRoom("the search includes protocols that have no circuit")
         check_outputs_leave(scenario)
@@ -220,7 +246,14 @@ def _highest_confirmed(search: Search, confirmer: Confirmer) -> Entry | None:
 
 
 def _raw_copy(search: Search) -> Choice:
-    return Choice(name="raw copy", levels=[], slots=1, seed=None, **exact_headline(search.problem, search.forest.root))
+    return Choice(
+        name="raw copy",
+        levels=[],
+        slots=1,
+        seed=None,
+        policy=None,
+        **exact_headline(search.problem, search.forest.root),
+    )
 
 
 def _notes(scenario: Scenario, winner: Entry | None, results: Sequence[StrategyResult]) -> list[str]:

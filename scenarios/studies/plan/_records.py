@@ -1,7 +1,11 @@
 """A plan as it is returned and stored. The fields are the keys of its JSON."""
 
+import json
+import os
+from pathlib import Path
 from typing import Any, Literal
 
+from purestream.scenarios.studies._folder import store
 from purestream.scenarios.studies._results import HEADLINE, Comparison, StrategyResult, Study, demand_columns
 from purestream.scenarios.studies.plan._strategy import with_repeats
 from purestream.sim._record import Record
@@ -9,12 +13,14 @@ from purestream.sim.estimates._summary import Estimate
 
 Limit = Literal["slots", "decay", "gate noise", "cost", "source noise"]
 
+POLICY_FILE, RULES_FILE = "policy.json", "rules.json"
+
 KNEE_SHARE = 0.98
 """Of the highest fidelity's gain over a raw copy, what the knee keeps."""
 
 
 class Choice(Record):
-    """A strategy and its figures. With no levels it is a raw copy."""
+    """A strategy and its figures. With no levels and no policy it is a raw copy."""
 
     name: str
     levels: list[dict[str, Any]]
@@ -25,13 +31,40 @@ class Choice(Record):
     time_per_output: Estimate
     seed: int | None = None
     """Of the fresh run that gave these figures, if one did."""
+    policy: dict[str, Any] | None = None
+    """As a scenario takes it."""
+
+
+class DecisionMap(Record):
+    """What a policy does if it holds a state A, a state B that is no better, and some raw copies."""
+
+    raw_copies: int
+    copies_left: int | None
+    fidelities: list[float]
+    actions: list[str]
+    rows: list[str]
+    """For each fidelity of A, the index in `actions` for each of B up to that."""
+
+
+class Adaptive(Record):
+    """What the search for a policy found."""
+
+    method: Literal["grid", "rules", "tree"]
+    """What gave the best strategy."""
+    search: str
+    rules: Choice | None
+    """The policy of a few plain rules, if it was confirmed to meet the goal."""
+    rules_in_words: list[str]
+    decisions: list[DecisionMap]
+    """Of the best strategy, if that is a policy."""
 
 
 class Plan(Study):
     """What a search found."""
 
     kind: Literal["plan"] = "plan"
-    goal: float
+    goal: float | None
+    """None for the highest fidelity within a budget."""
     objective: str
     protocols: list[str]
     effort: int
@@ -57,17 +90,38 @@ class Plan(Study):
     """Strategies that no other beat in fidelity, cost and slots at once, by the search's own short runs."""
     results: list[StrategyResult]
     comparisons: list[Comparison]
+    bound: float | None = None
+    """Copies per output that no strategy on this device can beat at the goal, where that is proven."""
+    floor: float | None = None
+    """The fidelity that was asked of every output."""
+    tree: Choice | None = None
+    """The best tree, if policies were sought too."""
+    adaptive: Adaptive | None = None
+
+    def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write results.json and results.csv into the folder `out`, with any policy.json and rules.json."""
+        choices = {POLICY_FILE: self.best, RULES_FILE: self.adaptive.rules if self.adaptive else None}
+        policies = {name: json.dumps(each.policy, indent=1) for name, each in choices.items() if each and each.policy}
+        store(
+            Path(out).expanduser(), self.model_dump_json(indent=1), self._rows(), overwrite=overwrite, beside=policies
+        )
 
     def to_toml(self) -> str:
         """The best strategy, ready to paste into the scenario. Empty if that is a raw copy."""
         import tomli_w
 
+        if self.best.policy:
+            return tomli_w.dumps({"strategy": [{"name": "planned", "policy": POLICY_FILE}]})
         if not self.best.levels:
             return ""
         return tomli_w.dumps({"strategy": [{"name": "planned", "levels": with_repeats(self.best.levels)}]})
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = [_row("best", self.best)]
+        if self.adaptive and self.adaptive.rules:
+            rows.append(_row("rules", self.adaptive.rules))
+        if self.tree:
+            rows.append(_row("tree", self.tree))
         if self.knee:
             rows.append(_row("knee", self.knee))
         if self.swap_tree:

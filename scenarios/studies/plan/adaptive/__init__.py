@@ -9,5 +9,8 @@
 | `_judge` | short simulations of a policy |
 | `_meet` | turning one knob until the goal is just met |
 | `_tables`, `_rules` | the two searches |
-| `_adaptive` | confirming their winners, and the plan |
+| `_search` | running both, and confirming their winners |
+| `_budget_trees` | the yardstick for a budget |
+| `_words`, `_picture`, `_adaptive` | the plan |
+| `_hint` | whether a plain plan should suggest all this |
 """

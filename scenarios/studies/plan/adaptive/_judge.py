@@ -87,10 +87,10 @@ def mean_of_shots(summary: Summary, mixed: float) -> float:
 
 
 class Judge:
-    def __init__(
-        self, scenario: Scenario, aim: Aim, slots: int, protocols: Sequence[LevelSpec], pulse: Callable[[], None]
-    ) -> None:
-        self.aim, self.slots, self.pulse = aim, slots, pulse
+    def __init__(self, scenario: Scenario, aim: Aim, slots: int, protocols: Sequence[LevelSpec]) -> None:
+        self.aim, self.slots = aim, slots
+        self.pulse: Callable[[], None] = lambda: None
+        """Called often. It may raise to stop the work."""
         self.protocols = [protocol for protocol in protocols if protocol.inputs() <= max(2, slots)]
         self.model, self._twirl = assemble_protocols(scenario, self.protocols)
         self.dynamics = Dynamics.of(self.model, self._twirl)

@@ -17,7 +17,10 @@ _FIRST_STEP = 0.35
 """In log infidelity. The knob is usually less than this far below the goal."""
 _NEAREST_END = 0.2
 """Interpolation is held this share of a bracket from its ends, so that it narrows even across a jump."""
+_ROOM = 3
+"""Standard errors above the goal, for the margin that a confirmation needs."""
 _NOT_ZERO = 1e-12
+_DEEPEST = 50
 _SHARE_DIGITS = 4
 _KNOB_DIGITS = 4
 
@@ -33,6 +36,11 @@ class Pair:
         if self.below is None or self.above.fidelity <= self.below.fidelity:
             return 0.0
         return min(1.0, max(0.0, (self.above.fidelity - goal) / (self.above.fidelity - self.below.fidelity)))
+
+    def fidelity(self, goal: float) -> float:
+        """Of the mixture."""
+        share = self.share_below(goal)
+        return (1 - share) * self.above.fidelity + share * (self.below.fidelity if self.below else 0)
 
     def cost(self, goal: float) -> float:
         share = self.share_below(goal)
@@ -51,8 +59,8 @@ class Pair:
 
 def bracket(
     judge: Judge, family: Callable[[float], StoredPolicy], goal: float, *, tries: int, work: float, copies: float
-) -> Pair | None:
-    """None if no policy that was tried meets the goal. `copies` is a guess at what an output takes."""
+) -> list[Trial]:
+    """`copies` is a guess at what an output takes."""
     trials: list[Trial] = []
     high: tuple[float, Trial] | None = None
     low: tuple[float, Trial] | None = None
@@ -64,23 +72,24 @@ def bracket(
         if trial.outputs:
             copies = trial.copies
         # A policy that delivers nothing has aimed too high.
-        if trial.fidelity >= goal or not trial.outputs:
+        if not trial.outputs or trial.fidelity >= goal + _ROOM * trial.stderr:
             high = depth, trial
         else:
             low = depth, trial
         depth = _next_depth(high, low, goal)
-    return best_pair([trial for trial in trials if trial.least >= judge.aim.floor], goal)
+    return trials
 
 
 def best_pair(trials: list[Trial], goal: float) -> Pair | None:
-    above = [trial for trial in trials if trial.fidelity >= goal]
+    """None if no policy meets the goal."""
+    above = [trial for trial in trials if trial.outputs and trial.fidelity >= goal]
     below = [trial for trial in trials if trial.outputs and trial.fidelity < goal]
     pairs = [Pair(*pair) for pair in product(above, [None, *below])]
     return min(pairs, key=lambda pair: pair.cost(goal), default=None)
 
 
 def _knob(goal: float, depth: float) -> float:
-    infidelity = min(1.0, (1 - goal) * math.exp(depth))
+    infidelity = min(1.0, (1 - goal) * math.exp(min(depth, _DEEPEST)))
     return round(1 - float(f"{infidelity:.{_KNOB_DIGITS}g}"), 15)
 
 

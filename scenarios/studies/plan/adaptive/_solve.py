@@ -7,6 +7,7 @@ higher fidelity. The method is policy iteration, with each policy valued by repe
 For a budget, the decisions with k copies left follow from those with fewer.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -21,9 +22,10 @@ _FIDELITY, _OUTPUTS, _COST = range(3)
 """What a policy is valued in. Kept apart, they serve as a start for any par."""
 
 _SWEEPS = 25
-_MOST_IMPROVEMENTS = 14
-_SETTLED = 2e-3
-"""A relative change in the price that is not worth another improvement."""
+_MOST_IMPROVEMENTS = 16
+_SETTLED = 0.01
+"""In copies. No memory gaining more than this from a change of decision is as good as none gaining."""
+_NO_OUTPUT = 1e-6
 _DAMPING = 0.8
 """Keeps a policy that repeats itself exactly from making the sweeps oscillate."""
 _ENDING_EARLY = 1e-8
@@ -45,18 +47,26 @@ class StreamSolver:
         """For each sweep, in the long run."""
 
     def decisions(self, par: float) -> Array:
-        price = self._price(par)
-        for improvement in range(_MOST_IMPROVEMENTS):
+        for _ in range(_MOST_IMPROVEMENTS):
             self._pulse()
+            price = self._price(par)
             values = self._totals @ [1.0, -par, -price]
-            choices = [menu.worth(values, menu.best - par).argmax(axis=0) for menu in self._options.menus]
+            choices, most_gained = [], 0.0
+            for menu in self._options.menus:
+                worth = menu.worth(values, menu.best - par)
+                choices.append(worth.argmax(axis=0))
+                most_gained = max(most_gained, (worth.max(axis=0) - values[menu.memories]).max())
             self._value(choices)
-            before, price = price, self._price(par)
-            if improvement > 1 and abs(price - before) < _SETTLED * price:
+            if most_gained < _SETTLED * price:
                 break
         return np.concatenate(
             [menu.decisions[chosen] for menu, chosen in zip(self._options.menus, choices, strict=True)]
         )
+
+    def expected(self) -> tuple[float, float]:
+        """The last decisions' fidelity, and their cost in copies or mean intervals. A grid flatters both."""
+        fidelity, outputs, cost = self._gains.tolist()
+        return (fidelity / outputs, cost / outputs) if outputs > _NO_OUTPUT else (0.0, math.inf)
 
     def _price(self, par: float) -> float:
         return max(0.0, (self._gains[_FIDELITY] - par * self._gains[_OUTPUTS]) / self._gains[_COST])
@@ -76,8 +86,6 @@ class StreamSolver:
             # The first delay is an empty memory's wait, and is held at 0.
             self._gains = delayed[0].copy()
             totals[size:] += _DAMPING * (delayed - self._gains - totals[size:])
-        # Sweeps are charged by the price, and not by their number.
-        totals[:size] -= self._gains
 
 
 def budget_decisions(options: Options, of_nothing: float, pulse: Callable[[], None]) -> Iterator[Array]:

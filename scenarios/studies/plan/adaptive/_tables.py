@@ -7,8 +7,8 @@ import numpy as np
 
 from purestream.noise._states import Array
 from purestream.scenarios.studies.plan.adaptive._grid import Grid, nodes_for
-from purestream.scenarios.studies.plan.adaptive._judge import Judge
-from purestream.scenarios.studies.plan.adaptive._meet import Pair, bracket
+from purestream.scenarios.studies.plan.adaptive._judge import Judge, Trial
+from purestream.scenarios.studies.plan.adaptive._meet import bracket
 from purestream.scenarios.studies.plan.adaptive._options import Options
 from purestream.scenarios.studies.plan.adaptive._solve import StreamSolver, budget_decisions
 from purestream.scenarios.tables._policy import StoredPolicy, Variant, action_of, packed
@@ -21,7 +21,7 @@ _MEMORIES = {1: 1e3, 2: 5e3, 3: 4e4, 4: 9e4, 5: 1.2e5}
 _MOST_ENTRIES_FOR_BUDGET = 2e6
 MOST_STAGES = 65
 """A longer budget is followed as one of this many until it gets that short."""
-_HIGHEST_NODE = 2.5
+HIGHEST_NODE = 2.5
 """The goal's infidelity over the least that a node has."""
 _MOST_GAIN_PER_SLOT = 1.8
 """Above what one more slot divides the infidelity by, for a budget's highest node."""
@@ -32,9 +32,9 @@ _NEVER_RISKED = -1000.0
 _TRIES, _WORK_PER_TRY = 8, 0.3
 
 
-def solved_for_stream(judge: Judge, goal: float, floor: float, copies: float, effort: int) -> Pair | None:
+def solved_for_stream(judge: Judge, goal: float, floor: float, copies: float, effort: int) -> list[Trial]:
     """`floor` is that of the beliefs."""
-    least_infidelity = (1 - max(goal, floor)) / _HIGHEST_NODE
+    least_infidelity = (1 - max(goal, floor)) / HIGHEST_NODE
     grid = Grid(nodes_for(judge.dynamics, judge.slots, _MEMORIES[judge.slots], least_infidelity, floor), judge.slots)
     options = Options(grid, judge.dynamics, floor)
     solver = StreamSolver(options, judge.aim.objective, judge.pulse)

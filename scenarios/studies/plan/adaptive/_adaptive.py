@@ -1,0 +1,167 @@
+"""A plan whose best strategy may be a policy."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from purestream.scenarios._ideal import ideal_of_policy
+from purestream.scenarios._scenario import Scenario, not_depolarizing, sources_are_alike
+from purestream.scenarios.studies._notes import scenario_notes
+from purestream.scenarios.studies._results import StrategyResult, compare, provenance, verdict
+from purestream.scenarios.studies._run import Progress
+from purestream.scenarios.studies.plan._confirm import Confirmation
+from purestream.scenarios.studies.plan._records import Adaptive, Choice, Plan
+from purestream.scenarios.studies.plan.adaptive._budget_trees import best_tree_for_budget
+from purestream.scenarios.studies.plan.adaptive._judge import Aim, mean_of_shots, projections
+from purestream.scenarios.studies.plan.adaptive._picture import decision_maps
+from purestream.scenarios.studies.plan.adaptive._rules import WIDEST_IN_RULES
+from purestream.scenarios.studies.plan.adaptive._search import (
+    Findings,
+    PolicySearch,
+    copies_in_budget,
+    is_above_floor,
+)
+from purestream.scenarios.studies.plan.adaptive._words import account, rules_in_words
+from purestream.sim.estimates._summary import Estimate
+
+CONFIDENCE = 0.98
+"""Four more confirmations join the trees' five, and each may pass by luck with chance 0.2%."""
+_MOST_COPIES_GUESSED = 200
+"""A tree that misses the goal may be far dearer than a policy that meets it."""
+
+
+def with_policy(plan: Plan, scenario: Scenario, floor: float, workers: int | None, tell: Progress) -> Plan:
+    """`plan` is that of the trees, whose best stays unless a policy is confirmed to be cheaper."""
+    tree = plan.best
+    tree_will_do = plan.reached and _tree_is_above_floor(plan, scenario, floor)
+    if tree_will_do and not tree.levels:
+        return plan.model_copy(update={"tree": tree, "floor": floor or None})
+    search = PolicySearch(scenario, Aim(plan.goal, floor, plan.objective), plan.effort, workers, tell)
+    guess = tree.copies_per_output.mean or _MOST_COPIES_GUESSED
+    guess = guess if plan.reached else min(guess, _MOST_COPIES_GUESSED)
+    findings = search.run(only_swaps="symmetric" not in plan.protocols, copies=guess)
+
+    def cost(choice: Choice) -> Estimate:
+        return getattr(choice, f"{plan.objective}_per_output")
+
+    winner = _best_policy(findings, lambda found: _negative(cost(found.choice)))
+    if winner and tree_will_do and not _exceeds(cost(tree), cost(winner.choice)):
+        winner = None
+    changes: dict[str, Any] = {"tree": tree, "floor": floor or None, "adaptive": _adaptive(scenario, findings, winner)}
+    if winner is None:
+        notes = [*plan.notes, *([] if tree_will_do or not plan.reached else [_below_floor(floor)])]
+        return plan.model_copy(update=changes | {"reached": tree_will_do, "notes": notes})
+    results = [winner.result, *plan.results[:1]]
+    return plan.model_copy(
+        update=changes
+        | {
+            "best": winner.choice,
+            "reached": True,
+            "confidence": CONFIDENCE,
+            "helps": True,
+            "limit": None,
+            "knee": None,
+            "exhaustive": False,
+            "results": results,
+            "comparisons": [compare(*results)] if len(results) == 2 else [],
+            "notes": plan.notes + ([_below_floor(floor)] if plan.reached and not tree_will_do else []),
+        }
+    )
+
+
+def plan_for_budget(
+    scenario: Scenario, protocols: Sequence[str], effort: int, workers: int | None, tell: Progress
+) -> Plan:
+    """The highest mean fidelity of a shot, with one that delivers nothing counted as a mixed state."""
+    scenario = scenario.replace({"budget.on_miss": "best"})
+    mixed, copies, only_swaps = 1 / scenario.state.dimension, copies_in_budget(scenario), "symmetric" not in protocols
+    offered = projections(scenario, 2 if only_swaps else min(scenario.memory.slots, WIDEST_IN_RULES))
+    tree, tried = best_tree_for_budget(scenario, offered, copies, effort, tell)
+    search = PolicySearch(scenario, Aim(None, 0.0, "copies"), effort, workers, tell)
+    findings = search.run(only_swaps=only_swaps, copies=copies)
+
+    def mean(found: Confirmation) -> Estimate:
+        return Estimate(mean=mean_of_shots(found.result, mixed), stderr=found.choice.fidelity.stderr)
+
+    winner = _best_policy(findings, mean)
+    if winner and tree and not _exceeds(mean(winner), mean(tree)) and _success(tree) >= _success(winner):
+        winner = None
+    best = winner or tree
+    assert best is not None
+    results = [each.result for each in (winner, tree) if each]
+    raw_fidelity = ideal_of_policy(scenario).raw_fidelity
+    return Plan(
+        **provenance(scenario.to_dict()),
+        notes=_notes_on_budget(scenario, results, findings.tuned),
+        goal=None,
+        objective="fidelity",
+        protocols=list(protocols),
+        effort=effort,
+        reached=best.result.outputs > 0,
+        confidence=CONFIDENCE,
+        helps=best.beats(raw_fidelity),
+        limit=None,
+        exhaustive=False,
+        search=f"{tried:,} trees of swap tests, projections and short pumps were simulated, with no search of cutoffs.",
+        raw_fidelity=raw_fidelity,
+        best=best.choice,
+        tree=tree.choice if tree else None,
+        adaptive=_adaptive(scenario, findings, winner),
+        swap_tree=None,
+        front=[],
+        results=results,
+        comparisons=[compare(*results)] if len(results) == 2 else [],
+    )
+
+
+def _best_policy(findings: Findings, merit: Callable[[Confirmation], Estimate]) -> Confirmation | None:
+    """The rules, unless the solved policy is clearly better."""
+    solved, tuned = findings.solved, findings.tuned
+    if solved and tuned:
+        return solved if _exceeds(merit(solved), merit(tuned)) or _success(solved) > _success(tuned) else tuned
+    return solved or tuned
+
+
+def _success(found: Confirmation) -> float:
+    return (found.result.success.mean or 0) if found.result.success else 1.0
+
+
+def _exceeds(first: Estimate, second: Estimate) -> bool:
+    stderr = math.hypot(first.stderr or 0, second.stderr or 0)
+    return verdict((first.mean or 0) - (second.mean or 0), stderr, abs(first.mean or 0)) == "higher"
+
+
+def _negative(estimate: Estimate) -> Estimate:
+    return Estimate(mean=-(estimate.mean or 0), stderr=estimate.stderr)
+
+
+def _adaptive(scenario: Scenario, findings: Findings, winner: Confirmation | None) -> Adaptive:
+    rules = findings.tuned.choice if findings.tuned else None
+    return Adaptive(
+        method="tree" if winner is None else "grid" if winner is findings.solved else "rules",
+        search=account(findings, winner),
+        rules=rules,
+        rules_in_words=rules_in_words(rules.policy) if rules and rules.policy else [],
+        decisions=decision_maps(scenario, winner.choice) if winner else [],
+    )
+
+
+def _tree_is_above_floor(plan: Plan, scenario: Scenario, floor: float) -> bool:
+    if not floor:
+        return True
+    if plan.results:
+        return is_above_floor(plan.results[0], floor)
+    return sources_are_alike(scenario) and not not_depolarizing(scenario) and plan.raw_fidelity >= floor
+
+
+def _below_floor(floor: float) -> str:
+    return f"The best tree was chosen for its mean fidelity, and does not keep every output above {floor:g}."
+
+
+def _notes_on_budget(scenario: Scenario, results: Sequence[StrategyResult], rules: Confirmation | None) -> list[str]:
+    notes = scenario_notes(scenario.model_copy(update={"strategy": ()}), results)
+    if rules and _success(rules) < 1:
+        notes.append(f"The plain rules deliver in {_success(rules):.3%} of shots, and their fidelity is given that.")
+    if any(result.success and result.success.mean != 1 for result in results):
+        notes.append("In ranking strategies, a shot that delivers nothing counted as a maximally mixed state.")
+    return [*notes, 'These figures are with budget.on_miss = "best", which a scenario needs to repeat them.']
