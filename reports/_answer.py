@@ -20,6 +20,7 @@ from purestream.reports._demand import (
 from purestream.reports._hosted import contenders, is_off_chip
 from purestream.reports._labels import numbering_remarks, value_labels
 from purestream.reports._numbers import number, time_with_error, with_error
+from purestream.reports._planned import answer_of_plans
 from purestream.reports._policy import against_bound, against_tree
 from purestream.reports._tables import slots_with_buffer
 from purestream.scenarios.studies._circuit_notes import was_not_hosted
@@ -246,6 +247,8 @@ def winners(sweep: Sweep) -> list[Winner]:
 
 
 def of_sweep(sweep: Sweep) -> str:
+    if sweep.planned:
+        return answer_of_plans(sweep)
     found = winners(sweep)
     ran = [(row, row.result) for row in sweep.rows if row.result]
     results = [(row, result) for row, result in ran if received(result).mean is not None and not is_off_chip(result)]

@@ -13,9 +13,11 @@ from purestream.reports._answer import answer, remarks
 from purestream.reports._demand import purest, received
 from purestream.reports._hosted import contenders, marked_name
 from purestream.reports._page import Section, write_page
+from purestream.reports._planned import table_of_plans
 from purestream.reports._policy import plain_rules
 from purestream.reports.charts import _chip as chip_charts
 from purestream.reports.charts import _overview as overview_charts
+from purestream.reports.charts import _planned as planned_charts
 from purestream.reports.charts import _strategy as strategy_charts
 from purestream.reports.charts import _sweep as sweep_charts
 from purestream.reports.charts import _trade_off as trade_off_charts
@@ -24,7 +26,7 @@ from purestream.reports.charts._style import Chart, letter, styled
 from purestream.scenarios.studies._results import Run, StrategyResult
 from purestream.scenarios.studies._stored import load_results
 from purestream.scenarios.studies.plan._records import Plan
-from purestream.scenarios.studies.sweep._records import Sweep
+from purestream.scenarios.studies.sweep._records import PlanRequest, Sweep
 
 _MOST_DRAWN = 8
 _MOST_ROWS = 300
@@ -38,16 +40,21 @@ def report(folder: str | os.PathLike[str]) -> Path:
     study, path = load_results(folder), Path(folder).expanduser()
     with styled():
         if isinstance(study, Sweep):
-            sections = [
-                Section("", charts=sweep_charts.charts(study)),
-                Section("", tables=[_tables.sweep_rows(study, _MOST_ROWS)]),
-            ]
+            sections = _of_sweep(study)
         else:
             sections = _of_run(study) if isinstance(study, Run) else _of_plan(study)
     title = f"{study.scenario['name']}: {study.kind}"
     return write_page(
         path if path.is_dir() else path.parent, title, answer(study), remarks(study), [*sections, _provenance(study)]
     )
+
+
+def _of_sweep(sweep: Sweep) -> list[Section]:
+    if sweep.planned:
+        charts, table = planned_charts.charts(sweep), table_of_plans(sweep, _MOST_ROWS)
+    else:
+        charts, table = sweep_charts.charts(sweep), _tables.sweep_rows(sweep, _MOST_ROWS)
+    return [Section("", charts=charts), Section("", tables=[table])]
 
 
 def _of_run(run: Run) -> list[Section]:
@@ -116,17 +123,30 @@ def _holds_none(value: object) -> bool:
     return isinstance(value, list) and any(item is None or _holds_none(item) for item in value)
 
 
+def _request(study: Run | Sweep | Plan) -> Plan | PlanRequest | None:
+    """What was asked of the planner, if anything was."""
+    if isinstance(study, Sweep):
+        return study.planned
+    return study if isinstance(study, Plan) else None
+
+
+def _options(request: Plan | PlanRequest) -> str:
+    options = ""
+    if request.goal is not None:
+        is_adaptive = request.tree is not None if isinstance(request, Plan) else request.adaptive
+        options += " --adaptive" if is_adaptive else ""
+        options += f" --floor {request.floor!r}" if request.floor else ""
+        options += f" --fidelity {request.goal!r} --objective {request.objective}"
+    if request.protocols:
+        options += f" --protocols {shlex.quote(','.join(request.protocols))}"
+    return f"{options} --effort {request.effort}"
+
+
 def _provenance(study: Run | Sweep | Plan) -> Section:
     command = f"purestream {study.kind} results.json"
-    if isinstance(study, Plan) and study.goal is None:
-        command += f" --protocols {','.join(study.protocols)} --effort {study.effort}"
-    elif isinstance(study, Plan):
-        command += " --adaptive" if study.tree else ""
-        command += f" --floor {study.floor!r}" if study.floor else ""
-        command += (
-            f" --fidelity {study.goal!r} --objective {study.objective} "
-            f"--protocols {shlex.quote(','.join(study.protocols))} --effort {study.effort}"
-        )
+    request = _request(study)
+    if request:
+        command += _options(request)
     versions = ", ".join(f"{name} {version}" for name, version in study.versions.items())
     text = [
         f"Seed {study.seed}; results format {study.format}; {versions}.",
@@ -135,7 +155,7 @@ def _provenance(study: Run | Sweep | Plan) -> Section:
     ]
     levels = [level for strategy in study.scenario.get("strategy", []) for level in strategy.get("levels", [])]
     policies = [strategy.get("policy") for strategy in study.scenario.get("strategy", [])]
-    protocols = study.protocols if isinstance(study, Plan) else [level["protocol"] for level in levels]
+    protocols = (request.protocols or []) if request else [level["protocol"] for level in levels]
     if any(protocol.startswith("custom:") for protocol in protocols):
         text.append("A custom protocol is recorded by name only, so repeat this study from the Python that defines it.")
     if any(isinstance(policy, str) for policy in policies):

@@ -107,6 +107,14 @@ def plan(
 def sweep(
     scenario: Scenario,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where points are kept. The same command resumes.")],
+    fidelity: Annotated[
+        float | None, typer.Option(metavar="F", help="Plan for this fidelity at every point, in place of running.")
+    ] = None,
+    adaptive: Annotated[bool, typer.Option("--adaptive", help="As for plan.")] = False,
+    floor: Annotated[float | None, typer.Option(metavar="F", help="As for plan.")] = None,
+    objective: Annotated[str | None, typer.Option(metavar="copies|time", help="As for plan.")] = None,
+    protocols: Annotated[str | None, typer.Option(metavar="LIST", help="As for plan.")] = None,
+    effort: Annotated[int | None, typer.Option(metavar="N", help="As for plan.")] = None,
     outputs: Outputs = None,
     seed: Seed = None,
     engine: Engine = "auto",
@@ -114,13 +122,19 @@ def sweep(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
     json: Json = False,
 ) -> None:
-    """Run every strategy over the grid in a scenario's [sweep] table."""
+    """Run every strategy, or plan, over the grid in a scenario's [sweep] table."""
     from purestream.scenarios.studies._destination import Destination
 
     with progress("Finished points are kept: the same command resumes.") as tell:
         result = purestream.sweep(
             scenario,
             out=out,
+            fidelity=fidelity,
+            adaptive=adaptive,
+            floor=floor,
+            objective=objective,
+            protocols=protocols,
+            effort=effort,
             outputs=outputs,
             seed=seed,
             engine=engine,
@@ -128,7 +142,10 @@ def sweep(
             scheduler=scheduler,
             progress=tell,
         )
-    done = any(row.result and row.result.outputs for row in result.rows)
+    if result.planned:
+        done = any(row.plan and row.plan.reached for row in result.rows)
+    else:
+        done = any(row.result and row.result.outputs for row in result.rows)
     _deliver(result, json, Destination(out, overwrite=True), partial(_save_if_missing, result, out), done=done)
 
 
@@ -177,6 +194,7 @@ def _present(study: "Run | Sweep | Plan", json: bool) -> None:
         return
     from purestream.reports import _tables
     from purestream.reports._answer import answer, remarks
+    from purestream.reports._planned import table_of_plans
     from purestream.reports._policy import plain_rules
 
     say(answer(study))
@@ -194,6 +212,8 @@ def _present(study: "Run | Sweep | Plan", json: bool) -> None:
             *_on_chip(study),
             _tables.plan_front(study, _ROWS_ON_SCREEN // 2),
         ]
+    elif study.planned:
+        tables = [table_of_plans(study, _ROWS_ON_SCREEN)]
     else:
         tables = [_tables.sweep_rows(study, _ROWS_ON_SCREEN)]
     for table in tables:

@@ -1,6 +1,5 @@
 """Figures across a sweep's grid."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from purestream.reports._answer import winners
 from purestream.reports._demand import Demand, chance, demand_of, received
 from purestream.reports._hosted import OFF_CHIP, is_off_chip
 from purestream.reports._labels import TICK_WIDTH, short, shown, value_labels
+from purestream.reports.charts._grid import Cells, is_numeric, panels, ranked_keys, values_of
 from purestream.reports.charts._style import (
     GREY,
     Chart,
@@ -41,7 +41,6 @@ from purestream.scenarios.studies._spaced import spaced
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow, SweptKey
 from purestream.sim.estimates._summary import Estimate
 
-_MOST_PANELS = 6
 _MOST_LABELLED_LINES = 4
 """Past this, the labels on a trade-off's lines would hide them."""
 
@@ -49,40 +48,16 @@ _MOST_LABELLED_LINES = 4
 def charts(sweep: Sweep) -> list[Chart]:
     if not any(row.result and row.result.outputs for row in sweep.rows):
         return []
-    axes = sorted(sweep.axes, key=lambda axis: (not _is_numeric(sweep, axis), -len(_values(sweep, axis))))
+    axes = ranked_keys(sweep)
     names = list(dict.fromkeys(row.strategy for row in sweep.rows))
-    maps = [_map(sweep, axes[:2], names, *panel) for panel in _panels(sweep, axes[2:])]
-    panels = _panels(sweep, axes[1:])
-    trade_offs = [_trade_off(sweep, axes[0], names, *panel) for panel in panels]
-    return [*filter(None, trade_offs), *maps, *(_lines(sweep, axes[0], names, *panel) for panel in panels)]
+    maps = [_map(sweep, axes[:2], names, *panel) for panel in panels(sweep, axes[2:])]
+    settings = panels(sweep, axes[1:])
+    trade_offs = [_trade_off(sweep, axes[0], names, *panel) for panel in settings]
+    return [*filter(None, trade_offs), *maps, *(_lines(sweep, axes[0], names, *panel) for panel in settings)]
 
 
 def _demand(sweep: Sweep) -> Demand | None:
     return demand_of(row.result for row in sweep.rows if row.result)
-
-
-def _values(sweep: Sweep, axis: SweptKey) -> list[Any]:
-    values = list(dict.fromkeys(row.point[axis.key] for row in sweep.rows))
-    return sorted(values) if _is_numeric(sweep, axis) else values
-
-
-def _is_numeric(sweep: Sweep, axis: SweptKey) -> bool:
-    return not any(isinstance(row.point[axis.key], str) for row in sweep.rows)
-
-
-def _panels(sweep: Sweep, fixed: Sequence[SweptKey]) -> list[tuple[int, str, str, list[SweepRow]]]:
-    """For some of the settings of the `fixed` keys: a number, a heading, a remark and the rows."""
-    groups = defaultdict(list)
-    for row in sweep.rows:
-        groups[tuple(row.point[axis.key] for axis in fixed)].append(row)
-    remark = f" {_MOST_PANELS} of {len(groups):,} settings are drawn; results.csv has all." * (
-        len(groups) > _MOST_PANELS
-    )
-    labels = {axis.key: value_labels(sweep, axis) for axis in fixed}
-    return [
-        (place, ", ".join(f"{key} = {labels[key][rows[0].point[key]]}" for key in labels), remark, rows)
-        for place, rows in enumerate(spaced(list(groups.values()), _MOST_PANELS), start=1)
-    ]
 
 
 def _trade_off(
@@ -90,7 +65,7 @@ def _trade_off(
 ) -> Chart | None:
     """Each strategy's path through chance and fidelity, as one key changes."""
     demand = _demand(sweep)
-    order = {value: index for index, value in enumerate(_values(sweep, along))}
+    order = {value: index for index, value in enumerate(values_of(sweep, along))}
     results = [
         (row, row.result)
         for row in sorted(rows, key=lambda row: order[row.point[along.key]])
@@ -150,7 +125,7 @@ def _lines(
         middle.set(ylabel=demand.chance, ylim=CHANCE_LIMITS)
     else:
         figure, (upper, lower) = canvas(height=4.6, rows=2, sharex=True, height_ratios=(3, 2))
-    values, numeric = _values(sweep, along), _is_numeric(sweep, along)
+    values, numeric = values_of(sweep, along), is_numeric(sweep, along)
     at = {value: value if numeric else index for index, value in enumerate(values)}
     results = [(row, row.result) for row in rows if row.result and (row.result.outputs or demand)]
     results.sort(key=lambda pair: at[pair[0].point[along.key]])
@@ -201,21 +176,20 @@ def _map(
     remark: str,
     rows: list[SweepRow],
 ) -> Chart:
-    columns = _values(sweep, keys[0])
-    lines = _values(sweep, keys[1])[::-1] if len(keys) > 1 else [None]
+    cells = Cells(sweep, keys)
     kinds = {
         "raw": ("a raw copy is as good", "#cccccc", "raw"),
         "none": ("nothing delivered", "#ffffff", "–"),
         "unplaced": ("nothing on the chip", "#eeeeee", "off"),
     }
-    codes, labels = np.zeros((len(lines), len(columns))), np.full((len(lines), len(columns)), "", dtype=object)
+    codes, labels = np.zeros(cells.shape), np.full(cells.shape, "", dtype=object)
     colours, data = (
         [look(index)["color"] for index in range(len(names))] + [colour for _, colour, _ in kinds.values()],
         [],
     )
     for winner in winners(sweep.model_copy(update={"rows": rows})):
         point, index = winner.row.point, names.index(winner.row.strategy)
-        cell = lines.index(point[keys[1].key]) if len(keys) > 1 else 0, columns.index(point[keys[0].key])
+        cell = cells.of(point)
         if winner.outcome in kinds:
             codes[cell], labels[cell] = len(names) + list(kinds).index(winner.outcome), kinds[winner.outcome][2]
         else:
@@ -227,7 +201,7 @@ def _map(
                 "strategy": "" if winner.outcome in ("none", "unplaced") else winner.row.strategy,
             }
         )
-    figure, axes = canvas(height=1.4 + min(3.0, 0.35 * len(lines)))
+    figure, axes = canvas(height=1.4 + min(3.0, 0.35 * len(codes)))
     small = max(codes.shape) <= 16
     import seaborn
 
@@ -244,13 +218,7 @@ def _map(
         yticklabels=False,
         ax=axes,
     )
-    for axis, key, values in zip((axes.xaxis, axes.yaxis), keys, (columns, lines), strict=False):
-        ticks = spaced(range(len(values)), 10)
-        texts = value_labels(sweep, key)
-        axis.set_ticks([tick + 0.5 for tick in ticks], [short(texts[values[tick]], TICK_WIDTH) for tick in ticks])
-        axis.set_label_text(wrapped(key.key, 58 if axis is axes.xaxis else 24))
-    axes.tick_params(axis="x", labelrotation=30)
-    axes.set_title(wrapped(heading))
+    cells.label(axes, heading)
     entries = [keyed(index, name) for index, name in enumerate(names)] + [label for label, _, _ in kinds.values()]
     present = sorted({int(code) for code in codes.flat})
     legend_below(

@@ -78,8 +78,7 @@ def plan(
     scenario = settled(load_scenario(scenario), seed=seed)
     check_can_be_simulated(scenario)
     goal, floor = goal_and_floor(scenario, fidelity, floor, adaptive)
-    effort = argument("effort", effort, whole(1, _MOST_EFFORT))
-    objective = argument("objective", objective, one_of("copies", "time"))
+    objective, effort = objective_and_effort(objective, effort)
     _, workers = checked("auto", workers)
     if scenario.consumer and scenario.consumer.buffer >= scenario.memory.slots:
         raise InputError(
@@ -129,6 +128,13 @@ def _plan_of_trees(
         if own_names or raw_fidelity >= goal
         else least_copies(scenario.model_copy(update={"strategy": ()}), goal),
         **findings,
+    )
+
+
+def objective_and_effort(objective: object, effort: object) -> tuple[str, int]:
+    return (
+        argument("objective", objective, one_of("copies", "time")),
+        argument("effort", effort, whole(1, _MOST_EFFORT)),
     )
 
 

@@ -132,7 +132,11 @@ class Plan(Study):
 
 
 def _row(role: str, choice: Choice) -> dict[str, Any]:
-    row = {"role": role, "strategy": choice.name, "slots": choice.slots}
+    return {"role": role} | flat_choice(choice)
+
+
+def flat_choice(choice: Choice) -> dict[str, Any]:
+    row = {"strategy": choice.name, "slots": choice.slots}
     for name in HEADLINE:
         estimate = getattr(choice, name)
         row[name] = estimate.mean

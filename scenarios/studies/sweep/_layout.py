@@ -15,6 +15,7 @@ from purestream.scenarios.studies._results import versions
 from purestream.scenarios.studies._run import strategies_of
 from purestream.scenarios.studies.sweep._records import SweepRow
 from purestream.scenarios.studies.sweep._snapshot import Snapshots
+from purestream.scenarios.studies.sweep._task import Failure
 from purestream.scenarios.tables._strategy import Strategy
 
 _NOT_SETTINGS = ("format", "name", "notes", "strategy", "sweep")
@@ -32,11 +33,16 @@ class Job:
     """Whether its id will mean the same in a later sweep."""
 
 
-def axes_of(scenario: Scenario) -> list[Axis]:
-    origin = origin_of(scenario)
+def grid_of(scenario: Scenario) -> list[Axis]:
     if not scenario.sweep:
-        raise InputError(f'{origin}: sweep: there is none. Add [sweep] and, say, "memory.slots" = [5, 6, 8].')
-    axes = read_grid(scenario.sweep)
+        raise InputError(
+            f'{origin_of(scenario)}: sweep: there is none. Add [sweep] and, say, "memory.slots" = [5, 6, 8].'
+        )
+    return read_grid(scenario.sweep)
+
+
+def axes_of(scenario: Scenario) -> list[Axis]:
+    origin, axes = origin_of(scenario), grid_of(scenario)
     rows = len(strategies_of(scenario)) * math.prod(len(axis.values) for axis in axes)
     if rows > MAX_ROWS:
         raise InputError(f"{origin}: sweep: makes {rows:,} rows, past the limit of {MAX_ROWS:,}. Use fewer.")
@@ -45,24 +51,36 @@ def axes_of(scenario: Scenario) -> list[Axis]:
 
 def lay_out(scenario: Scenario, axes: Sequence[Axis], snapshots: Snapshots) -> tuple[list[SweepRow], dict[str, Job]]:
     """Every row, still without its result, and the jobs by id."""
-    rows, jobs, first_error = [], {}, None
+    rows, jobs = [], {}
+    for point, variant in variants(scenario, axes):
+        if isinstance(variant, Failure):
+            for strategy in scenario.strategy:
+                rows.append(SweepRow(point=point, strategy=strategy.name, id=None, result=None, reason=variant.reason))
+            continue
+        data = scenario_data(variant, snapshots.identity)
+        for strategy, table in zip(variant.strategy, data["strategy"], strict=True):
+            options = {f"strategy.{key}": value for key, value in table.items() if key not in ("name", "levels")}
+            id_ = id_of(data, options, table.get("levels") or table["policy"])
+            jobs[id_] = Job(variant, strategy, snapshots.are_hashed(strategy))
+            rows.append(SweepRow(point=point, strategy=strategy.name, id=id_, result=None, reason=""))
+    return rows, jobs
+
+
+def variants(scenario: Scenario, axes: Sequence[Axis]) -> Iterator[tuple[dict[str, Any], Scenario | Failure]]:
+    """Each point as the table shows it, with its scenario or why it has none."""
     base = scenario.model_copy(update={"sweep": None})
+    first_error, any_is_valid = None, False
     for changes, point in _points(axes):
         try:
             variant = base.replace(changes)
         except InputError as error:
             first_error = first_error or error
-            reason = reason_of(error, scenario)
-            rows += [SweepRow(point=point, strategy=s.name, id=None, result=None, reason=reason) for s in base.strategy]
-            continue
-        data = scenario_data(variant, snapshots.identity)
-        for strategy, table in zip(variant.strategy, data["strategy"], strict=True):
-            id_ = _id(data, table)
-            jobs[id_] = Job(variant, strategy, snapshots.are_hashed(strategy))
-            rows.append(SweepRow(point=point, strategy=strategy.name, id=id_, result=None, reason=""))
-    if not jobs:
+            yield point, Failure(reason_of(error, scenario))
+        else:
+            any_is_valid = True
+            yield point, variant
+    if not any_is_valid:
         raise InputError(f"{first_error}\nNo point of the sweep is a valid scenario. Check its keys and values.")
-    return rows, jobs
 
 
 def reason_of(error: Exception, scenario: Scenario) -> str:
@@ -79,9 +97,8 @@ def _points(axes: Sequence[Axis]) -> Iterator[tuple[dict[str, Any], dict[str, An
         yield widest_first(axes, taken), dict(zip(keys, shown, strict=True))
 
 
-def _id(scenario: dict[str, Any], strategy: dict[str, Any]) -> str:
-    settings = {key: value for key, value in scenario.items() if key not in _NOT_SETTINGS}
-    settings |= {f"strategy.{key}": value for key, value in strategy.items() if key not in ("name", "levels")}
-    decisions = strategy.get("levels") or strategy["policy"]
+def id_of(scenario: dict[str, Any], options: dict[str, Any], decisions: Any) -> str:
+    """The hash of a point's settings, of its job's `options`, and of the levels or policy that it runs."""
+    settings = {key: value for key, value in scenario.items() if key not in _NOT_SETTINGS} | options
     content = json.dumps([versions()["purestream"], settings, decisions], sort_keys=True)
     return hashlib.sha256(content.encode()).hexdigest()[:_ID_LENGTH]

@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from purestream.scenarios.studies._results import StrategyResult, Study, flat
+from purestream.scenarios.studies.plan._records import Plan, flat_choice
 from purestream.sim._record import Record
 
 
@@ -12,7 +13,7 @@ class SweptKey(Record):
 
 
 class SweepRow(Record):
-    """One strategy at one point."""
+    """One strategy at one point, or the plan there."""
 
     point: dict[str, Any]
     strategy: str
@@ -21,16 +22,34 @@ class SweepRow(Record):
     result: StrategyResult | None
     reason: str
     """Why the point could not run, or what cut it short."""
+    plan: Plan | None = None
+    """In a sweep of plans. `strategy` and `result` are then its best strategy and that one's confirming run."""
+
+
+class PlanRequest(Record):
+    """What was asked of the planner at every point."""
+
+    goal: float
+    objective: str
+    protocols: list[str] | None
+    """None if each point's device chose them."""
+    effort: int
+    adaptive: bool
+    floor: float | None
 
 
 class Sweep(Study):
-    """Every strategy at every point of a grid."""
+    """Every strategy, or a plan, at every point of a grid."""
 
     kind: Literal["sweep"] = "sweep"
     axes: list[SweptKey]
     rows: list[SweepRow]
+    planned: PlanRequest | None = None
+    """Set in a sweep of plans."""
 
     def _rows(self) -> list[dict[str, Any]]:
+        if self.planned:
+            return [row.point | flat_plan(row.plan) | {"reason": row.reason} for row in self.rows]
         blank = dict.fromkeys(next((flat(row.result) for row in self.rows if row.result), ()))
         return [
             row.point
@@ -39,3 +58,11 @@ class Sweep(Study):
             | {"reason": row.reason}
             for row in self.rows
         ]
+
+
+def flat_plan(plan: Plan | None) -> dict[str, Any]:
+    """A plan's best strategy, as part of a table's row."""
+    if plan is None:
+        return {"status": "cannot_run"}
+    status = "reached" if plan.reached else "out_of_reach"
+    return {"status": status} | flat_choice(plan.best) | {"limit": plan.limit, "exhaustive": plan.exhaustive}

@@ -1,13 +1,22 @@
 """The task of simulating one strategy at one point."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from purestream._input._errors import InputError, JobError
+from purestream.protocols._custom import Protocol
 from purestream.scenarios._build import Built, build
 from purestream.scenarios._scenario import Scenario, origin_of
-from purestream.scenarios.studies._run import goal_of, measure
-from purestream.scenarios.studies.sweep._layout import reason_of
-from purestream.scenarios.studies.sweep._task import Failure, Outcome
+from purestream.scenarios.chips._levels import uses_chip
+from purestream.scenarios.studies._notes import scenario_notes
+from purestream.scenarios.studies._results import StrategyResult
+from purestream.scenarios.studies._run import Progress, goal_of, measure
+from purestream.scenarios.studies.sweep._layout import Job, reason_of
+from purestream.scenarios.studies.sweep._points import Points
+from purestream.scenarios.studies.sweep._records import SweepRow
+from purestream.scenarios.studies.sweep._snapshot import Snapshots, protocols_of
+from purestream.scenarios.studies.sweep._store import PointStore
+from purestream.scenarios.studies.sweep._task import OUT_OF_MEMORY, Failure, Outcome, Task
 from purestream.scenarios.tables._strategy import Strategy
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._runner import check_engine, fastest_engine
@@ -20,14 +29,17 @@ class Simulation:
     engine: str
 
     def __call__(self) -> Outcome:
-        """The result as JSON, without the bulky parts that only a run's report draws."""
         try:
             result = measure(self.built, self.goal, self.engine)
         except MemoryError:
-            return Failure("It ran out of memory.")
-        targets = result.targets and result.targets.model_copy(update={"sample": []})
-        slim = {"fidelity_distribution": None, "latency_distribution": None, "targets": targets}
-        return result.model_copy(update=slim).model_dump_json()
+            return OUT_OF_MEMORY
+        return slimmed(result).model_dump_json()
+
+
+def slimmed(result: StrategyResult) -> StrategyResult:
+    """Without the bulky parts that only a run's report draws."""
+    targets = result.targets and result.targets.model_copy(update={"sample": []})
+    return result.model_copy(update={"fidelity_distribution": None, "latency_distribution": None, "targets": targets})
 
 
 def prepare(scenario: Scenario, strategy: Strategy, engine: str) -> Simulation | Failure:
@@ -40,3 +52,24 @@ def prepare(scenario: Scenario, strategy: Strategy, engine: str) -> Simulation |
     if engine == "auto":
         engine = fastest_engine(built.model)
     return Simulation(built, goal_of(scenario.run), engine)
+
+
+class Simulations(Points[Job, StrategyResult]):
+    record = StrategyResult
+
+    def __init__(self, jobs: Mapping[str, Job], store: PointStore | None, tell: Progress, engine: str) -> None:
+        super().__init__(jobs, store, tell)
+        self._engine = engine
+
+    def task_of(self, job: Job, snapshots: Snapshots) -> tuple[Task | Failure, list[Protocol]]:
+        strategy = snapshots.with_copies(job.strategy)
+        return prepare(job.scenario, strategy, self._engine), protocols_of(strategy)
+
+    def notes_of(self, job: Job, outcome: StrategyResult | None) -> list[str]:
+        return scenario_notes(job.scenario, [outcome] if outcome else [])
+
+    def row_with(self, row: SweepRow, job: Job, outcome: StrategyResult) -> SweepRow:
+        result = outcome.model_copy(update={"strategy": row.strategy})
+        left_the_chip = result.placement is None and uses_chip(job.scenario)
+        sound = result.status == "complete" and result.settled and not left_the_chip
+        return row.model_copy(update={"result": result, "reason": "" if sound else " ".join(result.notes)})

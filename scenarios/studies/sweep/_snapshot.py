@@ -39,14 +39,22 @@ class Snapshots:
         """Text that is equal only for protocols that are known to be."""
         return self._of(protocol).identity
 
+    def is_hashed(self, protocol: Protocol) -> bool:
+        return not self._of(protocol).obstacle
+
     def are_hashed(self, strategy: Strategy) -> bool:
-        return not any(self._of(protocol).obstacle for protocol in protocols_of(strategy))
+        return all(map(self.is_hashed, protocols_of(strategy)))
+
+    def copy_of(self, protocol: Protocol) -> Protocol:
+        """A fresh copy, or the protocol itself if it cannot be copied faithfully."""
+        copy = self._of(protocol).copy
+        return protocol if copy is None else deepcopy(copy)
 
     def with_copies(self, strategy: Strategy) -> Strategy:
-        copies = {id(protocol): deepcopy(self._of(protocol).copy) for protocol in protocols_of(strategy)}
+        copies = {id(protocol): self.copy_of(protocol) for protocol in protocols_of(strategy)}
         levels = []
         for level in strategy.levels:
-            if isinstance(level, Custom) and copies[id(level.protocol)] is not None:
+            if isinstance(level, Custom):
                 level = level.model_copy(update={"protocol": copies[id(level.protocol)]})
             levels.append(level)
         return strategy.model_copy(update={"levels": tuple(levels)})

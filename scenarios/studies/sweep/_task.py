@@ -26,6 +26,7 @@ Take = Callable[[str, Outcome], None]
 """Given each task's id and outcome as it comes."""
 
 KILLED_ITS_WORKER = Failure("Its worker process died while running it, perhaps for want of memory.")
+OUT_OF_MEMORY = Failure("It ran out of memory.")
 
 
 @dataclass(frozen=True)

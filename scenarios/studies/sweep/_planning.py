@@ -1,0 +1,153 @@
+"""A sweep that plans at every point: its rows, and the task of planning at one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from purestream._input._errors import InputError, JobError
+from purestream.protocols._custom import Protocol
+from purestream.scenarios._grid import Axis
+from purestream.scenarios._keys import plain_key
+from purestream.scenarios._scenario import Scenario, check_can_be_simulated, origin_of
+from purestream.scenarios.studies.plan._plan import Protocols, objective_and_effort, plan, read_protocols
+from purestream.scenarios.studies.plan._records import Plan
+from purestream.scenarios.studies.plan._request import goal_and_floor
+from purestream.scenarios.studies.sweep._layout import grid_of, id_of, reason_of, variants
+from purestream.scenarios.studies.sweep._points import Points
+from purestream.scenarios.studies.sweep._records import PlanRequest, SweepRow
+from purestream.scenarios.studies.sweep._simulation import slimmed
+from purestream.scenarios.studies.sweep._snapshot import Snapshots
+from purestream.scenarios.studies.sweep._task import OUT_OF_MEMORY, Failure, Outcome, Task
+
+MAX_PLANS = 2000
+"""A stored plan takes some tens of kilobytes, and results.json must stay small enough to open."""
+
+
+@dataclass(frozen=True)
+class Planning:
+    """The planner's arguments, checked once for the whole grid."""
+
+    request: PlanRequest
+    protocols: Sequence[str | Protocol] | None
+    """None leaves the choice to each point's device."""
+
+    @classmethod
+    def checked(
+        cls,
+        scenario: Scenario,
+        fidelity: float,
+        protocols: Protocols = None,
+        objective: str = "copies",
+        effort: int = 1,
+        adaptive: bool = False,
+        floor: float | None = None,
+    ) -> "Planning":
+        goal, least = goal_and_floor(scenario, fidelity, floor, adaptive)
+        assert goal is not None
+        objective, effort = objective_and_effort(objective, effort)
+        request = PlanRequest(
+            goal=goal, objective=objective, protocols=None, effort=effort, adaptive=adaptive, floor=least or None
+        )
+        if protocols is None:
+            return cls(request, None)
+        names, own = read_protocols(protocols)
+        stored_names = [*names, *(level.stored_name for level in own)]
+        searched: list[str | Protocol] = [*names, *(level.protocol for level in own)]
+        return cls(request.model_copy(update={"protocols": stored_names}), searched)
+
+    @property
+    def own(self) -> list[Protocol]:
+        return [protocol for protocol in self.protocols or () if isinstance(protocol, Protocol)]
+
+
+@dataclass(frozen=True)
+class PlanJob:
+    """A plan at one point, which is also its own task."""
+
+    scenario: Scenario
+    planning: Planning
+    resumable: bool
+
+    def __call__(self) -> Outcome:
+        """On one core, since the points share out the cores."""
+        request = self.planning.request
+        try:
+            found = plan(
+                self.scenario,
+                fidelity=request.goal,
+                adaptive=request.adaptive,
+                floor=request.floor,
+                objective=request.objective,
+                protocols=self.planning.protocols,
+                effort=request.effort,
+                workers=1,
+            )
+        except (InputError, JobError) as error:
+            return Failure(reason_of(error, self.scenario))
+        except MemoryError:
+            return OUT_OF_MEMORY
+        results = [slimmed(result).model_copy(update={"timeline": []}) for result in found.results]
+        return found.model_copy(update={"results": results}).model_dump_json()
+
+
+def axes_to_plan(scenario: Scenario) -> list[Axis]:
+    origin, axes = origin_of(scenario), grid_of(scenario)
+    for axis in axes:
+        if plain_key(axis.key).partition(".")[0] == "strategy":
+            raise InputError(
+                f"{origin}: sweep.{axis.key}: a plan chooses its own strategy. Remove this key, or the fidelity."
+            )
+    points = math.prod(len(axis.values) for axis in axes)
+    if points > MAX_PLANS:
+        raise InputError(f"{origin}: sweep: makes {points:,} plans, past the limit of {MAX_PLANS:,}. Use fewer.")
+    return axes
+
+
+def lay_out_plans(
+    scenario: Scenario, axes: Sequence[Axis], planning: Planning, snapshots: Snapshots
+) -> tuple[list[SweepRow], dict[str, PlanJob]]:
+    """A row for each point, still without its plan, and the jobs by id. The scenario's strategies play no part."""
+    request: dict[str, Any] = planning.request.to_dict()
+    request["own"] = [snapshots.identity(protocol) for protocol in planning.own]
+    resumable = all(map(snapshots.is_hashed, planning.own))
+    rows, jobs = [], {}
+    for point, variant in variants(scenario.model_copy(update={"strategy": ()}), axes):
+        if isinstance(variant, Failure):
+            rows.append(SweepRow(point=point, strategy="", id=None, result=None, reason=variant.reason))
+            continue
+        id_ = id_of(variant.to_dict(), {"plan": request}, None)
+        jobs[id_] = PlanJob(variant, planning, resumable)
+        rows.append(SweepRow(point=point, strategy="", id=id_, result=None, reason=""))
+    return rows, jobs
+
+
+class Plans(Points[PlanJob, Plan]):
+    record = Plan
+
+    def task_of(self, job: PlanJob, snapshots: Snapshots) -> tuple[Task | Failure, list[Protocol]]:
+        try:
+            check_can_be_simulated(job.scenario)
+        except InputError as error:
+            return Failure(reason_of(error, job.scenario)), []
+        planning = job.planning
+        if planning.protocols:
+            copies = [snapshots.copy_of(item) if isinstance(item, Protocol) else item for item in planning.protocols]
+            planning = replace(planning, protocols=copies)
+        # Notes are not in a point's id, so none may be stored with its plan.
+        scenario = job.scenario.model_copy(update={"notes": ()})
+        return replace(job, scenario=scenario, planning=planning), planning.own
+
+    def notes_of(self, job: PlanJob, outcome: Plan | None) -> list[str]:
+        return [*job.scenario.notes, *(outcome.notes if outcome else [])]
+
+    def row_with(self, row: SweepRow, job: PlanJob, outcome: Plan) -> SweepRow:
+        named = outcome.scenario | {"name": job.scenario.name}
+        found = outcome.model_copy(
+            update={"scenario": named, "notes": list(dict.fromkeys(self.notes_of(job, outcome)))}
+        )
+        confirming = next((result for result in found.results if result.strategy == found.best.name), None)
+        reason = f"The search was cut short: {found.cut_short}." if found.cut_short else ""
+        return row.model_copy(
+            update={"plan": found, "strategy": found.best.name, "result": confirming, "reason": reason}
+        )
