@@ -91,12 +91,14 @@ def _outcomes(
         # As bytes, because a worker that cannot unpickle what it is sent cannot answer either.
         futures = client.map(run, [cloudpickle.dumps(task) for task in tasks.values()], pure=False)
         ids = {future.key: id_ for future, id_ in zip(futures, tasks, strict=True)}
-        finished = as_completed(futures, loop=client.loop)
+        # A task counts only once its result is here: fetching one from a worker that has since died would block.
+        finished = as_completed(futures, loop=client.loop, with_results=True, raise_errors=False)
         for _ in tasks:
             _wait_for_one(client, finished, say)
-            future = next(finished)
+            future, fetched = next(finished)
             try:
-                problem, outcome = future.result()
+                # For a task that failed or was cancelled, `result` raises at once.
+                problem, outcome = future.result() if future.status in ("error", "cancelled") else fetched
             except KilledWorker:
                 problem, outcome = "", KILLED_ITS_WORKER
             _refuse("A worker", problem)
