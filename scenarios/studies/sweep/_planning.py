@@ -20,7 +20,7 @@ from purestream.scenarios.studies.sweep._simulation import slimmed
 from purestream.scenarios.studies.sweep._snapshot import Snapshots
 from purestream.scenarios.studies.sweep._task import OUT_OF_MEMORY, Failure, Outcome, Task
 
-MAX_PLANS = 2000
+MAX_PLANS = 1000
 """A stored plan takes some tens of kilobytes, and results.json must stay small enough to open."""
 
 
