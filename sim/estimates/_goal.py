@@ -16,6 +16,8 @@ class Goal:
     max_copies: int | None = None
     groups: int = 64
     """Replication r is tallied in group r mod this, and standard errors come from the groups' spread."""
+    runs_on: bool = True
+    """Whether a target with no output is run on for one. That is dear, and only the figures by target need it."""
 
 
 @dataclass(frozen=True)

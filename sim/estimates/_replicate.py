@@ -60,7 +60,7 @@ class Batch:
         steps = np.column_stack([warm_ups // 2, warm_ups - warm_ups // 2, [length for _, length in self.replications]])
         unlimited = np.full_like(steps, UNLIMITED)
         # A target with no output runs on, outside the tally: leaving out the hardest would flatter the mean.
-        runs_on = self.model.varies_by_target and not self.pilot
+        runs_on = self.model.varies_by_target and window.runs_on and not self.pilot
         run_on = allowance_for(self.model).unserved_target - 1 if runs_on else 0
         if window.by_copies:
             return Schedule(unlimited, steps, UNLIMITED, _MEASURED, run_on)

@@ -60,7 +60,8 @@ class _Measurement:
         self.tell = tell
         self.budget = goal.max_copies or allowance_for(model).measured
         self.pilot_cost = pilot.tally.counts.copies / pilot.tally.counts.outputs
-        self.window = choose_window(model, first_round(goal), self.pilot_cost, self.budget, goal.groups)
+        window = choose_window(model, first_round(goal), self.pilot_cost, self.budget, goal.groups)
+        self.window = replace(window, runs_on=goal.runs_on)
         self.groups = Groups(goal.groups)
 
     @property

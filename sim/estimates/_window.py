@@ -57,6 +57,8 @@ class Window:
     """The most copies for the measured stretch."""
     patience: int = UNLIMITED
     """A replication gives up after this many copies in a row without an output."""
+    runs_on: bool = True
+    """As in Goal."""
 
     def copies_per_step(self, cost: float) -> float:
         """If an output costs `cost` copies."""

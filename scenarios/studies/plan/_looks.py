@@ -41,6 +41,7 @@ class Look:
             outputs=outputs,
             max_copies=int(_PATIENCE * outputs * copies_per_output),
             groups=self.groups,
+            runs_on=False,
         )
         outcome = simulate(model, goal, ideal_copies=ideal_copies, engine=fastest_engine(model))
         summary = summarise(model, outcome)
