@@ -24,6 +24,9 @@ from purestream.sim.compiled._tree import append, dequeue
 
 
 def only_cascades(model: Model) -> bool:
+    """False for density matrices too, whose algebra leaves too little to gain for a second long compilation."""
+    if model.physics.name == "matrix":
+        return False
     has_other_events = any(model.durations) or any(cutoff is not None for cutoff in model.cutoffs)
     has_other_parts = model.loss or model.requests or model.shot or model.on_chip or model.policy
     has_pumps = any(level.rounds for level in model.levels)

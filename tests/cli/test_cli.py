@@ -104,6 +104,7 @@ def test_help_imports_nothing_heavy():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_outside_the_checkout(tmp_path, source):
     checkout, site = tmp_path / "checkout", tmp_path / "site"

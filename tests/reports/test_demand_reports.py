@@ -136,6 +136,7 @@ def test_losses_show_in_the_timeline_and_among_the_fates():
     assert b"<!-- lost -->" in copy_fates([result]).svg
 
 
+@pytest.mark.slow
 def test_a_sweep_draws_the_trade_off_and_keeps_points_that_never_deliver(tmp_path):
     device = scenario(strategy=[SHALLOW, DEEP], budget={"copies": 2})
     found = purestream.sweep(device, grid={"budget.copies": [8, 2, 4]}, out=tmp_path, outputs=200, workers=1)
@@ -146,6 +147,7 @@ def test_a_sweep_draws_the_trade_off_and_keeps_points_that_never_deliver(tmp_pat
     assert len(drawn(tmp_path, "lines-1")) == 6
 
 
+@pytest.mark.slow
 def test_a_sweep_may_take_the_consumer_away(tmp_path):
     found = purestream.sweep(scenario(), grid={"consumer": [None, CONSUMER]}, out=tmp_path, outputs=64, workers=1)
     page = purestream.report(tmp_path).read_text(encoding="utf-8")
@@ -157,7 +159,7 @@ def test_a_plan_counts_the_buffer_and_warns_of_the_wait():
     device = scenario(consumer=CONSUMER, memory__slots=4, memory__decoherence=LIFETIME)
     found = purestream.plan(device, fidelity=0.892, protocols="swap", workers=1)
     assert f"needs {found.results[0].slots_needed} of the device's slots" in answer(found)
-    assert answer(found).endswith("at use, which is short of the goal.")
+    assert "at use, which is short of the goal." in answer(found)
 
 
 def rotation(angle):

@@ -62,6 +62,7 @@ def scripted_scenarios(draw, deepest=13):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(scripted_scenarios(), st.integers(0, 1000))
 def test_scripted_scenarios_have_one_history_over_many_eras(device, seed):

@@ -42,6 +42,7 @@ def applied(best, states):
     return sum(k @ kron(states) @ k.conj().T for k in best.kraus())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("noise", "d", "n"), REFERENCE)
 def test_reference_values(noise, d, n):
     for p, f in REFERENCE[noise, d, n].items():
@@ -200,6 +201,7 @@ def test_a_refusal_gives_the_size(noise, d, n, size):
         purestream.optimal(noise, dimension=d, copies=n, probability=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("noise", "d", "n", "p", "f"),
     [

@@ -47,6 +47,7 @@ def assert_run_is_aer_on_the_export(cli, path, n, d):
     assert agrees(result.copies_per_output, n / probability)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gate", "n", "d"),
     [("cz", 2, 2), ("ecr", 3, 2), ("cx", 2, 4), ("ecr", 2, 4), pytest.param("cz", 4, 2, marks=pytest.mark.slow)],
@@ -118,6 +119,7 @@ def first_output_without_a_failure(device):
     raise AssertionError("every first try failed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("levels", "d", "chip"),
     [

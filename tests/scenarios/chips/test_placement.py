@@ -40,6 +40,7 @@ def pairs_used(result):
     return {(int(a), int(b)) for a, b in re.findall(r"\$(\d+), \$(\d+);", "".join(programs))}
 
 
+@pytest.mark.slow
 def test_the_best_coupler_is_avoided_once_it_is_dead_or_not_allowed(tmp_path, chip):
     first = min(pairs_used(result_of(on_chip(chip, SWAP, SWAP))))
     without = made_up_chip(tmp_path / "dead.json", dead=[first, first[::-1]])
@@ -48,6 +49,7 @@ def test_the_best_coupler_is_avoided_once_it_is_dead_or_not_allowed(tmp_path, ch
     assert set(np.ravel(list(pairs_used(result_of(on_chip(chip, SWAP, SWAP, device__qubits=allowed)))))) <= set(allowed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 3])
 def test_no_other_qubits_do_better(chip, n):
     everywhere = purestream.ideal(on_chip(chip, symmetric(n)))["it"].fidelity
@@ -58,6 +60,7 @@ def test_no_other_qubits_do_better(chip, n):
     assert everywhere >= max(local) - 1e-9 > min(local) + 1e-3
 
 
+@pytest.mark.slow
 def test_a_level_takes_whichever_circuit_simulates_best(chip):
     for connectivity in ("chip", "all"):
         found = {
@@ -236,6 +239,7 @@ def test_a_sweep_of_devices_places_each_and_repeats_from_its_results(tmp_path, m
     assert purestream.sweep(tmp_path / "out/results.json", workers=1).to_frame().equals(first)
 
 
+@pytest.mark.slow
 def test_a_plan_is_placed_as_a_run_of_it_would_be(chip):
     device = on_chip(chip, memory__slots=3, source__interval="1 us")
     found = purestream.plan(device, fidelity=0.9, protocols="swap,symmetric")
@@ -265,6 +269,7 @@ def test_native_gates_are_what_qiskit_reads_from_the_export(name):
     assert Operator(program).equiv(Operator(gate.matrix()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gate", ["cx", "cz", "ecr", "iswap"])
 def test_any_native_gate_gives_the_projection(gate):
     qubits = tuple(Qubit(index, 1e5, 1e5, 0.0, 1e-9, 0.0, 1e-9) for index in range(6))

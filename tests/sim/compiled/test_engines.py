@@ -230,6 +230,7 @@ def peak_bytes(**how):
     return peak
 
 
+@pytest.mark.slow
 def test_memory_follows_neither_run_length_nor_unused_slots():
     simulate(outputs=10)
     short = peak_bytes(outputs=1_500_000)

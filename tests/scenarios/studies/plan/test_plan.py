@@ -46,6 +46,7 @@ def test_it_matches_exhaustive_simulation(every_small_tree, goal, objective):
     assert agrees(getattr(found.best, cost), getattr(best, cost).mean, getattr(best, cost).stderr)
 
 
+@pytest.mark.slow
 def test_the_winner_can_be_pasted_and_holds_up_on_other_seeds():
     device = scenario(**NOISY, memory__cutoff=["9 us"])
     found = purestream.plan(device, fidelity=0.945)
@@ -102,6 +103,7 @@ def test_an_optimal_protocols_probability_is_tuned_to_the_goal():
     assert found.best.levels == [{"protocol": "optimal", "copies": 3, "probability": pytest.approx(0.85, abs=2e-4)}]
 
 
+@pytest.mark.slow
 def test_figures_from_sampled_targets_are_not_called_exact():
     device = scenario(state__dimension=3, memory__slots=2, processor__noise=DAMPING | {"strength": 0.01})
     found = purestream.plan(device, fidelity=0.85, protocols="swap")

@@ -217,6 +217,7 @@ def test_two_sweeps_cannot_share_a_folder(tmp_path):
         small(tmp_path, {"memory.slots": [3]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["kill", "interrupt"])
 def test_a_stopped_sweep_resumes_to_the_same_table(slow, tmp_path, how):
     path, unbroken = slow
@@ -232,6 +233,7 @@ def test_a_stopped_sweep_resumes_to_the_same_table(slow, tmp_path, how):
     assert all(point.stat().st_mtime_ns == written for point, written in kept.items())
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_table_though_a_worker_is_killed(slow, tmp_path):
     from distributed import Client
 
