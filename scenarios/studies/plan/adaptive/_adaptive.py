@@ -18,10 +18,11 @@ from purestream.scenarios.studies.plan.adaptive._rules import WIDEST_IN_RULES
 from purestream.scenarios.studies.plan.adaptive._search import (
     Findings,
     PolicySearch,
+    check_a_copy_comes,
     copies_in_budget,
     is_above_floor,
 )
-from purestream.scenarios.studies.plan.adaptive._words import account, rules_in_words
+from purestream.scenarios.studies.plan.adaptive._words import account, account_of_trees, rules_in_words
 from purestream.sim.estimates._summary import Estimate
 
 CONFIDENCE = 0.98
@@ -74,6 +75,7 @@ def plan_for_budget(
 ) -> Plan:
     """The highest mean fidelity of a shot, with one that delivers nothing counted as a mixed state."""
     scenario = scenario.replace({"budget.on_miss": "best"})
+    check_a_copy_comes(scenario)
     mixed, copies, only_swaps = 1 / scenario.state.dimension, copies_in_budget(scenario), "symmetric" not in protocols
     offered = projections(scenario, 2 if only_swaps else min(scenario.memory.slots, WIDEST_IN_RULES))
     tree, tried = best_tree_for_budget(scenario, offered, copies, effort, tell)
@@ -81,10 +83,10 @@ def plan_for_budget(
     findings = search.run(only_swaps=only_swaps, copies=copies)
 
     def mean(found: Confirmation) -> Estimate:
-        return Estimate(mean=mean_of_shots(found.result, mixed), stderr=found.choice.fidelity.stderr)
+        return _mean_of_shots(found, mixed)
 
     winner = _best_policy(findings, mean)
-    if winner and tree and not _exceeds(mean(winner), mean(tree)) and _success(tree) >= _success(winner):
+    if winner and tree and not _is_better(winner, tree, mean):
         winner = None
     best = winner or tree
     assert best is not None
@@ -102,7 +104,7 @@ def plan_for_budget(
         helps=best.beats(raw_fidelity),
         limit=None,
         exhaustive=False,
-        search=f"{tried:,} trees of swap tests, projections and short pumps were simulated, with no search of cutoffs.",
+        search=account_of_trees(tried, has_projections=len(offered) > 1),
         raw_fidelity=raw_fidelity,
         best=best.choice,
         tree=tree.choice if tree else None,
@@ -118,12 +120,26 @@ def _best_policy(findings: Findings, merit: Callable[[Confirmation], Estimate]) 
     """The rules, unless the solved policy is clearly better."""
     solved, tuned = findings.solved, findings.tuned
     if solved and tuned:
-        return solved if _exceeds(merit(solved), merit(tuned)) or _success(solved) > _success(tuned) else tuned
+        return solved if _is_better(solved, tuned, merit) else tuned
     return solved or tuned
 
 
-def _success(found: Confirmation) -> float:
-    return (found.result.success.mean or 0) if found.result.success else 1.0
+def _is_better(first: Confirmation, second: Confirmation, merit: Callable[[Confirmation], Estimate]) -> bool:
+    """Clearly so in merit or, if they tie in that, in the chance of delivering."""
+    if _exceeds(merit(second), merit(first)):
+        return False
+    return _exceeds(merit(first), merit(second)) or _exceeds(_success(first), _success(second))
+
+
+def _mean_of_shots(found: Confirmation, mixed: float) -> Estimate:
+    success, fidelity = _success(found), found.choice.fidelity
+    from_fidelity = (success.mean or 0) * (fidelity.stderr or 0)
+    from_success = ((fidelity.mean or 0) - mixed) * (success.stderr or 0)
+    return Estimate(mean=mean_of_shots(found.result, mixed), stderr=math.hypot(from_fidelity, from_success))
+
+
+def _success(found: Confirmation) -> Estimate:
+    return found.result.success or Estimate(mean=1.0, stderr=0.0)
 
 
 def _exceeds(first: Estimate, second: Estimate) -> bool:
@@ -141,7 +157,7 @@ def _adaptive(scenario: Scenario, findings: Findings, winner: Confirmation | Non
         method="tree" if winner is None else "grid" if winner is findings.solved else "rules",
         search=account(findings, winner),
         rules=rules,
-        rules_in_words=rules_in_words(rules.policy) if rules and rules.policy else [],
+        rules_in_words=rules_in_words(rules.policy, has_budget=bool(scenario.budget)) if rules and rules.policy else [],
         decisions=decision_maps(scenario, winner.choice) if winner else [],
     )
 
@@ -160,8 +176,8 @@ def _below_floor(floor: float) -> str:
 
 def _notes_on_budget(scenario: Scenario, results: Sequence[StrategyResult], rules: Confirmation | None) -> list[str]:
     notes = scenario_notes(scenario.model_copy(update={"strategy": ()}), results)
-    if rules and _success(rules) < 1:
-        notes.append(f"The plain rules deliver in {_success(rules):.3%} of shots, and their fidelity is given that.")
+    if rules and (chance := _success(rules).mean) != 1:
+        notes.append(f"The plain rules deliver in {chance or 0:.4%} of shots, and their fidelity is given that.")
     if any(result.success and result.success.mean != 1 for result in results):
         notes.append("In ranking strategies, a shot that delivers nothing counted as a maximally mixed state.")
     return [*notes, 'These figures are with budget.on_miss = "best", which a scenario needs to repeat them.']

@@ -22,6 +22,8 @@ _WORST_WORTH_KEEPING = 1.5
 _HAIR = 1e-9
 """Between the floor's two nodes: a state just under it is worth much less than one on it."""
 _EDGE_DIGITS = 10
+_CLOSEST = 1e-8
+"""Nodes any closer could get the same edge."""
 
 
 def nodes_for(dynamics: Dynamics, slots: int, memories: float, least_infidelity: float, floor: float) -> Array:
@@ -36,7 +38,11 @@ def nodes_for(dynamics: Dynamics, slots: int, memories: float, least_infidelity:
     step = math.log(max(worst, raw) / least) / (count - len(fixed) - 1)
     steps = np.arange(math.ceil(math.log(least / raw) / step), math.ceil(math.log(max(worst, raw) / raw) / step) + 1)
     spaced = 1 - raw * np.exp(step * steps)
-    return np.unique([*spaced[spaced > dynamics.mixed], *fixed])
+    nodes = list(fixed)
+    for node in spaced[spaced > dynamics.mixed].tolist():
+        if min(abs(node - other) for other in nodes) > _CLOSEST:
+            nodes.append(node)
+    return np.unique(nodes)
 
 
 class Grid:

@@ -22,7 +22,7 @@ _WORTH_KEEPING = 0.004
 _SPREADS = (1.15, 1.4, 1.8, 2.5, None)
 _STALE = (None, 1.5, 1.2, 1.08)
 """In a raw copy's infidelity."""
-_THRESHOLDS_FOR_BUDGET = (None, 0.1, 0.2, 0.35, 0.5, 0.7)
+_THRESHOLDS_FOR_BUDGET = (None, 0.03, 0.06, 0.1, 0.14, 0.2, 0.24, 0.27, 0.3, 0.35, 0.42, 0.5, 0.7)
 """The same."""
 _ABOVE_RAW = 0.97
 """A state counts as purified below this share of a raw copy's infidelity."""
@@ -104,6 +104,8 @@ def _policy(judge: Judge, shape: Shape, threshold: float | None) -> StoredPolicy
     rules = [Rule(do="deliver", at_least=threshold)] if threshold else []
     if shape.stale:
         rules.append(Rule(do="discard", below=_times_raw_infidelity(dynamics.worst_fresh, shape.stale)))
+    if judge.slots == 1:
+        return judge.policy(Variant(rules=tuple(rules) if threshold else (Rule(do="deliver"),)))
     if threshold:
         rules += [Rule(do="attempt", copies=copies, reaches=threshold) for copies in range(2, shape.finishing + 1)]
     rules.append(Rule(do="attempt", copies=shape.purified, at_least=purified, spread=shape.spread))

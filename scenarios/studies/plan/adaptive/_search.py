@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
+from purestream._input._errors import InputError
 from purestream.scenarios._build import build
 from purestream.scenarios._ideal import copy_interval
-from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios.studies._results import HEADLINE, StrategyResult
 from purestream.scenarios.studies._run import Progress, measure
 from purestream.scenarios.studies.plan._confirm import MARGIN, Confirmation
@@ -18,7 +19,7 @@ from purestream.scenarios.studies.plan.adaptive._judge import Aim, Judge, Trial,
 from purestream.scenarios.studies.plan.adaptive._meet import best_pair
 from purestream.scenarios.studies.plan.adaptive._rules import WIDEST_IN_RULES, tuned_for_budget, tuned_for_stream
 from purestream.scenarios.studies.plan.adaptive._tables import MOST_SOLVED_SLOTS, solved_for_budget, solved_for_stream
-from purestream.scenarios.tables._policy import StoredPolicy
+from purestream.scenarios.tables._policy import Rule, StoredPolicy, Variant
 from purestream.scenarios.tables._strategy import Strategy
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._runner import fastest_engine
@@ -31,10 +32,11 @@ SOLVED, TUNED = "solved policy", "plain rules"
 _FIRST_SEED_OFFSETS = {SOLVED: 200, TUNED: 210}
 """Clear of the trees' seeds."""
 _MOST_CONFIRMATIONS = 2
-_MOST_FLOORS = 3
+_MOST_FLOORS = 4
 _OVERSHOOT = 1.3
 """The power of the shortfall, in infidelity, by which a floor is raised."""
 _WORK_TO_CONFIRM, _WORK_TO_REHEARSE = 1.5, 0.7
+_WORK_TO_SEE_A_COPY = 0.05
 _MOST_OUTPUTS = 10**6
 _FOR_LUCK = 2.5
 """The standard errors by which a policy is aimed above what its confirmation needs."""
@@ -122,8 +124,10 @@ class PolicySearch:
             sound = [trial for trial in trials if trial.least >= floor - _ROUNDING]
             if sound or not trials:
                 break
-            least = max(trial.least for trial in trials)
-            of_beliefs = 1 - (1 - of_beliefs) * ((1 - floor) / (1 - least)) ** _OVERSHOOT
+            nearest = max(trials, key=lambda trial: trial.least)
+            # Beliefs move in jumps, so a floor that stays below those of its outputs would change nothing.
+            infidelity = 1 - max(of_beliefs, nearest.fidelity)
+            of_beliefs = 1 - infidelity * ((1 - floor) / (1 - nearest.least)) ** _OVERSHOOT
         return sound
 
     def _outputs_to_confirm(self, judge: Judge, copies: float) -> int:
@@ -139,6 +143,16 @@ class PolicySearch:
         figures = {key: getattr(result, key) for key in HEADLINE}
         choice = Choice(name=name, levels=[], policy=policy.to_dict(), slots=policy.slots, seed=seed, **figures)
         return Confirmation(choice, result)
+
+
+def check_a_copy_comes(scenario: Scenario) -> None:
+    """Refuse a budget within which even delivering the first copy almost never works."""
+    judge = Judge(scenario, Aim(None, 0.0, "copies"), 1, projections(scenario, 2))
+    if not judge.trial(judge.policy(Variant(rules=(Rule(do="deliver"),))), _WORK_TO_SEE_A_COPY, 1).outputs:
+        raise InputError(
+            f"{origin_of(scenario)}: budget: almost no shot gets a copy in time, so there is nothing to plan. "
+            "Raise budget.deadline."
+        )
 
 
 def is_above_floor(result: StrategyResult, floor: float) -> bool:
@@ -161,4 +175,5 @@ def _without_unused_protocols(policy: StoredPolicy) -> StoredPolicy:
     if policy.edges is not None:
         return policy
     used: Sequence[int | None] = [rule.copies for variant in policy.variants for rule in variant.rules or ()]
-    return policy.model_copy(update={"protocols": tuple(each for each in policy.protocols if each.inputs() in used)})
+    protocols = tuple(each for each in policy.protocols if each.inputs() in used)
+    return policy.model_copy(update={"protocols": protocols or policy.protocols})

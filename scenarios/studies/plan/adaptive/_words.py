@@ -11,13 +11,13 @@ from purestream.scenarios.tables._policy import Rule, StoredPolicy
 def account(findings: Findings, winner: Confirmation | None) -> str:
     protocols = "swap tests" + (f" and projections of up to {findings.widest} states" if findings.widest > 2 else "")
     if winner is None and (findings.solved or findings.tuned):
-        outcome = "Neither beat the best tree."
+        outcome = "Neither clearly beat the best tree."
     elif winner is None:
         outcome = "Neither was confirmed to meet the goal."
     elif winner is findings.solved:
         outcome = "The solved one did best."
     else:
-        outcome = "The rules did as well or better."
+        outcome = "The solved one did not clearly beat the rules."
     return (
         f"One policy was solved on a grid for {counted(findings.solved_slots, 'slot')}, and a family of plain rules "
         f"was tuned by simulation for {findings.tuned_slots}. Both use {protocols}. {outcome} "
@@ -25,12 +25,23 @@ def account(findings: Findings, winner: Confirmation | None) -> str:
     )
 
 
-def rules_in_words(data: dict[str, Any]) -> list[str]:
+def account_of_trees(tried: int, *, has_projections: bool) -> str:
+    """Of those that were tried for a budget."""
+    if not tried:
+        return "None fits both the slots and the budget."
+    protocols = "swap tests, projections" if has_projections else "swap tests"
+    return f"The search simulated {counted(tried, 'tree')} of {protocols} and short pumps, and tried no cutoffs."
+
+
+def rules_in_words(data: dict[str, Any], *, has_budget: bool) -> list[str]:
     """A line for each rule. Variants differ only in their threshold, so the first stands for both."""
     policy = StoredPolicy.model_validate(data)
     first, *others = policy.variants
     lines = [_sentence(rule) for rule in first.rules or ()]
-    lines.append(f"Otherwise wait or, if all {policy.slots} slots are full, discard the worst state.")
+    full = f"all {policy.slots} slots are" if policy.slots > 1 else "the slot is"
+    lines.append(f"Otherwise wait or, if {full} full, discard the worst state.")
+    if has_budget:
+        lines.append("When the budget is spent, deliver the best state that is held.")
     for other in others:
         usual, instead = (variant.rules[0].at_least for variant in (first, other) if variant.rules)
         lines.append(f"For a random {other.share:.2%} of outputs, use {instead} in place of {usual}.")
@@ -38,6 +49,8 @@ def rules_in_words(data: dict[str, Any]) -> list[str]:
 
 
 def _sentence(rule: Rule) -> str:
+    if rule.do == "deliver" and rule.at_least is None:
+        return "Deliver the first copy."
     if rule.do == "deliver":
         return f"Deliver a state whose fidelity is at least {rule.at_least}."
     if rule.do == "discard":
@@ -48,7 +61,7 @@ def _sentence(rule: Rule) -> str:
     start = f"{verb.capitalize()} the {rule.copies} most alike states"
     if rule.reaches:
         return f"{start} that would give at least {rule.reaches}."
-    if rule.below:
+    if rule.below is not None:
         return f"{start} below {rule.below}, such as raw copies."
     alike = f", if their infidelities are within a factor of {rule.spread}" if rule.spread else ""
     return f"{start} of at least {rule.at_least}{alike}."

@@ -52,10 +52,10 @@ def test_the_command_writes_a_policy_that_a_scenario_can_name(cli, tmp_path):
 @pytest.mark.slow
 def test_a_tree_that_cannot_be_beaten_is_returned_on_any_number_of_workers():
     device = scenario(memory__slots=3)
-    one, two = (purestream.plan(device, fidelity=0.92, adaptive=True, workers=workers) for workers in (1, 2))
+    one, two = (purestream.plan(device, fidelity=0.9011, adaptive=True, workers=workers) for workers in (1, 2))
+    assert one.tree.copies_per_output.mean < 1.002 * one.bound
     assert one.to_dict() == two.to_dict()
     assert (one.adaptive.method, one.best, one.best.policy) == ("tree", one.tree, None)
-    assert one.adaptive.rules.copies_per_output.mean > one.tree.copies_per_output.mean
 
 
 @pytest.mark.slow
@@ -94,6 +94,27 @@ def test_a_budget_is_planned_for_the_highest_fidelity_that_always_delivers(tmp_p
     assert "highest mean fidelity" in purestream.report(tmp_path).read_text()
 
 
+@pytest.mark.slow
+def test_no_strategy_shown_for_a_deadline_is_better_than_the_best():
+    device = scenario(
+        memory__slots=3, budget={"deadline": "10 us"}, source__arrivals="poisson", processor__duration="1 us"
+    )
+    plan = purestream.plan(device)
+
+    def mean_of_shots(result):
+        return 0.5 + result.success.mean * (result.fidelity.mean - 0.5)
+
+    rules = rerun(plan, plan.adaptive.rules, outputs=200_000)
+    assert mean_of_shots(plan.results[0]) > max(map(mean_of_shots, [rules, plan.results[1]])) - 5e-4
+
+
+@pytest.mark.slow
+def test_a_goal_out_of_reach_does_not_put_the_tree_above_every_policy(tmp_path):
+    plan = purestream.plan(scenario(memory__slots=2), fidelity=0.999, adaptive=True, protocols="swap")
+    plan.save(tmp_path)
+    assert "No policy was confirmed to meet the goal either" in purestream.report(tmp_path).read_text()
+
+
 def test_a_plain_plan_says_when_a_policy_is_worth_trying():
     def suggests(fidelity, protocols):
         plan = purestream.plan(scenario(memory__slots=3), fidelity=fidelity, protocols=protocols)
@@ -114,6 +135,7 @@ def test_a_plain_plan_says_when_a_policy_is_worth_trying():
         ({}, {"fidelity": 0.9, "adaptive": True, "protocols": "optimal"}, "made of swap and symmetric"),
         ({"budget": {"copies": 5}}, {"fidelity": 0.9, "adaptive": True}, "Leave out the fidelity"),
         ({"budget": {"copies": 5}}, {"objective": "time"}, "planned for fidelity"),
+        ({"budget": {"deadline": "0.5 us"}}, {}, "almost no shot gets a copy"),
     ],
 )
 def test_a_request_that_makes_no_sense_is_refused(changes, how, message):

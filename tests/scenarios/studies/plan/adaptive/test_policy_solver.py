@@ -92,6 +92,14 @@ def test_the_solver_expects_what_its_policy_gives(changes):
     assert (trial.fidelity - 0.9) / trial.cost > 0.98 * (tree.fidelity.mean - 0.9) / tree.copies_per_output.mean
 
 
+@pytest.mark.parametrize("strength", [0, 1e-8, 1e-6, 0.3, 1])
+@pytest.mark.parametrize("floor", [0, 0.5, 0.85, 0.85 - 1e-12, 1])
+def test_edges_rise_for_any_source_and_floor(strength, floor):
+    judge = judge_of(scenario(source__noise={"kind": "depolarizing", "strength": strength}), 2)
+    edges = Grid(nodes_for(judge.dynamics, 2, 5e3, 0.01, floor), 2).edges(floor)
+    assert (np.diff(edges) > 0).all()
+
+
 @settings(max_examples=25)
 @given(st.floats(0, 1), st.floats(0.01, 1), st.integers(2, 4), st.floats(0.5, 1))
 def test_moves_keep_probability_and_decay_keeps_the_mean(kept, survives, slots, raw):
