@@ -13,18 +13,18 @@ from purestream.sim.policies._steering import ATTEMPT, DELIVER, KINDS, WAIT, Des
 
 _POINTS = 48
 _BEYOND_OUTPUTS, _BEYOND_RAW = 1.3, 1.25
-"""The factors in infidelity by which a slice reaches past the outputs, and past a raw copy."""
+"""The factors in infidelity by which a slice reaches past the outputs, and past the worst raw copy."""
 _LEAST_INFIDELITY = 1e-9
 
 
 def decision_maps(scenario: Scenario, choice: Choice) -> list[DecisionMap]:
-    """With two states A and B alone, and with raw copies in the other slots. Of the first variant."""
+    """With two states A and B alone, and with the best source's copies in the other slots. Of the first variant."""
     steering = build(scenario, Strategy(policy=choice.policy)).model.policy
     assert isinstance(steering, Steering)
     if steering.slots < 2:
         return []
     raw = max(steering.beliefs.fresh)
-    worst = min(1 - steering.beliefs.mixed, _BEYOND_RAW * max(_LEAST_INFIDELITY, 1 - raw))
+    worst = min(1 - steering.beliefs.mixed, _BEYOND_RAW * max(_LEAST_INFIDELITY, 1 - min(steering.beliefs.fresh)))
     best = max(_LEAST_INFIDELITY / 2, min(1 - raw, 1 - (choice.fidelity.mean or 0)) / _BEYOND_OUTPUTS)
     fidelities = (1 - np.geomspace(worst, best, _POINTS)).tolist()
     copies_left = copies_in_budget(scenario) // 2 if scenario.budget else None
