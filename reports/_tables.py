@@ -308,12 +308,11 @@ def plan_choices(plan: Plan) -> Table:
         ("plain swap tree", plan.swap_tree),
     ]
     rows = [[role, *_plan_cells(plan, choice)] for role, choice in choices if choice]
-    exact = plan.confidence == 1
-    caption = (
-        "These figures are exact."
-        if exact
-        else "From fresh seeds that took no part in the search. ± is one standard error."
-    )
+    caption = "From fresh seeds that took no part in the search. ± is one standard error."
+    if plan.confidence == 1:
+        caption = "These figures are exact."
+        if rules:
+            caption = "The trees' figures are exact. The rules' are from a fresh seed, and ± is one standard error."
     if plan.knee:
         caption += f" The knee is the cheapest strategy found that keeps {KNEE_SHARE:.0%} of the best's gain."
     caption += _all_slots(plan)

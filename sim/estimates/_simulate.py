@@ -9,9 +9,11 @@ workers or the time taken.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
+
+import numpy as np
 
 from purestream.sim._model import Model
 from purestream.sim.estimates._allowance import allowance_for
@@ -22,6 +24,7 @@ from purestream.sim.estimates._runner import Runner
 from purestream.sim.estimates._settling import has_settled, mixing_copies
 from purestream.sim.estimates._shots import simulate_shots
 from purestream.sim.estimates._window import Window, choose_window, lengths_by_copies, lengths_by_outputs
+from purestream.sim.policies._steering import Steering
 
 _WARM_UP_GROWTH = 4
 _MIXING_MARGIN = 2
@@ -45,10 +48,22 @@ def simulate(
     runner = Runner(model, engine, workers)
     if model.shot:
         return simulate_shots(model, goal, runner, tell)
-    pilot = run_pilot(model, goal, ideal_copies, runner, lambda _: tell(0, goal.outputs or first_round(goal)))
-    if not pilot.tally.counts.outputs:
-        return Outcome([pilot.tally], runner.engine, "no_output", spent=pilot.spent)
+    for each in (*_variants_alone(model), model):
+        pilot = run_pilot(each, goal, ideal_copies, runner, lambda _: tell(0, goal.outputs or first_round(goal)))
+        if not pilot.tally.counts.outputs:
+            return Outcome([pilot.tally], runner.engine, "no_output", spent=pilot.spent)
     return _Measurement(model, goal, runner, pilot, tell).run()
+
+
+def _variants_alone(model: Model) -> Iterator[Model]:
+    """A policy keeps to a variant until it delivers, so one that never does stops the stream for good."""
+    policy = model.policy
+    if not isinstance(policy, Steering) or len(policy.shares) == 1:
+        return
+    for variant in np.flatnonzero(np.diff(policy.shares, prepend=0)):
+        alone = slice(variant, variant + 1)
+        steering = policy._replace(shares=np.ones(1), rules=policy.rules[alone], tables=policy.tables[alone])
+        yield replace(model, policy=steering)
 
 
 class _Measurement:

@@ -10,7 +10,20 @@ from histories import assert_same_history
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from policies import RULES, following, stored
-from support import DAMPING, DEPOLARIZING, GATES, LIFETIME, PAULI, SWAP, THERMAL, agrees, pump, simulate, symmetric
+from support import (
+    DAMPING,
+    DEPOLARIZING,
+    GATES,
+    LIFETIME,
+    PAULI,
+    SWAP,
+    THERMAL,
+    agrees,
+    pump,
+    scenario,
+    simulate,
+    symmetric,
+)
 
 import purestream
 from purestream.scenarios.tables._policy import packed
@@ -190,3 +203,10 @@ TABLED = tabled(lambda cells: "deliver 1" if cells else "wait")
 def test_a_bad_policy_is_refused(policy, message):
     with pytest.raises(purestream.InputError, match=message):
         purestream.run(following(policy), outputs=10)
+
+
+def test_a_variant_that_never_delivers_ends_the_run_at_once():
+    at_once, never = ({"rules": [{"do": "deliver", "at_least": least}]} for least in (0.5, 0.99))
+    policy = stored(variants=[at_once | {"share": 0.9}, never | {"share": 0.1}])
+    device = scenario().replace({"strategy": [{"policy": policy}]})
+    assert purestream.run(device, outputs=100, max_copies=20_000)["policy"].status == "no_output"
