@@ -8,6 +8,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import peers
+import speed
+
 import purestream
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
@@ -64,6 +67,8 @@ def main() -> None:
     split = seconds(lambda: purestream.optimal(pauli, dimension=2, copies=16, probability=0.5))
     dense = seconds(lambda: dense_sdp.solve(dense_sdp.pauli_kraus(0.03, 0.06, 0.135), 6, probability=0.5, eps=1e-7))
     starter, imports = starter_and_imports()
+    qutrits = speed.damped(3, haar=True)
+    purestream.run(qutrits, outputs=100, engine="compiled")
     rows = [
         ("speed, two workers over one, compiled", ratio(run(10 * OUTPUTS), run(10 * OUTPUTS, 2)), "at least 1.7"),
         ("speed, two workers over one, SimPy", ratio(run(60_000, 1, "simpy"), run(60_000, 2, "simpy")), "at least 1.7"),
@@ -81,6 +86,11 @@ def main() -> None:
             f"over importing Matplotlib and Numba ({imports:.2g} s)",
             starter / imports,
             "at most 5",
+        ),
+        (
+            "time, d = 3 on Haar targets to a standard error of 10⁻⁴, over the float loop's for 10⁶ copies",
+            ratio(lambda: purestream.run(qutrits, stderr=1e-4, workers=1), lambda: peers.float_loop(10**6)),
+            "at most 1",
         ),
     ]
     print("| ratio | measured | target |\n|---|--:|---|")

@@ -17,7 +17,6 @@ from purestream.reports._planned import table_of_plans
 from purestream.reports._policy import plain_rules
 from purestream.reports.charts import _chip as chip_charts
 from purestream.reports.charts import _overview as overview_charts
-from purestream.reports.charts import _planned as planned_charts
 from purestream.reports.charts import _strategy as strategy_charts
 from purestream.reports.charts import _sweep as sweep_charts
 from purestream.reports.charts import _trade_off as trade_off_charts
@@ -51,6 +50,8 @@ def report(folder: str | os.PathLike[str]) -> Path:
 
 def _of_sweep(sweep: Sweep) -> list[Section]:
     if sweep.planned:
+        from purestream.reports.charts import _planned as planned_charts  # which loads seaborn
+
         charts, table = planned_charts.charts(sweep), table_of_plans(sweep, _MOST_ROWS)
     else:
         charts, table = sweep_charts.charts(sweep), _tables.sweep_rows(sweep, _MOST_ROWS)
