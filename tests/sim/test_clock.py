@@ -69,6 +69,7 @@ def test_scripted_scenarios_have_one_history_over_many_eras(device, seed):
     assert_same_history(device, seed, [(UNLIMITED, 500), (UNLIMITED, 20_000)])
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(scripted_scenarios(deepest=18), st.integers(0, 1000))
 def test_long_runs_of_deep_trees_are_sound(device, seed):
@@ -137,6 +138,7 @@ class TestWaitsOfMillisecondsAtSeventeenDigits:
         assert long.fates.expired > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["simpy", "compiled"])
 @pytest.mark.parametrize("decay", [LIFETIME | {"lifetime": "9 ms"}, THERMAL | {"t1": "9 ms", "t2": "7 ms"}])
 def test_a_state_decays_for_the_whole_of_a_wait_of_many_eras(engine, decay):

@@ -44,6 +44,7 @@ def launch(tmp_path):
     return call
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "kept"), [("nbc", 0), ("nbc", 300), ("nbi", 40)])
 def test_a_damaged_entry_is_compiled_again_and_mended(launch, tmp_path, suffix, kept):
     launch(1)
@@ -52,6 +53,7 @@ def test_a_damaged_entry_is_compiled_again_and_mended(launch, tmp_path, suffix, 
     assert [launch(1), launch(1)] == [0, 1]
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_is_done_without(launch):
     assert launch(1, limit=2000) == 0
     # Numba is left with a locator that never applies, as when no folder is writable.

@@ -45,6 +45,7 @@ def assert_is_projector(circuit, program):
     assert np.abs(final - expected.ravel()).max() < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "d", "method"),
     [
@@ -95,6 +96,7 @@ def test_compact_circuits_refuse_qudits_and_name_the_one_that_works(n):
         purestream.circuit(copies=n, dimension=3, method="compact")
 
 
+@pytest.mark.slow
 def test_the_trainer_reproduces_the_four_copy_circuit_from_its_seed():
     trained = purestream.train_circuit(FOUR_COPY_SEQUENCE, seed=0)
     assert_is_projector(trained, loaded(trained))

@@ -75,6 +75,7 @@ def test_the_probability_program_matches_the_dense_one():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "n", "p"), [(2, 2, 0.05), (2, 5, 0.6), (2, 3, 1), (3, 4, 0.5), (4, 3, 0.7)])
 def test_the_map_is_physical_and_has_the_figures_claimed(d, n, p):
     kraus = noisy_channel(d + n, d)
@@ -122,6 +123,7 @@ def test_sectors_match_the_solver_and_their_tables_match_their_map(d, n, p):
     )
 
 
+@pytest.mark.slow
 def test_a_wide_qubit_map_keeps_its_precision():
     protocol = purestream.optimal(D, dimension=2, copies=32, probability=0.7)._map
     fidelities, axis = np.random.default_rng(0).uniform(0.7, 0.95, 32), np.array([[1, 1 - 1j], [1 + 1j, -1]]) / 3**0.5
@@ -130,6 +132,7 @@ def test_a_wide_qubit_map_keeps_its_precision():
     assert (output.trace().real, (output @ (np.eye(2) + axis)).trace().real / 2) == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_fidelity_just_below_the_golden_point():
     noise = "pauli:0.01433,0.008684,0.014485"
     best = purestream.optimal(noise, dimension=2, copies=12, fidelity=0.997915)

@@ -125,6 +125,7 @@ def test_a_run_longer_than_64_bits_of_ticks_has_the_same_history():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["busy-qutrits", "damped-qubits", "pauli-optimal"])
 def test_a_seed_fixes_the_figures_for_any_engine_and_workers(name):
     def figures(**how):

@@ -33,6 +33,7 @@ def every_small_tree():
     return [(list(t), simulate(*t, outputs=5000, **NOISY)) for t in trees if sum(x.get("copies", 2) - 1 for x in t) < 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("goal", "objective"), [(0.915, "copies"), (0.938, "time"), (0.95, "copies")])
 def test_it_matches_exhaustive_simulation(every_small_tree, goal, objective):
     found = purestream.plan(scenario(**NOISY), fidelity=goal, objective=objective, protocols="swap,symmetric,pump")

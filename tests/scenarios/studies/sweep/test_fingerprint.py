@@ -106,6 +106,7 @@ def test_the_hash_follows_the_value_wherever_it_is(script):
     assert first == again != other
 
 
+@pytest.mark.slow
 def test_the_hash_is_the_same_in_another_process():
     code = (
         "import test_fingerprint as t, json; print(json.dumps([t.fingerprint(t.run_script(s, 1)) for s in t.SCRIPTS]))"
@@ -116,6 +117,7 @@ def test_the_hash_is_the_same_in_another_process():
     assert [s for s, found in zip(SCRIPTS, there, strict=True) if fingerprint(run_script(s, 1)) != found] == []
 
 
+@pytest.mark.slow
 def test_a_protocol_that_is_sent_to_another_process_is_known_there():
     changed_or_refused_by_pickle = r"__getstate__|functools\.cache|np\.ma\."
     whole = [script for script in SCRIPTS if not re.search(changed_or_refused_by_pickle, script)]

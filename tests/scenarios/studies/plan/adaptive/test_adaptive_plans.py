@@ -35,6 +35,7 @@ def test_policies_found_elsewhere_are_matched(dimension, lifetime, slots, goal, 
     assert plan.bound < again.copies_per_output.mean < 1.03 * copies
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_policy_that_a_scenario_can_name(cli, tmp_path):
     (tmp_path / "device.json").write_text(json.dumps(scenario(memory__slots=2).to_dict()))
     done = cli(f"plan {tmp_path}/device.json --fidelity 0.91 --adaptive --protocols swap --out {tmp_path}/out")
