@@ -6,6 +6,9 @@ one begins. Nothing here allocates.
 
 from typing import Any
 
+_SYMMETRIC_PAIR = 10
+"""The features of two inputs whose order does not matter."""
+
 
 def isotropic_attempt(fidelities: Any, n: int, table: Any, weights: Any) -> tuple[float, float]:
     """The probability of passing, and of passing with a good output.
@@ -47,6 +50,12 @@ def qubit_attempt(
     successors = at_steps + n + 1
     for i in range(1, n):
         x, y, z = vectors[3 * i], vectors[3 * i + 1], vectors[3 * i + 2]
+        if i == 1 and steps[at_steps + 2] == _SYMMETRIC_PAIR:  # the commonest step, written out for speed
+            a, b, c = vectors[0], vectors[1], vectors[2]
+            features[1], features[2], features[3] = a + x, b + y, c + z
+            features[4], features[5], features[6] = a * x, b * x + a * y, c * x + a * z
+            features[7], features[8], features[9] = b * y, c * y + b * z, c * z
+            continue
         size = steps[at_steps + i]
         for m in range(size, steps[at_steps + i + 1]):
             features[m] = 0.0
