@@ -15,7 +15,14 @@ from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._ideal import Ideal, ideal_of, ideal_of_policy, raw_flow
-from purestream.scenarios._scenario import Scenario, check_can_be_simulated, hardware_of, origin_of, with_intervals
+from purestream.scenarios._scenario import (
+    Scenario,
+    buffer_slots,
+    check_can_be_simulated,
+    hardware_of,
+    origin_of,
+    with_intervals,
+)
 from purestream.scenarios._steer import steered
 from purestream.scenarios._twirl import Twirl, twirled
 from purestream.scenarios.chips._host import NoRoom
@@ -45,7 +52,7 @@ class Built:
 
 def check_slots(scenario: Scenario, strategy: Strategy) -> None:
     check_can_be_simulated(scenario)
-    buffer = scenario.consumer.buffer if scenario.consumer else 0
+    buffer = buffer_slots(scenario)
     needed = strategy.slots_needed() + buffer
     if needed > scenario.memory.slots:
         of_which = f", {buffer} of them for consumer.buffer" if buffer else ""

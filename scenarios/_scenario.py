@@ -339,6 +339,11 @@ def sources_are_alike(scenario: Scenario) -> bool:
     return len({source.noise for source in scenario.source}) == 1
 
 
+def buffer_slots(scenario: Scenario) -> int:
+    """Those that a consumer's buffer may take, and a strategy so cannot count on."""
+    return scenario.consumer.buffer if scenario.consumer else 0
+
+
 def hardware_of(scenario: Scenario) -> Hardware:
     processor = scenario.processor
     return Hardware(

@@ -12,7 +12,7 @@ from purestream.noise._targets import known_set
 from purestream.protocols._ideal_memory import IsotropicFlow
 from purestream.protocols.optimal._irreps import check_size
 from purestream.scenarios._ideal import copy_interval, raw_flow
-from purestream.scenarios._scenario import Scenario, hardware_of, not_depolarizing, sources_are_alike
+from purestream.scenarios._scenario import Scenario, buffer_slots, hardware_of, not_depolarizing, sources_are_alike
 from purestream.scenarios.chips._host import host_of
 from purestream.scenarios.chips._levels import uses_chip
 from purestream.scenarios.studies.plan._own import OwnLevel
@@ -53,7 +53,7 @@ class Problem:
             raise InputError(f"protocols = 'optimal': {self.no_optimal_maps}. Use swap, symmetric or pump.")
         self.seed = scenario.run.seed or 0
         self.hardware = hardware_of(scenario)
-        self.slots = min(scenario.memory.slots - (scenario.consumer.buffer if scenario.consumer else 0), MAX_PLAN_SLOTS)
+        self.slots = min(scenario.memory.slots - buffer_slots(scenario), MAX_PLAN_SLOTS)
         """Those that a tree may use."""
         self.interval = float(copy_interval(scenario))
         """The mean time between copies, from all sources together."""

@@ -1,6 +1,6 @@
 """Whether a policy is worth seeking, by a solve that is too coarse to quote."""
 
-from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._scenario import Scenario, buffer_slots
 from purestream.scenarios.studies.plan._problem import Problem
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.plan.adaptive._grid import Grid, nodes_for
@@ -33,8 +33,8 @@ def with_hint(plan: Plan, problem: Problem) -> Plan:
 def _policy_is_promising(plan: Plan, scenario: Scenario, interval: float) -> bool:
     """`interval` is the mean time between copies."""
     assert plan.goal is not None
-    goal, buffer = plan.goal, scenario.consumer.buffer if scenario.consumer else 0
-    slots = min(MOST_SOLVED_SLOTS, scenario.memory.slots - buffer)
+    goal = plan.goal
+    slots = min(MOST_SOLVED_SLOTS, scenario.memory.slots - buffer_slots(scenario))
     protocols = projections(scenario, min(slots, _WIDEST) if "symmetric" in plan.protocols else 2)
     judge = Judge(scenario, Aim(goal, 0.0, plan.objective), slots, protocols)
     grid = Grid(nodes_for(judge.dynamics, slots, _MEMORIES, (1 - goal) / HIGHEST_NODE, 0.0), slots)

@@ -94,7 +94,6 @@ class Judge:
         self.protocols = [protocol for protocol in protocols if protocol.inputs() <= max(2, slots)]
         self.model, self._twirl = assemble_protocols(scenario, self.protocols)
         self.dynamics = Dynamics.of(self.model, self._twirl)
-        self.simulations = 0
         self._scenario = scenario
 
     def policy(self, *variants: Variant, **for_tables: Any) -> StoredPolicy:
@@ -106,7 +105,6 @@ class Judge:
     def trial(self, policy: StoredPolicy, work: float, copies: float) -> Trial:
         """As long a run as `work` pays for, if an output takes about so many copies."""
         self.pulse()
-        self.simulations += 1
         model = steered(self.model, self._scenario, self._twirl, policy)
         outputs = affordable_outputs(model, work, copies)
         goal = Goal(
@@ -114,6 +112,7 @@ class Judge:
             outputs=outputs,
             max_copies=int(_PATIENCE * outputs * copies),
             groups=min(_MOST_GROUPS, max(8, outputs // _OUTPUTS_PER_GROUP)),
+            runs_on=False,
         )
         summary = summarise(model, simulate(model, goal, ideal_copies=copies, engine=fastest_engine(model)))
         if summary.outputs < _FEWEST_JUDGED or summary.fidelity.stderr is None or not summary.fidelity_distribution:

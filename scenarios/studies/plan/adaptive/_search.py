@@ -9,7 +9,7 @@ from itertools import count
 from purestream._input._errors import InputError
 from purestream.scenarios._build import build
 from purestream.scenarios._ideal import copy_interval
-from purestream.scenarios._scenario import Scenario, origin_of
+from purestream.scenarios._scenario import Scenario, buffer_slots, origin_of
 from purestream.scenarios.studies._results import HEADLINE, StrategyResult
 from purestream.scenarios.studies._run import Progress, measure
 from purestream.scenarios.studies.plan._confirm import MARGIN, Confirmation
@@ -55,7 +55,6 @@ class Findings:
     solved_slots: int
     tuned_slots: int
     widest: int
-    simulations: int
 
 
 class PolicySearch:
@@ -65,7 +64,7 @@ class PolicySearch:
     def run(self, *, only_swaps: bool, copies: float) -> Findings:
         """`copies` is a guess at what an output takes."""
         scenario = self._scenario
-        slots = min(MOST_TUNED_SLOTS, scenario.memory.slots - (scenario.consumer.buffer if scenario.consumer else 0))
+        slots = min(MOST_TUNED_SLOTS, scenario.memory.slots - buffer_slots(scenario))
         protocols = projections(scenario, 2 if only_swaps else min(slots, WIDEST_IN_RULES))
         sizes = {SOLVED: min(slots, MOST_SOLVED_SLOTS), TUNED: slots}
         judges = {name: Judge(scenario, self._aim, size, protocols) for name, size in sizes.items()}
@@ -83,8 +82,7 @@ class PolicySearch:
 
         found: list[Confirmation | None] = []
         in_threads([partial(search, name) for name in judges], self._workers or cores(), tell_progress, found.append)
-        simulations = sum(judge.simulations for judge in judges.values())
-        return Findings(found[0], found[1], sizes[SOLVED], slots, protocols[-1].inputs(), simulations)
+        return Findings(found[0], found[1], sizes[SOLVED], slots, protocols[-1].inputs())
 
     def _for_budget(self, name: str, judge: Judge) -> Confirmation:
         copies = copies_in_budget(self._scenario)
