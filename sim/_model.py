@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from purestream.noise._states import Array
 from purestream.noise._targets import TargetSet
 from purestream.protocols._level import Level
 from purestream.protocols._register import RegisterLevel, register_slots
+from purestream.sim._features import Feature, features_of
 from purestream.sim._physics import Physics
 from purestream.sim.policies._own import OwnPolicy
 from purestream.sim.policies._steering import Steering
@@ -81,6 +83,11 @@ class Model:
     policy: Steering | OwnPolicy | None = None
     """None for a tree. With a policy, the `levels` are the protocols that it chooses from, in no order."""
 
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        """What a shortcut must support, to be used on this model."""
+        return features_of(self)
+
     @property
     def varies_by_target(self) -> bool:
         return isinstance(self.target, TargetSet | None) and self.physics.name != "isotropic"
@@ -129,8 +136,3 @@ class Model:
     @property
     def buffer(self) -> int:
         return self.requests.buffer if self.requests else 0
-
-    @property
-    def restarts_at_each_output(self) -> bool:
-        """With one source and instant attempts, an output leaves the device exactly as it began, in a tree."""
-        return len(self.sources) == 1 and not (any(self.durations) or self.requests or self.policy)

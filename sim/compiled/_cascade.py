@@ -11,7 +11,6 @@ import numpy as np
 
 from purestream.noise._states import Array
 from purestream.sim._engine import NOT_COMPLETED
-from purestream.sim._model import Model
 from purestream.sim.compiled._consumer import count_output
 from purestream.sim.compiled._inline import copy_row, inlined, on_stack
 from purestream.sim.compiled._memory import empty, free_slots, new_copy, recycle, turn_era
@@ -21,16 +20,6 @@ from purestream.sim.compiled._shots import start_empty
 from purestream.sim.compiled._sources import emit, grant_reservation
 from purestream.sim.compiled._streams import GAPS, HERALDS, uniform
 from purestream.sim.compiled._tree import append, dequeue
-
-
-def only_cascades(model: Model) -> bool:
-    """False for density matrices too, whose algebra leaves too little to gain for a second long compilation."""
-    if model.physics.name == "matrix":
-        return False
-    has_other_events = any(model.durations) or any(cutoff is not None for cutoff in model.cutoffs)
-    has_other_parts = model.loss or model.requests or model.shot or model.on_chip or model.policy
-    has_pumps = any(level.rounds for level in model.levels)
-    return len(model.sources) == 1 and not (has_other_events or has_other_parts or has_pumps)
 
 
 def cascade_loop(parts: Parts, physics: Any, first_gaps: Array, most_outputs: int, most_copies: int, turns: int) -> int:

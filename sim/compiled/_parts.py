@@ -6,7 +6,6 @@ import numpy as np
 
 from purestream.noise._states import Array
 from purestream.sim._model import Model
-from purestream.sim.compiled._cascade import only_cascades
 from purestream.sim.compiled._records import (
     ERA,
     NEVER,
@@ -21,6 +20,7 @@ from purestream.sim.compiled._records import (
 )
 from purestream.sim.compiled._register import lay_out_registers
 from purestream.sim.compiled._sources import source_rows
+from purestream.sim.compiled._support import only_cascades
 from purestream.sim.compiled._tree import carry_time_table, level_rows
 from purestream.sim.policies._steering import Desk
 

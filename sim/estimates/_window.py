@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 from purestream.sim._engine import UNLIMITED
+from purestream.sim._features import Feature
 from purestream.sim._model import Model
 from purestream.sim._rhythm import joint_cycle, needs_jump, processor_beat
 from purestream.sim.estimates._allowance import allowance_for
@@ -39,6 +40,35 @@ _USUAL_MOST_TARGETS = 4096
 _MOST_REPLICATIONS_PER_ROUND = 16 * _USUAL_MOST_TARGETS
 _COPIES_BETWEEN_REPORTS = 2e7
 """Long runs are cut into replications of about this, so that progress shows even when workers are processes."""
+
+_RESTARTS_AT_EACH_OUTPUT = frozenset(
+    {
+        Feature.BLOCH_VECTORS,
+        Feature.DENSITY_MATRICES,
+        Feature.LARGE_MATRICES,
+        Feature.PERIODIC_SOURCE,
+        Feature.CLOCKED_SOURCE,
+        Feature.POISSON_SOURCE,
+        Feature.WAITING_SOURCE,
+        Feature.DROPPING_SOURCE,
+        Feature.DEPOLARIZING_DECAY,
+        Feature.OTHER_DECAY,
+        Feature.PYTHON_DECAY,
+        Feature.CUTOFFS,
+        Feature.HERALDED_LOSS,
+        Feature.UNHERALDED_LOSS,
+        Feature.SEVERAL_UNITS,
+        Feature.PROCESSOR_NOISE,
+        Feature.MISREADS,
+        Feature.INVERTED_HERALDS,
+        Feature.CIRCUITS,
+        Feature.CHIP,
+        Feature.PUMPS,
+        Feature.REGISTERS,
+        Feature.PYTHON_PROTOCOL,
+    }
+)
+"""With only these, an output leaves the device exactly as it began, so it needs no warm-up."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +125,7 @@ def choose_window(model: Model, outputs: int, cost: float, budget: int, groups: 
 
 def _by_outputs(model: Model, each: int, cost: float, rhythm: float) -> Window:
     patience = int(_PATIENCE_IN_OUTPUTS * cost) + _PATIENCE_IN_COPIES
-    if model.restarts_at_each_output:
+    if model.features <= _RESTARTS_AT_EACH_OUTPUT:
         return Window(by_copies=False, warm_up=0, stagger=0, patience=patience)
     return Window(
         by_copies=False,

@@ -31,7 +31,7 @@ from purestream.scenarios._build import build
 from purestream.sim._engine import UNLIMITED
 from purestream.sim._randomness import draw_randomness
 from purestream.sim._simpy_engine import SimpyReplication
-from purestream.sim.compiled._cascade import only_cascades
+from purestream.sim.compiled._support import only_cascades
 
 KRAUS = {"kind": "kraus", "operators": [[[0.8, 0], [0, 0.8]], [[0, "0.6j"], [0.6, 0]]]}
 LINDBLAD = {
