@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
 from purestream._input._errors import InputError
-from purestream._input._spec import Spec, whole
+from purestream._input._spec import Probability, Spec, whole
 from purestream._input._time import Seconds, Time, parse_time
 from purestream.noise._channels import Channel
 from purestream.noise._decay import Decay
@@ -73,6 +73,8 @@ class LevelSpec(Spec):
     """How long an attempt takes here, in place of the processor's duration."""
     cutoff: Cutoff | None = None
     """How long a state may wait here, or "never" for no limit, in place of the memory's cutoff."""
+    visibility: Probability | None = None
+    """In place of the processor's. 1 lets a protocol that has no visibility run beside swap tests that have one."""
 
     def inputs(self) -> int:
         """How many states an attempt takes."""
@@ -113,13 +115,18 @@ class LevelSpec(Spec):
         """Whether it measures only interferences of two states, which can be imperfect."""
         return False
 
+    def _with_own_visibility(self, hardware: Hardware) -> Hardware:
+        return hardware if self.visibility is None else replace(hardware, visibility=self.visibility)
+
     def check_on(self, hardware: Hardware) -> None:
+        hardware = self._with_own_visibility(hardware)
         if hardware.visibility < 1 and not self.has_visibility(hardware):
             kind = "runs as a circuit" if self.is_circuit(hardware) else "is no swap test"
             has_it_as_a_map = self.has_visibility(replace(hardware, gates=None))
             remedy = 'add circuit = "none"' if has_it_as_a_map else "use swap tests and pumps"
+            key = "processor.visibility" if self.visibility is None else "visibility"
             raise InputError(
-                f"processor.visibility = {hardware.visibility:g} is defined for plain swap tests, and "
+                f"{key} = {hardware.visibility:g} is defined for plain swap tests, and "
                 f"'{self.label()}' {kind}. "
                 f"Remove the visibility, or {remedy}."
             )
@@ -129,7 +136,7 @@ class LevelSpec(Spec):
         """Raise InputError, without any costly work, if the level cannot be built."""
 
     def build(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> Level:
-        protocol = self.protocol_map(hardware, arriving)
+        protocol = self.protocol_map(self._with_own_visibility(hardware), arriving)
         if protocol.duration is not None:
             return Level(f"{self.label()} (circuit)", protocol, self.pump_rounds())
         misreads = PERFECT_READOUT if protocol.has_own_misreads else hardware.misreads

@@ -50,6 +50,8 @@ def _level(level: Any) -> str:
         words.append(f"[cutoff {level['cutoff']}]")
     if "duration" in level:
         words.append(f"[takes {duration(level['duration'])}]")
+    if "visibility" in level:
+        words.append(f"[visibility {level['visibility']}]")
     if circuit := level.get("circuit"):
         words.append(f"[{_CIRCUITS.get(circuit, f'{circuit} circuit')}]")
     if level.get("repeat", 1) != 1:
