@@ -30,6 +30,7 @@ COMMANDS = {
     "init": "init mine.toml",
     "estimate": f"estimate {NOISE} --copies 3",
     "optimal": f"optimal {NOISE} --copies 3 --exact --curve",
+    "bound": f"bound {NOISE} --fidelity 0.9",
     "circuit": "circuit --copies 2 --dimension 2 --qasm",
     "device": "device chip.csv",
 }
@@ -73,13 +74,19 @@ def python_lines():
     problem = {"dimension": 2, "copies": 2}
     returned = {
         "estimate()": purestream.estimate("depolarizing:0.3", **problem),
+        "bound()": purestream.bound("depolarizing:0.3", dimension=2, fidelity=0.9),
         "tradeoff()": purestream.tradeoff("depolarizing:0.3", **problem),
         "optimal().certificate": purestream.optimal("depolarizing:0.3", **problem).certificate,
     }
     for name, value in returned.items():
         yield from members(name, type(value))
     yield from (f"trace() column {column}" for column in purestream.trace("swap-tree", events=1))
-    yield from (f"bundled {name}" for name in purestream.bundled_scenarios())
+
+
+def bundled_lines():
+    for name in purestream.bundled_scenarios():
+        yield f"bundled {name}"
+        yield from (f"bundled {name}: {strategy.name}" for strategy in purestream.load_scenario(name).strategy)
 
 
 def option_lines():
@@ -102,7 +109,7 @@ def paths(data, prefix):
 
 def json_lines():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        shutil.copytree(STORED, ".", dirs_exist_ok=True)
+        shutil.copy(STORED / "scenario.toml", ".")
         Path("chip.csv").write_text(CALIBRATION)
         for name, command in COMMANDS.items():
             with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.suppress(SystemExit):
@@ -113,7 +120,7 @@ def json_lines():
 
 
 def lines():
-    return {*python_lines(), *option_lines(), *json_lines()}
+    return {*python_lines(), *bundled_lines(), *option_lines(), *json_lines()}
 
 
 if __name__ == "__main__":

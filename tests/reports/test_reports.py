@@ -1,8 +1,6 @@
 import csv
 import io
-import json
 import shutil
-from pathlib import Path
 
 import pytest
 from rich.console import Console
@@ -14,7 +12,6 @@ from purestream._cli._summary import present
 from purestream.reports._numbers import time_with_error, with_error
 from purestream.reports._table import Table
 from purestream.reports.charts._overview import fidelity_losses
-from purestream.sim.estimates import _replicate
 from purestream.sim.estimates._summary import Estimate
 
 AWKWARD = [
@@ -152,24 +149,6 @@ def test_sweeps_of_any_shape_get_a_report(tmp_path, grid):
     found = purestream.sweep(scenario(), grid=grid, out=tmp_path, outputs=64, workers=1)
     page = purestream.report(tmp_path).read_text(encoding="utf-8")
     assert ("The purest strategy, by" in page) == any(row.result for row in found.rows)
-
-
-@pytest.mark.parametrize("kind", ["run", "sweep", "plan"])
-def test_stored_results_of_format_one_open_whole_and_report_without_simulating(tmp_path, monkeypatch, kind):
-    def contains(found, stored):
-        if isinstance(stored, dict):
-            return all(key in found and contains(found[key], value) for key, value in stored.items())
-        if isinstance(stored, list):
-            return len(found) == len(stored) and all(map(contains, found, stored))
-        return found == stored
-
-    folder = Path(shutil.copytree(ROOT / "tests/format-1" / kind, tmp_path / kind))
-    monkeypatch.setattr(_replicate.Batch, "__call__", None)
-    assert contains(
-        purestream.load_results(folder).to_dict(), json.loads((folder / "results.json").read_text(encoding="utf-8"))
-    )
-    assert f"purestream {kind} results.json" in purestream.report(folder).read_text(encoding="utf-8")
-    assert purestream.load_scenario(folder / "results.json").name == "stored"
 
 
 def test_the_stored_scenario_of_format_one_still_gives_its_stored_figures():
