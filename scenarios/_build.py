@@ -1,4 +1,4 @@
-"""From a scenario and one of its strategies to a model that an engine can run."""
+"""From a resolved scenario and one of its strategies to a model that an engine can run."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,19 +15,12 @@ from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
 from purestream.protocols._register import with_flawless_register
-from purestream.scenarios._ideal import Ideal, ideal_of, ideal_of_policy, raw_flow
-from purestream.scenarios._scenario import (
-    Scenario,
-    buffer_slots,
-    check_can_be_simulated,
-    hardware_of,
-    origin_of,
-    with_intervals,
-)
+from purestream.scenarios._ideal import Ideal, ideal_of, ideal_of_policy
+from purestream.scenarios._setup import Setup
 from purestream.scenarios._steer import steered
 from purestream.scenarios._twirl import Twirl, twirled
 from purestream.scenarios.chips._host import NoRoom
-from purestream.scenarios.chips._levels import OnChip, insists_on_chip, on_chip, uses_chip
+from purestream.scenarios.chips._levels import OnChip, on_chip
 from purestream.scenarios.chips._placement import Placement
 from purestream.scenarios.tables._strategy import Strategy
 from purestream.sim._clock import MAX_TIME_RATIO, Clock, choose_clock
@@ -51,112 +44,107 @@ class Built:
     """Why it is not on the scenario's chip."""
 
 
-def check_slots(scenario: Scenario, strategy: Strategy) -> None:
-    check_can_be_simulated(scenario)
-    buffer = buffer_slots(scenario)
+def check_slots(setup: Setup, strategy: Strategy) -> None:
+    buffer = setup.buffer
     needed = strategy.slots_needed() + buffer
-    if needed > scenario.memory.slots:
+    if needed > setup.memory.slots:
         of_which = f", {buffer} of them for consumer.buffer" if buffer else ""
         smaller = "a shallower or narrower tree" if strategy.policy is None else "a policy that was made for fewer"
         raise InputError(
-            f"{origin_of(scenario)}: memory.slots = {scenario.memory.slots}: strategy '{strategy.name}' needs {needed} "
+            f"{setup.origin}: memory.slots = {setup.memory.slots}: strategy '{strategy.name}' needs {needed} "
             f"slots{of_which}. Raise slots to {needed}, or use {smaller}."
         )
 
 
-def build(scenario: Scenario, strategy: Strategy, *, all_to_all: bool = False) -> Built:
+def build(setup: Setup, strategy: Strategy, *, all_to_all: bool = False) -> Built:
     """On the scenario's chip if it has one that can host the strategy, unless `all_to_all`."""
-    check_slots(scenario, strategy)
+    check_slots(setup, strategy)
     specs = strategy.unrolled()
     try:
         if strategy.policy is not None:
-            return _with_policy(scenario, strategy, all_to_all=all_to_all)
-        placed, no_room = (None, None) if all_to_all else _on_chip_if_possible(scenario, specs)
-        levels = placed.levels if placed else _unplaced(scenario, specs)
-        model = assemble(scenario, specs, levels)
-        ideal = ideal_of(scenario, levels)
+            return _with_policy(setup, strategy, all_to_all=all_to_all)
+        placed, no_room = (None, None) if all_to_all else _on_chip_if_possible(setup, specs)
+        levels = placed.levels if placed else _unplaced(setup, specs)
+        model = assemble(setup, specs, levels)
+        ideal = ideal_of(setup, levels)
     except (InputError, JobError) as error:
-        raise type(error)(f"{origin_of(scenario)}: strategy '{strategy.name}': {error}") from None
+        raise type(error)(f"{setup.origin}: strategy '{strategy.name}': {error}") from None
     return Built(strategy.name, model.slots_needed, model, ideal, placed.placement if placed else None, no_room)
 
 
-def _with_policy(scenario: Scenario, strategy: Strategy, *, all_to_all: bool) -> Built:
+def _with_policy(setup: Setup, strategy: Strategy, *, all_to_all: bool) -> Built:
     no_room = None
-    if uses_chip(scenario) and not all_to_all:
+    if setup.wiring and not all_to_all:
         no_room = POLICY_HAS_NO_PLACES
-        if insists_on_chip(scenario):
+        if setup.wiring.is_required:
             raise InputError(f'device.connectivity = "chip", but {no_room}. Use "all", or a tree.')
-    model, twirl = assemble_protocols(scenario, strategy.levels, has_timers=isinstance(strategy.policy, Policy))
-    model = steered(model, scenario, twirl, strategy.policy)
-    return Built(strategy.name, model.slots_needed, model, ideal_of_policy(scenario), None, no_room)
+    model, twirl = assemble_protocols(setup, strategy.levels, has_timers=isinstance(strategy.policy, Policy))
+    model = steered(model, setup, twirl, strategy.policy)
+    return Built(strategy.name, model.slots_needed, model, ideal_of_policy(setup), None, no_room)
 
 
-def assemble_protocols(
-    scenario: Scenario, specs: Sequence[LevelSpec], *, has_timers: bool = False
-) -> tuple[Model, Twirl]:
+def assemble_protocols(setup: Setup, specs: Sequence[LevelSpec], *, has_timers: bool = False) -> tuple[Model, Twirl]:
     """For a policy to choose from. One that is designed for its inputs is designed for raw copies."""
-    levels = [spec.build(hardware_of(scenario), partial(_arriving, scenario, ())) for spec in specs]
+    levels = [spec.build(setup.hardware, partial(_arriving, setup, ())) for spec in specs]
     never_expiring = [spec.model_copy(update={"cutoff": "never"}) for spec in specs]
-    model = assemble(scenario, never_expiring, levels, has_timers=has_timers)
-    return model, twirled(scenario, levels, [ticks * model.tick for ticks in model.durations])
+    model = assemble(setup, never_expiring, levels, has_timers=has_timers)
+    return model, twirled(setup, levels, [ticks * model.tick for ticks in model.durations])
 
 
-def build_ideal(scenario: Scenario, strategy: Strategy) -> Ideal:
+def build_ideal(setup: Setup, strategy: Strategy) -> Ideal:
     """The formulas alone, which need neither an interval nor a memory."""
-    scenario, specs = with_intervals(scenario), strategy.unrolled()
-    if scenario.memory.slots:
-        check_slots(scenario, strategy)
+    specs = strategy.unrolled()
+    if setup.memory.slots:
+        check_slots(setup, strategy)
     if strategy.policy is not None:
-        return ideal_of_policy(scenario)
+        return ideal_of_policy(setup)
     try:
-        placed, _ = _on_chip_if_possible(scenario, specs)
-        return ideal_of(scenario, placed.levels if placed else _unplaced(scenario, specs))
+        placed, _ = _on_chip_if_possible(setup, specs)
+        return ideal_of(setup, placed.levels if placed else _unplaced(setup, specs))
     except (InputError, JobError) as error:
-        raise type(error)(f"{origin_of(scenario)}: strategy '{strategy.name}': {error}") from None
+        raise type(error)(f"{setup.origin}: strategy '{strategy.name}': {error}") from None
 
 
-def _on_chip_if_possible(scenario: Scenario, specs: Sequence[LevelSpec]) -> tuple[OnChip | None, str | None]:
+def _on_chip_if_possible(setup: Setup, specs: Sequence[LevelSpec]) -> tuple[OnChip | None, str | None]:
     """The placed levels, or why a chip that the scenario has cannot host them."""
-    if not uses_chip(scenario):
+    if not setup.wiring:
         return None, None
     try:
-        return on_chip(scenario, specs), None
+        return on_chip(setup, specs), None
     except NoRoom as reason:
-        if insists_on_chip(scenario):
+        if setup.wiring.is_required:
             raise InputError(
                 f'device.connectivity = "chip", but {reason}. Use "all", a smaller tree of circuits, or more qubits.'
             ) from None
         return None, str(reason)
 
 
-def _unplaced(scenario: Scenario, specs: Sequence[LevelSpec]) -> tuple[Level, ...]:
+def _unplaced(setup: Setup, specs: Sequence[LevelSpec]) -> tuple[Level, ...]:
     levels: tuple[Level, ...] = ()
     for spec in specs:
-        levels += (spec.build(hardware_of(scenario), partial(_arriving, scenario, levels)),)
+        levels += (spec.build(setup.hardware, partial(_arriving, setup, levels)),)
     return levels
 
 
-def assemble(
-    scenario: Scenario, specs: Sequence[LevelSpec], levels: Sequence[Level], *, has_timers: bool = False
-) -> Model:
+def assemble(setup: Setup, specs: Sequence[LevelSpec], levels: Sequence[Level], *, has_timers: bool = False) -> Model:
     """`has_timers` is for a policy that may ask to be woken at any time."""
-    dimension, decay, noises = scenario.state.dimension, scenario.memory.decoherence, [s.noise for s in scenario.source]
+    dimension, decay, noises = setup.dimension, setup.memory.decoherence, [s.noise for s in setup.sources]
     representation = cheapest(dimension, noises, levels, decay)
     if representation is not IsotropicPhysics:
         for level in levels:
             level.protocol.check_matrices(dimension)
-    durations = [duration_of(scenario, spec, level) for spec, level in zip(specs, levels, strict=True)]
-    cutoffs = [_cutoff(scenario, spec, index) for index, spec in enumerate(specs)]
-    clock = _clock(scenario, levels, durations, cutoffs, has_timers)
+    durations = [duration_of(setup, spec, level) for spec, level in zip(specs, levels, strict=True)]
+    cutoffs = [_cutoff(setup, spec, index) for index, spec in enumerate(specs)]
+    clock = _clock(setup, levels, durations, cutoffs, has_timers)
     ticks = tuple(clock.ticks(duration) for duration in durations)
     # A circuit has the decay during its gates built in.
     decaying = [
         duration if level.protocol.duration is None else 0 for duration, level in zip(ticks, levels, strict=True)
     ]
-    loss, consumer, budget = scenario.memory.loss, scenario.consumer, scenario.budget
+    loss, consumer, budget = setup.memory.loss, setup.consumer, setup.budget
     return Model(
         physics=representation(dimension, noises, levels, decaying, decay, float(clock.tick)),
-        target=_target(scenario),
+        target=_target(setup),
         tick=float(clock.tick),
         sources=tuple(
             SourceTiming(
@@ -165,10 +153,10 @@ def assemble(
                 source.when_full == "wait",
                 source.probability or 1.0,
             )
-            for source in scenario.source
+            for source in setup.sources
         ),
-        slots=scenario.memory.slots,
-        units=1 if levels[0].site else scenario.processor.units,
+        slots=setup.memory.slots,
+        units=1 if levels[0].site else setup.units,
         levels=tuple(levels),
         durations=ticks,
         carry_times=tuple(
@@ -186,48 +174,48 @@ def assemble(
 
 
 def _clock(
-    scenario: Scenario,
+    setup: Setup,
     levels: Sequence[Level],
     durations: Sequence[Seconds],
     cutoffs: Sequence[Seconds | None],
     has_timers: bool,
 ) -> Clock:
-    shortest = min(source.interval for source in scenario.source)
+    shortest = min(source.interval for source in setup.sources)
     if max(durations) > MAX_TIME_RATIO * shortest:
         raise InputError(f"an attempt takes {max(durations)}, over 10^9 times the source's interval. Check the units.")
-    streams: list[Any] = [*scenario.source, *filter(None, [scenario.consumer])]
+    streams: list[Any] = [*setup.sources, *filter(None, [setup.consumer])]
     carries = [carry.duration for level in levels for carry in level.carries if carry]
-    deadline = scenario.budget.deadline if scenario.budget else None
+    deadline = setup.budget.deadline if setup.budget else None
     random_gaps = [stream.interval for stream in streams if stream.arrivals == "poisson"]
-    if scenario.memory.loss and scenario.memory.loss.heralded:  # such a loss frees a slot between other events
-        random_gaps.append(min(scenario.memory.loss.lifetime, shortest))
+    if setup.memory.loss and setup.memory.loss.heralded:  # such a loss frees a slot between other events
+        random_gaps.append(min(setup.memory.loss.lifetime, shortest))
     if has_timers and not random_gaps:
         random_gaps.append(shortest)
     return choose_clock(
         steps=[*(stream.interval for stream in streams), *durations, *carries],
         cutoffs=[time for time in (*cutoffs, deadline) if time],
         random_gaps=random_gaps,
-        longest_gap=max(source.mean_gap for source in scenario.source),
+        longest_gap=max(source.mean_gap for source in setup.sources),
     )
 
 
-def duration_of(scenario: Scenario, spec: LevelSpec, level: Level) -> Seconds:
-    return next(t for t in (level.protocol.duration, spec.duration, scenario.processor.duration) if t is not None)
+def duration_of(setup: Setup, spec: LevelSpec, level: Level) -> Seconds:
+    return next(t for t in (level.protocol.duration, spec.duration, setup.duration) if t is not None)
 
 
-def _target(scenario: Scenario) -> Array | TargetSet | None:
-    target = scenario.state.target
+def _target(setup: Setup) -> Array | TargetSet | None:
+    target = setup.target
     if isinstance(target, tuple):
         return np.array(target)
     known = known_set(target)
     return known.kets[0] if known and len(known.kets) == 1 else known
 
 
-def _arriving(scenario: Scenario, earlier: Sequence[Level]) -> Ensemble:
-    return raw_flow(scenario, haar=True).through_all([with_flawless_register(level) for level in earlier]).ensemble()
+def _arriving(setup: Setup, earlier: Sequence[Level]) -> Ensemble:
+    return setup.flow_for_design.through_all([with_flawless_register(level) for level in earlier]).ensemble()
 
 
-def _cutoff(scenario: Scenario, spec: LevelSpec, index: int) -> Seconds | None:
-    cutoff = scenario.memory.cutoff if spec.cutoff is None else spec.cutoff
+def _cutoff(setup: Setup, spec: LevelSpec, index: int) -> Seconds | None:
+    cutoff = setup.memory.cutoff if spec.cutoff is None else spec.cutoff
     cutoff = cutoff[index] if isinstance(cutoff, tuple) else cutoff
     return cutoff if isinstance(cutoff, Seconds) else None

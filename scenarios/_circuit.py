@@ -13,13 +13,11 @@ from purestream.scenarios._protocol_names import LEVELS
 from purestream.scenarios._scenario import (
     Scenario,
     calibration_of,
-    hardware_of,
     noises_on_any_target,
     origin_of,
-    with_intervals,
 )
+from purestream.scenarios._setup import resolve
 from purestream.scenarios.chips._host import NoRoom, host_of
-from purestream.scenarios.chips._levels import uses_chip
 
 DEFAULT_NOISE = "depolarizing:0.3"
 
@@ -112,14 +110,15 @@ def _on_device(plain: Circuit, level: CircuitLevel, device: Any, noise: Any) -> 
     noises = noises_on_any_target(scenario) if noise is None else [as_channel(noise)] * len(scenario.source)
     for index, channel in enumerate(noises):
         changes |= {f"source.{index}.state": None, f"source.{index}.noise": channel}
-    scenario = with_intervals(scenario.replace(changes))
-    if hardware_of(scenario).ladder:
-        level.check_on(hardware_of(scenario))
-    if not uses_chip(scenario):
+    scenario = scenario.replace(changes)
+    setup = resolve(scenario, to_simulate=False)
+    if setup.hardware.ladder:
+        level.check_on(setup.hardware)
+    if not setup.wiring:
         where = f"{origin_of(scenario)}: " if isinstance(device, Scenario) else ""
         raise InputError(f"{where}device: {_why_not_routed(scenario)} Leave it out, and any two qubits can meet.")
     try:
-        (placed,) = host_of(scenario).place([level])
+        (placed,) = host_of(setup).place([level])
     except NoRoom as error:
         raise InputError(f"{asked}: {error}. Use fewer copies, or allow more qubits.") from None
     return circuit_from(placed.circuit, plain.dimension, physical=True)

@@ -1,20 +1,16 @@
 """What a strategy would deliver from an ideal memory."""
 
 from collections.abc import Sequence
-from fractions import Fraction
-from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
 
-from purestream.noise._channels import Channel
-from purestream.noise._targets import Target, TargetSet, known_set
-from purestream.protocols._ideal_memory import Flow, IsotropicFlow, source_flow
+from purestream.protocols._ideal_memory import Flow, IsotropicFlow
 from purestream.protocols._level import Level
 from purestream.protocols._register import with_flawless_register
 from purestream.protocols._register_walk import NoFormula
 from purestream.protocols.optimal._block_map import BlockMap
-from purestream.scenarios._scenario import Scenario, noises_on_any_target, sources_are_alike
+from purestream.scenarios._setup import Setup
 from purestream.sim._record import Record
 
 
@@ -46,9 +42,9 @@ class Ideal(Record):
     """Set if the target is fixed, but an optimal map was designed for Haar targets that do not all fare alike."""
 
 
-def ideal_of(scenario: Scenario, levels: Sequence[Level]) -> Ideal:
-    dimension, sources = scenario.state.dimension, scenario.source
-    raw = raw_flow(scenario, matrices=not all(level.is_isotropic(dimension) for level in levels))
+def ideal_of(setup: Setup, levels: Sequence[Level]) -> Ideal:
+    dimension, sources = setup.dimension, setup.sources
+    raw = setup.raw_flow(matrices=not all(level.is_isotropic(dimension) for level in levels))
     flows = _flows(raw, levels)
     final = flows[-1] if flows else None
 
@@ -64,8 +60,8 @@ def ideal_of(scenario: Scenario, levels: Sequence[Level]) -> Ideal:
         fidelity_by_level=[flow.fidelity for flow in flows],
         fidelity_without_misreads=fidelity_of([level.without_misreads() for level in levels]),
         fidelity_without_errors=fidelity_of([level.flawless() for level in levels]),
-        exact=(sources_are_alike(scenario) or independent) and final is not None and not final.is_sampled,
-        designed_for=_designed_for(scenario, levels) if final else None,
+        exact=(setup.sources_are_alike or independent) and final is not None and not final.is_sampled,
+        designed_for=_designed_for(setup, levels) if final else None,
     )
 
 
@@ -77,9 +73,9 @@ def _flows(raw: Flow, levels: Sequence[Level]) -> list[Flow]:
         return []
 
 
-def ideal_of_policy(scenario: Scenario) -> Ideal:
+def ideal_of_policy(setup: Setup) -> Ideal:
     return Ideal(
-        raw_fidelity=raw_flow(scenario, matrices=False).fidelity,
+        raw_fidelity=setup.raw_flow(matrices=False).fidelity,
         fidelity=None,
         copies_per_output=None,
         fidelity_by_level=[],
@@ -89,11 +85,11 @@ def ideal_of_policy(scenario: Scenario) -> Ideal:
     )
 
 
-def _designed_for(scenario: Scenario, levels: Sequence[Level]) -> HaarAverage | None:
-    is_fixed = isinstance(scenario.state.target, tuple)
+def _designed_for(setup: Setup, levels: Sequence[Level]) -> HaarAverage | None:
+    is_fixed = isinstance(setup.target, tuple)
     if not is_fixed or not any(isinstance(level.protocol, BlockMap) for level in levels):
         return None
-    raw = raw_flow(scenario, haar=True)
+    raw = setup.flow_for_design
     final = raw.through_all([with_flawless_register(level) for level in levels])
     if isinstance(final, IsotropicFlow):
         return None
@@ -102,28 +98,3 @@ def _designed_for(scenario: Scenario, levels: Sequence[Level]) -> HaarAverage | 
 
 def _finite_copies(flow: Flow) -> float | None:
     return flow.copies if flow.copies < np.inf else None
-
-
-def copy_interval(scenario: Scenario) -> Fraction:
-    """The mean time between copies, from all sources together, when none has to wait."""
-    return 1 / sum((1 / source.mean_gap for source in scenario.source), Fraction(0))
-
-
-def raw_flow(scenario: Scenario, *, haar: bool = False, matrices: bool = True) -> Flow:
-    """Raw copies of the scenario's targets.
-
-    `haar` gives them as a protocol's designer must assume them: a set is known, but a fixed target is taken for Haar.
-    """
-    noises = noises_on_any_target(scenario) if haar else [source.noise for source in scenario.source]
-    weights = [float(copy_interval(scenario) / source.mean_gap) for source in scenario.source]
-    shares = tuple(zip(weights, noises, strict=True))
-    target = scenario.state.target
-    if haar and isinstance(target, tuple):
-        target = "haar"
-    return _raw_flow(scenario.state.dimension, shares, target, matrices and isinstance(target, tuple))
-
-
-@lru_cache(maxsize=8)
-def _raw_flow(dimension: int, shares: tuple[tuple[float, Channel], ...], target: Target, matrices: bool) -> Flow:
-    known = TargetSet(np.array([target]), np.ones(1)) if isinstance(target, tuple) else known_set(target)
-    return source_flow(dimension, shares, known, matrices=matrices)

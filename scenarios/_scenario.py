@@ -10,7 +10,6 @@ from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validat
 
 from purestream._input._errors import InputError, brief
 from purestream._input._spec import Spec, fault, lower_keys, read_spec
-from purestream._input._time import Seconds
 from purestream.noise._action import acts_as_ladder, check_noise_fits, depolarizing_rate, depolarizing_strength
 from purestream.noise._channels import Channel
 from purestream.noise._states import MAX_MATRIX_DIMENSION, qubit_count
@@ -35,8 +34,6 @@ MAX_SOURCES = 64
 MAX_STRATEGIES = 200
 MAX_REQUESTS_PER_COPY = 1000
 """Each request is an event, so a run would do little else."""
-_NO_WAIT = Seconds("1e-12")
-"""An interval that is far shorter than any gate."""
 
 
 def check_format(value: object) -> int:
@@ -362,14 +359,6 @@ def check_can_be_simulated(scenario: Scenario) -> None:
         raise InputError("\n".join(f"{scenario._origin}: {line}" for line in missing))
 
 
-def with_intervals(scenario: Scenario) -> Scenario:
-    """For formulas and placements: a scenario that has no intervals gets one so short that nothing waits."""
-    if scenario.source[0].interval:
-        return scenario
-    sources = tuple(source.model_copy(update={"interval": _NO_WAIT}) for source in scenario.source)
-    return scenario.model_copy(update={"source": sources})
-
-
 def not_depolarizing(scenario: Scenario) -> list[str]:
     """The keys of the noise that keeps a state from being one float."""
     dimension, decay = scenario.state.dimension, scenario.memory.decoherence
@@ -379,11 +368,6 @@ def not_depolarizing(scenario: Scenario) -> list[str]:
 
 def sources_are_alike(scenario: Scenario) -> bool:
     return len({source.noise for source in scenario.source}) == 1
-
-
-def buffer_slots(scenario: Scenario) -> int:
-    """Those that a consumer's buffer may take, and a strategy so cannot count on."""
-    return scenario.consumer.buffer if scenario.consumer else 0
 
 
 def hardware_of(scenario: Scenario) -> Hardware:

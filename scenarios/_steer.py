@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from purestream.scenarios._ideal import copy_interval
-from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._setup import Setup
 from purestream.scenarios._twirl import Twirl
 from purestream.scenarios.tables._policy import VERBS, Rule, StoredPolicy
 from purestream.sim._model import Model
@@ -15,7 +14,7 @@ from purestream.sim.policies._own import OwnPolicy, Policy
 from purestream.sim.policies._steering import HELD, Steering
 
 
-def steered(model: Model, scenario: Scenario, twirl: Twirl, policy: StoredPolicy | Policy) -> Model:
+def steered(model: Model, setup: Setup, twirl: Twirl, policy: StoredPolicy | Policy) -> Model:
     """`model` and `twirl` have the policy's protocols as their levels."""
     tables = np.zeros((len(twirl.tables), max(table.size for table in twirl.tables)))
     for row, table in zip(tables, twirl.tables, strict=True):
@@ -24,7 +23,7 @@ def steered(model: Model, scenario: Scenario, twirl: Twirl, policy: StoredPolicy
     beliefs = Beliefs(np.array(twirl.fresh), twirl.rate * model.tick, twirl.mixed, tables, is_ordered)
     if isinstance(policy, Policy):
         return replace(model, policy=OwnPolicy(policy, beliefs))
-    steering = _steering(model, policy, beliefs, float(copy_interval(scenario)) / model.tick)
+    steering = _steering(model, policy, beliefs, float(setup.copy_interval) / model.tick)
     return replace(model, policy=steering, slots=min(model.slots, policy.slots + model.buffer))
 
 

@@ -13,8 +13,7 @@ from purestream.noise._states import Array, overlap, trace
 from purestream.protocols._ensemble import IsotropicEnsemble, as_sampled
 from purestream.protocols._ideal_memory import IsotropicFlow, source_flow
 from purestream.protocols._level import Level
-from purestream.scenarios._ideal import copy_interval
-from purestream.scenarios._scenario import Scenario, noises_on_any_target
+from purestream.scenarios._setup import Setup
 
 _TYPICAL_WAIT = 4
 """In mean intervals. A decay that is not exponential is matched at this age."""
@@ -33,24 +32,24 @@ class Twirl:
     """Each protocol's `isotropic_table`, with the decay during the attempt."""
 
 
-def twirled(scenario: Scenario, levels: Sequence[Level], durations: Sequence[float]) -> Twirl:
-    dimension, rate = scenario.state.dimension, _decay_rate(scenario)
+def twirled(setup: Setup, levels: Sequence[Level], durations: Sequence[float]) -> Twirl:
+    dimension, rate = setup.dimension, _decay_rate(setup)
     tables = []
     for level, duration in zip(levels, durations, strict=True):
         passed, good = _table(level, dimension).T
         # A circuit has the decay during its gates built in.
         kept = math.exp(-rate * duration) if level.protocol.duration is None else 1.0
         tables.append(np.column_stack([passed, kept * good + (1 - kept) * passed / dimension]))
-    fresh = tuple(source_flow(dimension, [(1.0, noise)]).fidelity for noise in noises_on_any_target(scenario))
+    fresh = tuple(source_flow(dimension, [(1.0, noise)]).fidelity for noise in setup.noises_on_any_target)
     return Twirl(1 / dimension, fresh, rate, tuple(tables))
 
 
-def _decay_rate(scenario: Scenario) -> float:
-    decay, dimension = scenario.memory.decoherence, scenario.state.dimension
+def _decay_rate(setup: Setup) -> float:
+    decay, dimension = setup.memory.decoherence, setup.dimension
     rate = depolarizing_rate(decay)
     if decay is None or rate is not None:
         return rate or 0.0
-    wait = _TYPICAL_WAIT * float(copy_interval(scenario))
+    wait = _TYPICAL_WAIT * float(setup.copy_interval)
     kept = 1 - _strength(IsotropicFlow(dimension, 1.0).aged(decay, wait).fidelity, dimension)
     return -math.log(max(_NOTHING_KEPT, kept)) / wait
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 from purestream.sim._engine import NOT_COMPLETED, UNLIMITED, Schedule
 from purestream.sim._randomness import draw_randomness
 from purestream.sim._simpy_engine import run_on_simpy
@@ -60,7 +61,7 @@ def assert_sound(model, counts, peak, outputs):
 
 
 def assert_same_history(device, seed, stretches=((3, 200), (UNLIMITED, 900))):
-    model = build(device, device.strategy[0]).model
+    model = build(resolve(device), device.strategy[0]).model
     pairs = zip(*(history(kind, model, seed, stretches) for kind in (run_on_simpy, run_compiled)), strict=True)
     for (counts, peak, outputs), (compiled_counts, compiled_peak, compiled_outputs) in pairs:
         for ours, theirs in zip(numbers(asdict(counts)), numbers(asdict(compiled_counts)), strict=True):

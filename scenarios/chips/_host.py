@@ -15,8 +15,6 @@ from typing import TYPE_CHECKING
 
 from purestream._input._errors import InputError
 from purestream._input._words import counted
-from purestream.noise._targets import known_set, written_target
-from purestream.noise.devices._stored import device_to_data
 from purestream.protocols._ideal_memory import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
@@ -24,9 +22,7 @@ from purestream.protocols.circuits._circuit_level import CircuitLevel
 from purestream.protocols.circuits._noisy_map import MAX_LEVEL_QUBITS
 from purestream.protocols.circuits.chips._demand import Demand
 from purestream.protocols.circuits.chips._placed import PlacedLevel
-from purestream.scenarios._ideal import copy_interval, raw_flow
-from purestream.scenarios._scenario import Scenario, calibration_of, hardware_of, noises_on_any_target
-from purestream.scenarios.chips._values import chip_of
+from purestream.scenarios._setup import Setup, Wiring
 
 if TYPE_CHECKING:
     from purestream.protocols.circuits.chips._placer import Placer
@@ -56,11 +52,11 @@ class _Placed:
 class Host:
     """One for all the scenarios that differ in nothing that a placement depends on."""
 
-    def __init__(self, scenario: Scenario, settings: str) -> None:
-        self.chip = chip_of(scenario)
-        self._settings = settings
-        self._hardware = hardware_of(scenario)
-        self._root = _Placed((), raw_flow(scenario, haar=True), float(copy_interval(scenario)))
+    def __init__(self, setup: Setup, wiring: Wiring) -> None:
+        self.chip = wiring.chip
+        self._settings = wiring.settings
+        self._hardware = setup.hardware
+        self._root = _Placed((), setup.flow_for_design, float(setup.copy_interval))
         self._levels: dict[tuple[PlacedLevel, str, int], Level] = {}
 
     def key(self, specs: Sequence[LevelSpec]) -> str:
@@ -149,31 +145,12 @@ def _with_circuits(spec: LevelSpec) -> CircuitLevel:
 _hosts: OrderedDict[str, Host] = OrderedDict()
 
 
-def host_of(scenario: Scenario) -> Host:
-    settings = _settings(scenario)
+def host_of(setup: Setup) -> Host:
+    assert setup.wiring is not None
+    settings = setup.wiring.settings
     if settings not in _hosts:
-        _hosts[settings] = Host(scenario, settings)
+        _hosts[settings] = Host(setup, setup.wiring)
     _hosts.move_to_end(settings)
     if len(_hosts) > _HOSTS_KEPT:
         _hosts.popitem(last=False)
     return _hosts[settings]
-
-
-def _settings(scenario: Scenario) -> str:
-    """A hash of all that a placement depends on, but for the levels."""
-    calibration, decay = calibration_of(scenario), scenario.memory.decoherence
-    assert calibration is not None
-    measured = device_to_data(calibration.device)
-    noises = noises_on_any_target(scenario)
-    settings = [
-        scenario.state.dimension,
-        [(noise.to_dict(), str(source.mean_gap)) for noise, source in zip(noises, scenario.source, strict=True)],
-        decay and decay.to_dict(),
-        scenario.processor.model_dump(mode="json", include={"gates", "readout_error", "circuit"}, exclude_none=True),
-        sorted(calibration.overridden()),
-        calibration.table.qubits,
-        measured,
-    ]
-    if known_set(scenario.state.target):
-        settings.append(written_target(scenario.state.target))
-    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()

@@ -1,16 +1,28 @@
 """Each qubit's and coupler's values: the calibration's own, except where the scenario sets one for all."""
 
+import hashlib
+import json
 from collections.abc import Iterator
 from dataclasses import replace
 
 from purestream._input._time import Seconds, rounded
 from purestream.noise._decay import Decay, ThermalDecay
+from purestream.noise._targets import known_set, written_target
 from purestream.noise.devices._chip import SYMMETRIC_GATES, Chip, ChipQubit, Coupler
 from purestream.noise.devices._device import Coupling, Device, Qubit
-from purestream.scenarios._scenario import Scenario, calibration_of
+from purestream.noise.devices._stored import device_to_data
+from purestream.scenarios._scenario import Scenario, calibration_of, noises_on_any_target
 
 _DURATION_DIGITS = 9
 """They keep the sum of a circuit's gate times within the clock's exact range."""
+
+
+def uses_chip(scenario: Scenario) -> bool:
+    """Whether strategies are placed, as far as they can be."""
+    calibration = calibration_of(scenario)
+    if calibration is None or calibration.table.connectivity == "all" or calibration.device.fully_connected:
+        return False
+    return scenario.processor.gates is not None and bool(calibration.device.gates)
 
 
 def chip_of(scenario: Scenario) -> Chip:
@@ -78,3 +90,23 @@ def _decay(qubit: Qubit, given: Decay | None, overridden: set[str]) -> Decay | N
     t1 = given.t1 if "t1" in overridden else rounded(qubit.t1 or 0)
     t2 = given.t2 if "t2" in overridden else rounded(qubit.t2 or 0)
     return ThermalDecay(t1=t1, t2=min(t2, Seconds(2 * t1)))
+
+
+def placement_settings(scenario: Scenario) -> str:
+    """A hash of all that a placement depends on, but for the levels."""
+    calibration, decay = calibration_of(scenario), scenario.memory.decoherence
+    assert calibration is not None
+    measured = device_to_data(calibration.device)
+    noises = noises_on_any_target(scenario)
+    settings = [
+        scenario.state.dimension,
+        [(noise.to_dict(), str(source.mean_gap)) for noise, source in zip(noises, scenario.source, strict=True)],
+        decay and decay.to_dict(),
+        scenario.processor.model_dump(mode="json", include={"gates", "readout_error", "circuit"}, exclude_none=True),
+        sorted(calibration.overridden()),
+        calibration.table.qubits,
+        measured,
+    ]
+    if known_set(scenario.state.target):
+        settings.append(written_target(scenario.state.target))
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()

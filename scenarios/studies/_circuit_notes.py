@@ -9,8 +9,7 @@ from purestream.protocols.circuits._gate_noise import decay_infidelity, error_an
 from purestream.protocols.circuits._qasm import physical_gates
 from purestream.scenarios._build import Built
 from purestream.scenarios._scenario import Scenario, calibration_of, hardware_of
-from purestream.scenarios.chips._host import host_of
-from purestream.scenarios.chips._levels import uses_chip
+from purestream.scenarios.chips._values import chip_of, uses_chip
 from purestream.scenarios.studies._results import StrategyResult
 
 _ALL_TO_ALL = (
@@ -115,7 +114,7 @@ def _on_chip(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]
             "The chip runs one attempt at a time, and takes copies only between attempts. More slots than a strategy "
             "needs, or more units, change nothing."
         )
-    chip = host_of(scenario).chip
+    chip = chip_of(scenario)
     levels = [level for result in results if result.placement for level in result.placement.levels]
     used = {gate.qubits for level in levels for gate in physical_gates(level.qasm) if gate.name != "rz"}
     limited = sorted({tuple(sorted(qubits)) for qubits in used if _decay_exceeds_error(chip, qubits)})

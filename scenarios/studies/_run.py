@@ -14,6 +14,7 @@ from purestream.scenarios._build import Built, build, build_ideal, check_slots
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._scenario import Scenario, origin_of
+from purestream.scenarios._setup import Setup, resolve
 from purestream.scenarios.studies._circuit_notes import placement_notes
 from purestream.scenarios.studies._notes import result_notes, scenario_notes, where_copies_went
 from purestream.scenarios.studies._results import (
@@ -96,19 +97,20 @@ def run(
     engine, workers = checked(engine, workers)
     samples = read_samples(samples)
     tell = reporter(progress)
-    for strategy in strategies_of(scenario):
-        check_slots(scenario, strategy)
+    strategies, setup = strategies_of(scenario), resolve(scenario)
+    for strategy in strategies:
+        check_slots(setup, strategy)
     designs: list[Built] = []
     for strategy in scenario.strategy:
         tell("Preparing", len(designs), len(scenario.strategy))
-        designs.append(build(scenario, strategy))
+        designs.append(build(setup, strategy))
         check_engine(designs[-1].model, engine, f"{origin_of(scenario)}: strategy '{strategy.name}'")
     check_room(samples, [built.model for built in designs])
     goal = replace(goal_of(scenario.run), samples=samples)
     results = []
     for built, strategy, own_engine in zip(designs, scenario.strategy, _engines(designs, goal, engine), strict=True):
         result = measure(built, goal, own_engine, workers, partial(tell, built.name), timeline=True)
-        results.append(beside_all_to_all(result, scenario, strategy, goal, own_engine, workers, tell))
+        results.append(beside_all_to_all(result, setup, strategy, goal, own_engine, workers, tell))
     best = leader(results)
     unused = ["The [sweep] table is not used by run: this is the scenario as written."] * bool(scenario.sweep)
     return Run(
@@ -152,7 +154,8 @@ def ideal(scenario: ScenarioLike) -> dict[str, Ideal]:
         22.0402
     """
     scenario = load_scenario(scenario)
-    return {strategy.name: build_ideal(scenario, strategy) for strategy in strategies_of(scenario)}
+    setup = resolve(scenario, to_simulate=False)
+    return {strategy.name: build_ideal(setup, strategy) for strategy in strategies_of(scenario)}
 
 
 def settled(scenario: Scenario, **overrides: Any) -> Scenario:
@@ -228,7 +231,7 @@ def _notes_on_samples(goal: Goal, outputs: int) -> list[str]:
 
 def beside_all_to_all(
     result: StrategyResult,
-    scenario: Scenario,
+    setup: Setup,
     strategy: Strategy,
     goal: Goal,
     engine: str,
@@ -238,6 +241,6 @@ def beside_all_to_all(
     """A result from a chip, with what the same strategy gives on all-to-all wiring."""
     if result.placement is None:
         return result
-    built = build(scenario, strategy, all_to_all=True)
+    built = build(setup, strategy, all_to_all=True)
     other = measure(built, replace(goal, samples=0), engine, workers, partial(tell, f"{strategy.name}, all-to-all"))
     return result.model_copy(update={"all_to_all": AllToAllResult(**{name: getattr(other, name) for name in HEADLINE})})

@@ -8,6 +8,7 @@ from purestream.noise._states import Array
 from purestream.scenarios._build import build
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._setup import resolve
 from purestream.scenarios.studies._run import settled, strategies_of
 from purestream.sim._trace import MAX_EVENTS, Event, first_events, traced_target
 
@@ -56,9 +57,10 @@ def trace_rows(scenario: Scenario, name: str | None, events: int) -> list[dict[s
         raise InputError(f"strategy = {name!r}: not known. {suggest(str(name), [s.name for s in scenario.strategy])}")
     events = check_events(events, len(chosen))
     seed = scenario.run.seed or 0
+    setup = resolve(scenario)
     rows = []
     for strategy in chosen:
-        model = build(scenario, strategy).model
+        model = build(setup, strategy).model
         target = _as_text(traced_target(model, seed))
         for event in first_events(model, seed, events):
             rows.append(

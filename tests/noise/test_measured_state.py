@@ -13,7 +13,7 @@ from tensors import projected, random_state
 
 import purestream
 from purestream import InputError
-from purestream.scenarios._ideal import raw_flow
+from purestream.scenarios._setup import resolve
 
 STATE = np.array([[0.85, 0.1 - 0.05j], [0.1 + 0.05j, 0.15]])
 
@@ -105,7 +105,7 @@ def test_a_plan_leaves_out_optimal_levels_and_says_so():
 
 
 def test_circuits_are_chosen_as_for_depolarizing_noise_of_that_fidelity():
-    assert raw_flow(measured(STATE), haar=True).fidelity == pytest.approx(0.85)
+    assert resolve(measured(STATE)).flow_for_design.fidelity == pytest.approx(0.85)
     gates = {"processor": {"gates": GATES, "circuit": "best"}, "source__interval": "1 ms"}
     ours, theirs = (
         purestream.run(device, outputs=200, engine="simpy", workers=1)

@@ -14,6 +14,7 @@ from support import DEPOLARIZING, LIFETIME, SWAP, THERMAL, agrees, pump, scenari
 import purestream
 from purestream._input._time import parse_time
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 from purestream.sim._clock import MOST_TICKS, choose_clock
 from purestream.sim._engine import UNLIMITED
 from purestream.sim._simpy_engine import run_on_simpy
@@ -73,7 +74,7 @@ def test_scripted_scenarios_have_one_history_over_many_eras(device, seed):
 @settings(max_examples=40)
 @given(scripted_scenarios(deepest=18), st.integers(0, 1000))
 def test_long_runs_of_deep_trees_are_sound(device, seed):
-    model = build(device, device.strategy[0]).model
+    model = build(resolve(device), device.strategy[0]).model
     for counts, peak, outputs in history(run_compiled, model, seed, [(20_000, 2_000_000)]):
         assert_sound(model, counts, peak, outputs)
 
@@ -151,7 +152,7 @@ def test_a_state_decays_for_the_whole_of_a_wait_of_many_eras(engine, decay):
         processor__duration=UNRELATED,
     )
     coarse = device.replace({"source.interval": "333.333333 ns", "processor.duration": "104.719755 ns"})
-    models = [build(each, each.strategy[0]).model for each in (device, coarse)]
+    models = [build(resolve(each), each.strategy[0]).model for each in (device, coarse)]
     kind = run_on_simpy if engine == "simpy" else run_compiled
     (fine, _, _), (plain, _, _) = (next(history(kind, model, 0, [(UNLIMITED, 150_000)])) for model in models)
     assert fine.ticks > 40 * ERA > 1000 * plain.ticks

@@ -7,6 +7,7 @@ from support import DAMPING, SWAP, agrees, optimal, scenario, simulate
 
 import purestream
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 from purestream.sim._targets import draw_targets
 
 THREE = {"states": [[1, 0], [0, 1], [0.6, 0.8]], "weights": [0.6, 0.1, 0.3]}
@@ -14,7 +15,7 @@ THREE = {"states": [[1, 0], [0, 1], [0.6, 0.8]], "weights": [0.6, 0.1, 0.3]}
 
 def model_of(target="haar", dimension=2):
     damped = scenario(state={"dimension": dimension, "target": target}, source__noise=DAMPING)
-    return build(damped, damped.strategy[0]).model
+    return build(resolve(damped), damped.strategy[0]).model
 
 
 @pytest.mark.parametrize(("target", "d"), [("haar", 2), ("haar", 5), ("equator", 2), (THREE, 2), ([1, 2], 2)])

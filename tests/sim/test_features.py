@@ -9,6 +9,7 @@ from support import DAMPING, DEPOLARIZING, GATES, LIFETIME, SWAP, THERMAL, cycli
 from purestream.protocols._level import Level
 from purestream.protocols._register import RegisterLevel
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 from purestream.sim._features import Feature as F
 from purestream.sim._model import LossTiming, Model, Requests, Shot, SourceTiming
 from purestream.sim.compiled._support import only_cascades, why_not_compiled
@@ -64,7 +65,7 @@ SOURCE = {"noise": DEPOLARIZING, "interval": "1 us"}
 
 def model(*levels, **changes):
     device = scenario(*levels, **changes)
-    return build(device, device.strategy[0]).model
+    return build(resolve(device), device.strategy[0]).model
 
 
 @pytest.mark.parametrize("part", ACCOUNTS)

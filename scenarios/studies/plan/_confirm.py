@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 from purestream.scenarios.studies._results import HEADLINE, StrategyResult, verdict
 from purestream.scenarios.studies._run import Progress, beside_all_to_all, measure
 from purestream.scenarios.studies.plan import _work
@@ -78,13 +79,13 @@ class Confirmer:
     def _run(self, entry: Entry, seed: int) -> Confirmation:
         exact = entry.is_exact(self._problem)
         scenario, strategy = self._problem.scenario, strategy_of(entry.levels)
-        built = build(scenario, strategy)
+        built = build(resolve(scenario), strategy)
         goal = Goal(seed=seed, outputs=self._outputs(entry, built.model))
         # A race by simulation has loaded the compiled engine already. Otherwise that may not be worth its time.
         engine = "auto" if exact else fastest_engine(built.model)
         tell = partial(self._progress, f"Confirming {built.name}")
         result = measure(built, goal, engine, self._workers, tell, timeline=True)
-        result = beside_all_to_all(result, scenario, strategy, goal, engine, self._workers, self._progress)
+        result = beside_all_to_all(result, resolve(scenario), strategy, goal, engine, self._workers, self._progress)
         if exact:
             return Confirmation(choice_of(entry, entry.headline), result)
         headline = {name: getattr(result, name) for name in HEADLINE}

@@ -74,5 +74,5 @@ class Sighting:
 
     def __call__(self) -> tuple[Summary, float]:
         tree = self.entry.tree
-        model = assemble(self.problem.scenario, self.entry.levels, tree.built_levels)
+        model = assemble(self.problem.setup, self.entry.levels, tree.built_levels)
         return self.look.at(model, self.problem.seed, self.copies_per_output, tree.ideal.copies)

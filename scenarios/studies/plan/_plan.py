@@ -22,8 +22,9 @@ from purestream.scenarios._scenario import (
     no_optimal_maps,
     origin_of,
 )
+from purestream.scenarios._setup import resolve
 from purestream.scenarios.chips._host import NoRoom, host_of
-from purestream.scenarios.chips._levels import check_outputs_leave, insists_on_chip, uses_chip
+from purestream.scenarios.chips._levels import check_outputs_leave
 from purestream.scenarios.studies._bound import bounded_strength, least_copies
 from purestream.scenarios.studies._notes import scenario_notes
 from purestream.scenarios.studies._results import StrategyResult, compare, provenance
@@ -202,18 +203,19 @@ def read_protocols(given: Any) -> tuple[list[str], Sequence[OwnLevel]]:
 
 def _off_chip_if_need_be(scenario: Scenario, protocols: Sequence[str], seeks_policy: bool) -> Scenario:
     """Trees on a chip are never raced against trees that are not, which would get their wiring for nothing."""
-    if not uses_chip(scenario):
+    setup = resolve(scenario)
+    if not setup.wiring:
         return scenario
     try:
         if seeks_policy:
             raise NoRoom(POLICY_HAS_NO_PLACES)
         if not set(protocols) <= set(PROTOCOLS_WITH_CIRCUITS):
             raise NoRoom("the search includes protocols that have no circuit")
-        check_outputs_leave(scenario)
+        check_outputs_leave(resolve(scenario))
         Swap().check_on(hardware_of(scenario))
-        host_of(scenario).place([Swap()])
+        host_of(resolve(scenario)).place([Swap()])
     except InputError as reason:
-        if insists_on_chip(scenario):
+        if setup.wiring.is_required:
             raise InputError(f'{origin_of(scenario)}: device.connectivity = "chip", but {reason}. Use "all".') from None
         note = f"Nothing was placed on the chip, because {reason}. A run places a pasted strategy if it can."
         return scenario.replace({"device.connectivity": "all", "notes": [*scenario.notes, note]})

@@ -11,10 +11,9 @@ from purestream._input._errors import InputError
 from purestream.noise._targets import known_set
 from purestream.protocols._ideal_memory import IsotropicFlow
 from purestream.protocols.optimal._irreps import check_size
-from purestream.scenarios._ideal import copy_interval, raw_flow
-from purestream.scenarios._scenario import Scenario, buffer_slots, hardware_of, not_depolarizing, sources_are_alike
+from purestream.scenarios._scenario import Scenario, hardware_of, not_depolarizing, sources_are_alike
+from purestream.scenarios._setup import resolve
 from purestream.scenarios.chips._host import host_of
-from purestream.scenarios.chips._levels import uses_chip
 from purestream.scenarios.studies.plan._own import OwnLevel
 
 MAX_PLAN_SLOTS = 64
@@ -23,7 +22,7 @@ MAX_PLAN_SLOTS = 64
 
 def _why_no_optimal_maps(scenario: Scenario) -> str | None:
     """A map needs the SDP unless it is for depolarized copies of Haar targets, and large dimensions are past that."""
-    if isinstance(raw_flow(scenario, haar=True), IsotropicFlow) and not known_set(scenario.state.target):
+    if isinstance(resolve(scenario).flow_for_design, IsotropicFlow) and not known_set(scenario.state.target):
         return None
     try:
         check_size(2, scenario.state.dimension)
@@ -41,7 +40,7 @@ class Problem:
     def __init__(
         self, scenario: Scenario, goal: float, objective: str, protocols: Sequence[str], own: Sequence[OwnLevel] = ()
     ) -> None:
-        self.scenario = scenario
+        self.scenario, self.setup = scenario, resolve(scenario)
         self.goal = goal
         self.objective = objective
         self.no_optimal_maps = _why_no_optimal_maps(scenario) if "optimal" in protocols else None
@@ -53,15 +52,15 @@ class Problem:
             raise InputError(f"protocols = 'optimal': {self.no_optimal_maps}. Use swap, symmetric or pump.")
         self.seed = scenario.run.seed or 0
         self.hardware = hardware_of(scenario)
-        self.slots = min(scenario.memory.slots - buffer_slots(scenario), MAX_PLAN_SLOTS)
+        self.slots = min(scenario.memory.slots - resolve(scenario).buffer, MAX_PLAN_SLOTS)
         """Those that a tree may use."""
-        self.interval = float(copy_interval(scenario))
+        self.interval = float(resolve(scenario).copy_interval)
         """The mean time between copies, from all sources together."""
         designs_for_a_set = "optimal" in self.protocols and known_set(scenario.state.target) is not None
         levels_are_covariant = scenario.processor.gates is None and not designs_for_a_set and not own
         self.isotropic = levels_are_covariant and not not_depolarizing(scenario)
         """Whether every state is described by its fidelity alone."""
-        self.host = host_of(scenario) if uses_chip(scenario) else None
+        self.host = host_of(resolve(scenario)) if self.setup.wiring else None
         """The chip that every tree is placed on, if there is one."""
         self._a_source_waits = any(source.when_full == "wait" for source in scenario.source)
         self.formulas_bound = self._formulas_bound()

@@ -16,7 +16,6 @@ from purestream.protocols._level_spec import LevelSpec
 from purestream.protocols._register import RegisterLevel, with_flawless_register
 from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._build import duration_of
-from purestream.scenarios._ideal import raw_flow
 from purestream.scenarios.chips._host import NoRoom
 from purestream.scenarios.studies.plan import _work
 from purestream.scenarios.studies.plan._own import OwnLevel
@@ -143,7 +142,7 @@ class Grower:
     def _grown(self, parent: Tree, level: LevelSpec, built: Level) -> Tree:
         problem = self.problem
         inputs = built.protocol.copies
-        duration = float(duration_of(problem.scenario, level, built))
+        duration = float(duration_of(problem.setup, level, built))
 
         ideal = parent.ideal.through(with_flawless_register(built))
         guess = self._guess(parent, built, duration) or ideal
@@ -188,7 +187,7 @@ class Grower:
 
 def _raw_copy(problem: Problem) -> Tree:
     # Raw copies may be isotropic where a later noise is not, and must then be kept as matrices.
-    raw = raw_flow(problem.scenario, matrices=not problem.isotropic)
+    raw = problem.setup.raw_flow(matrices=not problem.isotropic)
     cost = problem.cost(copies=1, busy=0)
     return Tree(
         parent=None,
@@ -201,5 +200,5 @@ def _raw_copy(problem: Problem) -> Tree:
         least_cost=cost,
         guessed_cost=cost,
         period=problem.interval,
-        raw_for_design=raw_flow(problem.scenario, haar=True),
+        raw_for_design=problem.setup.flow_for_design,
     )

@@ -7,7 +7,8 @@ from purestream._input._errors import InputError, JobError
 from purestream.protocols._custom import Protocol
 from purestream.scenarios._build import Built, build
 from purestream.scenarios._scenario import Scenario, origin_of
-from purestream.scenarios.chips._levels import uses_chip
+from purestream.scenarios._setup import resolve
+from purestream.scenarios.chips._values import uses_chip
 from purestream.scenarios.studies._notes import scenario_notes
 from purestream.scenarios.studies._results import StrategyResult
 from purestream.scenarios.studies._run import Progress, goal_of, measure
@@ -51,7 +52,7 @@ def slimmed(result: StrategyResult) -> StrategyResult:
 def prepare(scenario: Scenario, strategy: Strategy, engine: str) -> Simulation | Failure:
     """Designs are solved here, once, and not by each worker."""
     try:
-        built = build(scenario, strategy)
+        built = build(resolve(scenario), strategy)
         check_engine(built.model, engine, origin_of(scenario))
     except (InputError, JobError) as error:
         return Failure(reason_of(error, scenario))

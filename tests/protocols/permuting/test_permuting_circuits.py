@@ -16,6 +16,7 @@ from purestream.protocols._level_spec import Opening
 from purestream.scenarios._build import build
 from purestream.scenarios._protocol_names import LEVELS
 from purestream.scenarios._scenario import hardware_of
+from purestream.scenarios._setup import resolve
 from purestream.sim.policies._beliefs import belief_in_output
 
 PERFECT = GATES | {"one_qubit_error": 0, "two_qubit_error": 0}
@@ -23,7 +24,7 @@ TWO_RATES = {"false_accept": 0.1, "false_reject": 0.02}
 
 
 def levels_of(device):
-    return build(device, device.strategy[0]).model.levels
+    return build(resolve(device), device.strategy[0]).model.levels
 
 
 def assert_is_the_map(level, spec, d):
@@ -67,7 +68,7 @@ def test_a_policys_model_of_a_circuit_keeps_the_order_of_its_inputs():
     rules = [{"do": "attempt", "copies": 3}]
     policy = {"format": 1, "slots": 3, "protocols": [swapnet(1)], "variants": [{"rules": rules}]}
     device = scenario(processor__gates=PERFECT, strategy=[{"policy": policy}])
-    beliefs, fidelities = build(device, device.strategy[0]).model.policy.beliefs, [0.6, 0.7, 0.95]
+    beliefs, fidelities = build(resolve(device), device.strategy[0]).model.policy.beliefs, [0.6, 0.7, 0.95]
     expected = after_swapnet([isotropic_state(fidelity, 2) for fidelity in fidelities], 1)[0, 0]
     assert belief_in_output(beliefs, 0, fidelities, 3, [0.0] * 4) == pytest.approx(expected)
 

@@ -12,6 +12,7 @@ from purestream import InputError
 from purestream.protocols._bloch import act
 from purestream.protocols._kernels import ordered_attempt
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 
 MISREADS = [(0.0, 0.0), (0.13, 0.04)]
 SIZES = [(2, 2), (2, 3), (2, 4), (2, 5), (2, 6), (2, 8), (3, 3), (3, 4), (3, 5), (4, 2), (4, 3), (4, 4)]
@@ -20,7 +21,7 @@ SIZES = [(2, 2), (2, 3), (2, 4), (2, 5), (2, 6), (2, 8), (3, 3), (3, 4), (3, 5),
 def level_of(spec, d, misreads=(0.0, 0.0), **changes):
     rates = dict(zip(("false_accept", "false_reject"), misreads, strict=True))
     device = scenario(spec, state__dimension=d, processor__readout_error=rates, memory__slots=16, **changes)
-    return build(device, device.strategy[0]).model.levels[0]
+    return build(resolve(device), device.strategy[0]).model.levels[0]
 
 
 def assert_is(level, d, by_tensors):

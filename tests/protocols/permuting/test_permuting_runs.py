@@ -13,6 +13,7 @@ from tensors import after_cyclic, after_swapnet, isotropic_state
 
 import purestream
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 from purestream.sim._engine import UNLIMITED
 
 MISREADS = {"false_accept": 0.13, "false_reject": 0.04}
@@ -44,7 +45,7 @@ def test_a_run_takes_its_inputs_oldest_first(engine, d, representation, level, n
         turns = [expm(-1j * hamiltonian * age) for age in reversed(range(n))]
         states = [turn @ states[-1] @ turn.conj().T for turn in turns]
     device = scenario(level, memory__decoherence=decay, **changes)
-    assert build(device, device.strategy[0]).model.physics.name == representation
+    assert build(resolve(device), device.strategy[0]).model.physics.name == representation
     result = simulate(level, outputs=300, engine=engine, memory__decoherence=decay, **changes)
     expected = by_tensors(states).real
     assert result.fidelity.mean == pytest.approx(expected[0, 0] / expected.trace(), abs=1e-10)

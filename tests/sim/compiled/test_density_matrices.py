@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from support import DAMPING, DEPOLARIZING, GATES, LIFETIME, SWAP, THERMAL, optimal, pump, scenario, symmetric
 
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 from purestream.sim._engine import UNLIMITED, Schedule
 from purestream.sim._randomness import draw_randomness
 from purestream.sim._simpy_engine import run_on_simpy
@@ -108,14 +109,14 @@ def test_random_scenarios_on_density_matrices_have_the_same_history(device, seed
 def test_each_kind_of_protocol_has_the_same_history(d, levels, changes):
     common = {"state__dimension": d, "source__noise": DAMPING, "memory__decoherence": THERMAL}
     device = scenario(*levels, **common | changes)
-    assert build(device, device.strategy[0]).model.physics.name == "matrix"
+    assert build(resolve(device), device.strategy[0]).model.physics.name == "matrix"
     assert_same_history(device, 0, SHORT)
 
 
 @pytest.mark.slow
 def test_a_batch_of_targets_has_the_same_counts_with_those_that_run_on():
     device = scenario(SWAP, SWAP, state__dimension=3, source__noise=DAMPING, memory__decoherence=THERMAL)
-    model = build(device, device.strategy[0]).model
+    model = build(resolve(device), device.strategy[0]).model
     copies = np.tile([3, 5], (30, 1))
     schedule = Schedule(np.full_like(copies, UNLIMITED), copies, first_reported=1, run_on=10)
     ours, theirs = (

@@ -28,6 +28,7 @@ from support import (
 
 import purestream
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 from purestream.sim._engine import UNLIMITED
 from purestream.sim._randomness import draw_randomness
 from purestream.sim._simpy_engine import SimpyReplication
@@ -98,7 +99,7 @@ def test_random_cascades_have_the_same_history(device, seed):
             "strategy": [{"levels": levels}],
         }
     )
-    assert only_cascades(build(instant, instant.strategy[0]).model)
+    assert only_cascades(build(resolve(instant), instant.strategy[0]).model)
     assert_same_history(instant, seed)
 
 
@@ -142,7 +143,7 @@ def test_a_seed_fixes_the_figures_for_any_engine_and_workers(name):
 
 def test_replications_do_not_share_a_stream():
     device = scenario(source__noise=DAMPING, source__arrivals="poisson")
-    model = build(device, device.strategy[0]).model
+    model = build(resolve(device), device.strategy[0]).model
     draws = [
         draw_randomness(model, seed, [r], groups=4, pilot=pilot)[0]
         for seed in (0, 1)
@@ -243,7 +244,7 @@ def test_memory_follows_neither_run_length_nor_unused_slots():
 def test_simpy_does_no_more_work_for_unused_slots_and_keeps_no_dead_timers():
     def events(slots):
         device = scenario(SWAP, SWAP, memory={"slots": slots, "cutoff": "1000 s"})
-        model = build(device, device.strategy[0]).model
+        model = build(resolve(device), device.strategy[0]).model
         engine = SimpyReplication(model, draw_randomness(model, 0, [0])[0])
         engine.advance(UNLIMITED, 5000, lambda *_: None)
         return next(engine._device.env._eid), len(engine._device.env._queue)

@@ -10,6 +10,7 @@ from support import DAMPING, DEPOLARIZING, LIFETIME, scenario, simulate
 
 import purestream
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 from purestream.sim.estimates._ratio import ratio
 from purestream.sim.estimates._settling import has_settled, mixing_copies
 from purestream.sim.estimates._sketch import Sketch
@@ -50,7 +51,7 @@ def test_a_sketch_keeps_every_value_to_its_resolution(values):
 
 def model(**changes):
     device = scenario(**{"processor__duration": "1 us", "memory__slots": 99} | changes)
-    return build(device, device.strategy[0]).model
+    return build(resolve(device), device.strategy[0]).model
 
 
 def groups(early, late, peak=2, mean_memory=1.0):

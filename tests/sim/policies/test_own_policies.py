@@ -11,6 +11,7 @@ from support import DAMPING, LIFETIME, SWAP, THERMAL, scenario, symmetric
 
 import purestream
 from purestream.scenarios._build import build
+from purestream.scenarios._setup import resolve
 from purestream.sim._engine import UNLIMITED
 from purestream.sim._simpy_engine import run_on_simpy
 
@@ -31,7 +32,7 @@ def test_a_tree_written_as_a_policy_has_that_trees_counts(changes, cutoff):
         scenario(*levels, **changes, memory__cutoff=cutoff and "4.5 us"),
         following(Tree(*levels, cutoff=cutoff), **changes),
     )
-    models = [build(device, device.strategy[0]).model for device in devices]
+    models = [build(resolve(device), device.strategy[0]).model for device in devices]
     (tree, *_), (policy, *_) = (next(history(run_on_simpy, model, 0, [(UNLIMITED, 2000)])) for model in models)
     assert tree.outputs > 30
     assert (tree.fates, tree.outputs, tree.served) == (policy.fates, policy.outputs, policy.served)

@@ -7,6 +7,7 @@ from typing import Any
 from purestream.protocols._schur import fewest_offered, most_copies_in
 from purestream.scenarios._ideal import ideal_of_policy
 from purestream.scenarios._scenario import Scenario, not_depolarizing, sources_are_alike
+from purestream.scenarios._setup import resolve
 from purestream.scenarios.studies._notes import scenario_notes
 from purestream.scenarios.studies._results import StrategyResult, compare, provenance, verdict
 from purestream.scenarios.studies._run import Progress
@@ -93,7 +94,7 @@ def plan_for_budget(
     best = winner or tree
     assert best is not None
     results = [each.result for each in (winner, tree) if each]
-    raw_fidelity = ideal_of_policy(scenario).raw_fidelity
+    raw_fidelity = ideal_of_policy(resolve(scenario)).raw_fidelity
     return Plan(
         **provenance(scenario.to_dict()),
         notes=_notes_on_budget(scenario, results, findings.tuned) + _try_a_register(scenario, protocols),

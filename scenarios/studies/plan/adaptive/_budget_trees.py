@@ -10,6 +10,7 @@ from purestream.scenarios._build import build
 from purestream.scenarios._projection_levels import Pump
 from purestream.scenarios._protocol_names import LEVELS
 from purestream.scenarios._scenario import Scenario, hardware_of
+from purestream.scenarios._setup import resolve
 from purestream.scenarios.studies._results import HEADLINE, StrategyResult
 from purestream.scenarios.studies._run import Progress, measure
 from purestream.scenarios.studies._spaced import spaced
@@ -58,7 +59,7 @@ def best_tree_for_budget(
         trees += [(Schur(copies=width),) for width in spaced(widths, _REGISTERS_TRIED)]
 
     def run(levels: Sequence[LevelSpec], seed: int, work: float) -> StrategyResult:
-        built = build(scenario, strategy_of(levels))
+        built = build(resolve(scenario), strategy_of(levels))
         goal = Goal(seed=seed, outputs=min(_MOST_SHOTS, affordable_outputs(built.model, work, copies)))
         return measure(built, goal, fastest_engine(built.model), timeline=work == _WORK_TO_CONFIRM)
 

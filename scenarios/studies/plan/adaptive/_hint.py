@@ -1,6 +1,7 @@
 """Whether a policy is worth seeking, by a solve that is too coarse to quote."""
 
-from purestream.scenarios._scenario import Scenario, buffer_slots
+from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._setup import resolve
 from purestream.scenarios.studies.plan._problem import Problem
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.plan.adaptive._grid import Grid, nodes_for
@@ -34,7 +35,7 @@ def _policy_is_promising(plan: Plan, scenario: Scenario, interval: float) -> boo
     """`interval` is the mean time between copies."""
     assert plan.goal is not None
     goal = plan.goal
-    slots = min(MOST_SOLVED_SLOTS, scenario.memory.slots - buffer_slots(scenario))
+    slots = min(MOST_SOLVED_SLOTS, scenario.memory.slots - resolve(scenario).buffer)
     protocols = projections(scenario, min(slots, _WIDEST) if "symmetric" in plan.protocols else 2)
     judge = Judge(scenario, Aim(goal, 0.0, plan.objective), slots, protocols)
     grid = Grid(nodes_for(judge.dynamics, slots, _MEMORIES, (1 - goal) / HIGHEST_NODE, 0.0), slots)

@@ -10,6 +10,7 @@ from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._build import assemble_protocols
 from purestream.scenarios._projection_levels import Swap, Symmetric
 from purestream.scenarios._scenario import Scenario, hardware_of
+from purestream.scenarios._setup import resolve
 from purestream.scenarios._steer import steered
 from purestream.scenarios.studies.plan import _work
 from purestream.scenarios.studies.plan._looks import SEEDS
@@ -65,7 +66,7 @@ def projections(scenario: Scenario, widest: int) -> list[LevelSpec]:
         try:
             wider = Symmetric(copies=copies)
             wider.check_on(hardware_of(scenario))
-            assemble_protocols(scenario, [wider])
+            assemble_protocols(resolve(scenario), [wider])
         except InputError:
             break
         specs.append(wider)
@@ -92,9 +93,9 @@ class Judge:
         self.pulse: Callable[[], None] = lambda: None
         """Called often. It may raise to stop the work."""
         self.protocols = [protocol for protocol in protocols if protocol.inputs() <= max(2, slots)]
-        self.model, self._twirl = assemble_protocols(scenario, self.protocols)
+        self.model, self._twirl = assemble_protocols(resolve(scenario), self.protocols)
         self.dynamics = Dynamics.of(self.model, self._twirl)
-        self._scenario = scenario
+        self._scenario, self._setup = scenario, resolve(scenario)
 
     def policy(self, *variants: Variant, **for_tables: Any) -> StoredPolicy:
         protocols = tuple(self.protocols)
@@ -105,7 +106,7 @@ class Judge:
     def trial(self, policy: StoredPolicy, work: float, copies: float) -> Trial:
         """As long a run as `work` pays for, if an output takes about so many copies."""
         self.pulse()
-        model = steered(self.model, self._scenario, self._twirl, policy)
+        model = steered(self.model, self._setup, self._twirl, policy)
         outputs = affordable_outputs(model, work, copies)
         goal = Goal(
             seed=((self._scenario.run.seed or 0) + _SEED_OFFSET) % SEEDS,

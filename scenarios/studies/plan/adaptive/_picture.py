@@ -6,6 +6,7 @@ import numpy as np
 
 from purestream.scenarios._build import build
 from purestream.scenarios._scenario import Scenario
+from purestream.scenarios._setup import resolve
 from purestream.scenarios.studies.plan._records import Choice, DecisionMap
 from purestream.scenarios.studies.plan.adaptive._search import copies_in_budget
 from purestream.scenarios.tables._strategy import Strategy
@@ -19,7 +20,7 @@ _LEAST_INFIDELITY = 1e-9
 
 def decision_maps(scenario: Scenario, choice: Choice) -> list[DecisionMap]:
     """With two states A and B alone, and with the best source's copies in the other slots. Of the first variant."""
-    steering = build(scenario, Strategy(policy=choice.policy)).model.policy
+    steering = build(resolve(scenario), Strategy(policy=choice.policy)).model.policy
     assert isinstance(steering, Steering)
     if steering.slots < 2:
         return []

@@ -8,8 +8,8 @@ from itertools import count
 
 from purestream._input._errors import InputError
 from purestream.scenarios._build import build
-from purestream.scenarios._ideal import copy_interval
-from purestream.scenarios._scenario import Scenario, buffer_slots, origin_of
+from purestream.scenarios._scenario import Scenario, origin_of
+from purestream.scenarios._setup import resolve
 from purestream.scenarios.studies._results import HEADLINE, StrategyResult
 from purestream.scenarios.studies._run import Progress, measure
 from purestream.scenarios.studies.plan._confirm import MARGIN, Confirmation
@@ -64,7 +64,7 @@ class PolicySearch:
     def run(self, *, only_swaps: bool, copies: float) -> Findings:
         """`copies` is a guess at what an output takes."""
         scenario = self._scenario
-        slots = min(MOST_TUNED_SLOTS, scenario.memory.slots - buffer_slots(scenario))
+        slots = min(MOST_TUNED_SLOTS, scenario.memory.slots - resolve(scenario).buffer)
         protocols = projections(scenario, 2 if only_swaps else min(slots, WIDEST_IN_RULES))
         sizes = {SOLVED: min(slots, MOST_SOLVED_SLOTS), TUNED: slots}
         judges = {name: Judge(scenario, self._aim, size, protocols) for name, size in sizes.items()}
@@ -134,7 +134,7 @@ class PolicySearch:
     def _confirmed(self, name: str, judge: Judge, policy: StoredPolicy, outputs: int, number: int) -> Confirmation:
         """On a seed that took no part in choosing it."""
         policy = _without_unused_protocols(policy)
-        built = build(self._scenario, Strategy(name=name, policy=policy))
+        built = build(resolve(self._scenario), Strategy(name=name, policy=policy))
         seed = ((self._scenario.run.seed or 0) + _FIRST_SEED_OFFSETS[name] + number) % SEEDS
         goal = Goal(seed=seed, outputs=outputs)
         result = measure(built, goal, fastest_engine(built.model), 1, lambda *_: judge.pulse(), timeline=True)
@@ -161,7 +161,7 @@ def is_above_floor(result: StrategyResult, floor: float) -> bool:
 def copies_in_budget(scenario: Scenario) -> int:
     """About as many as a shot gets."""
     assert scenario.budget is not None
-    in_time = _deadline(scenario) / float(copy_interval(scenario)) + 1e-9
+    in_time = _deadline(scenario) / float(resolve(scenario).copy_interval) + 1e-9
     return int(min(scenario.budget.copies or math.inf, in_time))
 
 
