@@ -194,7 +194,7 @@ class _Branch:
 
 
 class _Violation(NamedTuple):
-    size: float
+    evidence: Array
     words: str
 
 
@@ -205,9 +205,13 @@ def _fault_of(branch: _Branch) -> str | None:
         return None
     for _ in range(_REPEATS):
         again = next(_violations(branch), None)
-        if again is None or abs(again.size - found.size) > _SLACK:
+        if again is None or again.words != found.words or not _are_equal(again.evidence, found.evidence):
             return None
     return found.words
+
+
+def _are_equal(first: Array, second: Array) -> bool:
+    return bool(np.abs(first - second).max() <= _SLACK * np.abs(first).max())
 
 
 def _violations(branch: _Branch) -> Iterator[_Violation]:
@@ -219,15 +223,15 @@ def _violations(branch: _Branch) -> Iterator[_Violation]:
         error = np.linalg.norm((1 - share) * outputs[0] + share * outputs[1] - outputs[2])
         size = float(error / max(_NEGLIGIBLE, np.linalg.norm(outputs, axis=(1, 2)).max()))
         if size > _TOLERANCE:
-            yield _Violation(size, f"is not linear in input {place + 1}")
+            yield _Violation(np.array(outputs), f"is not linear in input {place + 1}")
     for varied, subspace in _restrictions(branch.dimension, n, places):
         choi, effect = _choi_matrix(branch, varied, subspace)
         eigenvalues = np.linalg.eigvalsh(choi)
         if -eigenvalues[0] > _TOLERANCE * max(_NEGLIGIBLE, eigenvalues[-1]):
-            yield _Violation(eigenvalues[0], "is not completely positive")
+            yield _Violation(choi, "is not completely positive")
         highest = np.linalg.eigvalsh(effect)[-1]
         if highest > 1 + _TOLERANCE:
-            yield _Violation(highest, f"increases the trace, to {highest:.5g} for some inputs")
+            yield _Violation(effect, f"increases the trace, to {highest:.5g} for some inputs")
 
 
 def _share_mixed_in(copies: int) -> float:

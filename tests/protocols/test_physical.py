@@ -75,7 +75,8 @@ def test_single_precision_and_qutip_pass():
 @pytest.mark.parametrize("chance", [0.5, 0.02])
 def test_what_cannot_be_tested_is_not_marked(chance):
     rng = np.random.default_rng(1)
-    assert why_not_physical(Given(lambda a, b: a if rng.random() < chance else b), 2) is None
+    for _ in range(20):
+        assert why_not_physical(Given(lambda a, b: a if rng.random() < chance else b), 2) is None
     assert why_not_physical(Given(lambda a, b: 1 / 0), 2) is None
     assert why_not_physical(Given(lambda a, b: "a state"), 2) is None
 
