@@ -17,10 +17,10 @@ from typing import Literal
 
 import numpy as np
 
+from purestream.noise._action import depolarizing_rate, depolarizing_strength
 from purestream.noise._states import Array
 from purestream.protocols._ideal_memory import Flow, IsotropicFlow, MatrixFlow
-from purestream.scenarios._ideal import raw_flow
-from purestream.scenarios._scenario import Scenario, not_depolarizing, sources_are_alike
+from purestream.scenarios._setup import Setup
 from purestream.sim._record import Record
 
 _ROUNDING = 1e-9
@@ -45,19 +45,22 @@ class Ceiling(Record):
     """False where targets are sampled, or copies from unlike sources are taken to mix at random."""
 
 
-def ceiling_of(scenario: Scenario) -> Ceiling | None:
-    """None if purification converges on every target. The scenario's sources must have their intervals."""
-    found = _of_raw_copies(raw_flow(scenario, matrices=False))
+def ceiling_of(setup: Setup) -> Ceiling | None:
+    """None if purification converges on every target."""
+    found = _of_raw_copies(setup.raw_flow(matrices=False))
     if found is None:
         return None
-    are_alike = sources_are_alike(scenario)
-    biased_later = [key for key in not_depolarizing(scenario) if key in ("memory.decoherence", "processor.noise")]
-    is_covariant = not biased_later and scenario.processor.gates is None
+    hardware = setup.hardware
+    adds_no_bias = (
+        hardware.gates is None
+        and depolarizing_strength(hardware.noise, setup.dimension) is not None
+        and depolarizing_rate(hardware.decay) is not None
+    )
     return Ceiling(
         fidelity=found.fidelity,
         cause=found.cause,
-        is_bound=found.is_bound and are_alike and is_covariant,
-        exact=found.exact and are_alike,
+        is_bound=found.is_bound and setup.sources_are_alike and adds_no_bias,
+        exact=found.exact and setup.sources_are_alike,
     )
 
 

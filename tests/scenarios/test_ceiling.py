@@ -10,6 +10,7 @@ from support import DAMPING, PAULI, SWAP, THERMAL, scenario, symmetric
 
 import purestream
 from purestream.scenarios._ceiling import ceiling_of
+from purestream.scenarios._setup import resolve
 
 
 def rotated(angle=0.4, strength=0.2):
@@ -17,6 +18,10 @@ def rotated(angle=0.4, strength=0.2):
     cos, sin = math.cos(angle / 2), math.sin(angle / 2)
     rotation = {"kind": "unitary", "matrix": [[cos, -1j * sin], [-1j * sin, cos]]}
     return [rotation, {"kind": "depolarizing", "strength": strength}]
+
+
+def ceiling(**changes):
+    return ceiling_of(resolve(scenario(**changes)))
 
 
 def ideal_fidelity(*levels, **changes):
@@ -33,7 +38,7 @@ def ideal_fidelity(*levels, **changes):
     ],
 )
 def test_a_rotation_bounds_the_fidelity_by_its_overlap(target, expected):
-    found = ceiling_of(scenario(state__target=target, source__noise=rotated()))
+    found = ceiling(state__target=target, source__noise=rotated())
     assert found.to_dict() == {"fidelity": pytest.approx(expected), "cause": "bias", "is_bound": True, "exact": True}
 
 
@@ -49,7 +54,7 @@ def test_a_rotation_bounds_the_fidelity_by_its_overlap(target, expected):
     ],
 )
 def test_there_is_none_if_the_target_is_the_principal_eigenvector(changes):
-    assert ceiling_of(scenario(**changes)) is None
+    assert ceiling(**changes) is None
 
 
 @pytest.mark.parametrize(
@@ -63,7 +68,7 @@ def test_there_is_none_if_the_target_is_the_principal_eigenvector(changes):
     ],
 )
 def test_deep_swap_trees_converge_on_it_where_it_is_no_bound_too(changes):
-    found = ceiling_of(scenario(**changes))
+    found = ceiling(**changes)
     assert found.fidelity == pytest.approx(ideal_fidelity(SWAP | {"repeat": 40}, **changes), abs=1e-4)
     assert found.is_bound == ("state__dimension" in changes)
 
@@ -76,13 +81,13 @@ def test_deep_swap_trees_converge_on_it_where_it_is_no_bound_too(changes):
     ],
 )
 def test_a_degenerate_state_stays_as_it_is(changes):
-    found = ceiling_of(scenario(**changes))
+    found = ceiling(**changes)
     assert (found.fidelity, found.cause) == (pytest.approx(0.5), "degeneracy")
 
 
 def test_a_memory_that_decays_towards_the_target_can_pass_it():
     device = scenario(state__target=[1, 0], source__noise=rotated(), memory__decoherence=THERMAL)
-    assert not ceiling_of(device).is_bound
+    assert not ceiling_of(resolve(device)).is_bound
 
 
 @given(st.integers(0, 10**6), st.integers(2, 3), st.integers(2, 6))
@@ -96,7 +101,7 @@ def test_no_projection_passes_a_bound(seed, dimension, copies):
         "state": {"dimension": dimension, "target": np.eye(dimension)[0]},
         "source": {"state": state / state.trace(), "interval": "1 us"},
     }
-    found = ceiling_of(scenario(**changes))
+    found = ceiling(**changes)
     assert found.fidelity == pytest.approx(abs(np.linalg.eigh(state)[1][0, -1]) ** 2)
     if found.is_bound:
         assert ideal_fidelity(symmetric(copies), SWAP, **changes) <= found.fidelity + 1e-9
