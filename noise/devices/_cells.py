@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from purestream._input._errors import InputError, brief
+from purestream._input._workbook import StoredNumber
 from purestream.noise.devices._measured import PAIR_GATES, error_rate, plain, seconds
 
 TIMES = ("t1", "t2", "readout_length", "sx_length", "gate_length")
@@ -20,10 +21,6 @@ _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"([1-9]\d{0,2})([., '’])(\d{3})(?!\2)([.,]\d+)?")
 _PAIR = re.compile(r"[a-z]*(?:(\d{1,6})[_-])?(0|[1-9]\d{0,5}) ?: ?([^:]*)")
 _BETWEEN_PAIRS = re.compile(r"[;,| ]+(?=[a-z]*\d+(?:[_-]\d+)? ?:)")
-
-
-class StoredNumber(str):
-    """A cell that a workbook holds as a number. Its point is a decimal point, whatever the cells of text use."""
 
 
 @dataclass(frozen=True)
