@@ -6,7 +6,7 @@ so nothing that the caller holds is changed.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from difflib import get_close_matches
@@ -33,7 +33,7 @@ def given_table(spec: Spec) -> dict[str, Any]:
 
 
 def plain_key(key: str) -> str:
-    return ".".join(_parts(key)).lower()
+    return ".".join(key_parts(key)).lower()
 
 
 def assign(data: dict[str, Any], key: str, value: Any) -> None:
@@ -41,7 +41,7 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
         with suppress(TypeError):  # a custom protocol in it may hold something that cannot be copied
             value = deepcopy(value)
     try:
-        _change(data, _parts(key), value)
+        _change(data, key_parts(key), value)
     except InputError as error:
         raise InputError(f"{key} = {brief(value)}: {error}") from None
 
@@ -49,13 +49,29 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
 def remove(data: dict[str, Any], key: str) -> None:
     """Take a key out if it is there, and with it any table that is left empty."""
     try:
-        _change(data, _parts(key), _REMOVED)
+        _change(data, key_parts(key), _REMOVED)
     except InputError as error:
         raise InputError(f"{key} = None: {error}") from None
 
 
-def _parts(key: str) -> list[str]:
-    return [part.strip() for part in re.sub(r"\[(\d+)\]", r".\1", str(key)).split(".")]
+def key_parts(key: str) -> list[str]:
+    """A key split at every dot, even within a strategy's name. Brackets and quotes around a part are dropped."""
+    dotted = re.sub(r"""\[("[^"]*"|'[^']*')\]""", r".\1", str(key))
+    dotted = re.sub(r"\[(\d+)\]", r".\1", dotted)
+    return [part.strip().strip("\"'") for part in dotted.split(".")]
+
+
+def name_length(parts: list[str]) -> int:
+    """How many of the parts that follow "strategy" pick one strategy: those before the first of a strategy's keys."""
+    return next((place for place, part in enumerate(parts) if part.lower() in Strategy.model_fields), len(parts))
+
+
+def picked_by_name(names: Sequence[str | None], parts: list[str]) -> tuple[list[int], list[str]]:
+    """The places of the longest name that the parts begin with, and the other parts. "p=0.5" spans two parts."""
+    spans = {place: key_parts(name) for place, name in enumerate(names) if name}
+    lengths = {place: len(span) for place, span in spans.items() if parts[: len(span)] == span}
+    longest = max(lengths.values(), default=0)
+    return [place for place, length in lengths.items() if length == longest], parts[longest:]
 
 
 def _change(branch: Any, parts: list[str], value: Any) -> None:
@@ -75,7 +91,10 @@ def _change_table(table: dict[str, Any], parts: list[str], value: Any) -> None:
             table.pop(key, None)
     elif rest:
         table[key] = inner = _opened(table.get(key), is_list=parts[0].lower() in _LISTS_OF_TABLES)
-        _change(inner, rest, value)
+        if key == "sweep" and _is_a_new_axis(inner, rest, value):
+            inner[".".join(rest)] = value
+        else:
+            _change(inner, rest, value)
         if value is _REMOVED and inner == {}:
             del table[key]
     elif value is _REMOVED:
@@ -85,6 +104,10 @@ def _change_table(table: dict[str, Any], parts: list[str], value: Any) -> None:
             table.pop("operators", None)
             table.pop("matrix", None)
         table[key] = value
+
+
+def _is_a_new_axis(sweep: dict[str, Any], parts: list[str], value: Any) -> bool:
+    return isinstance(value, list | tuple | Mapping | np.ndarray) and _find(sweep, parts)[0] not in sweep
 
 
 def _find(table: dict[str, Any], parts: list[str]) -> tuple[str, list[str]]:
@@ -98,14 +121,16 @@ def _find(table: dict[str, Any], parts: list[str]) -> tuple[str, list[str]]:
 
 def _change_list(items: list[Any], parts: list[str], value: Any) -> None:
     items[:] = [{"protocol": item} if isinstance(item, Protocol) else item for item in items]
-    head, rest = parts[0], parts[1:]
     names = [_strategy_name(item) for item in items]
-    if head in names:
-        place = names.index(head)
+    named, rest = picked_by_name(names, parts)
+    if len(named) > 1:
+        raise InputError(f"a key cannot tell '{names[named[0]]}' from '{names[named[1]]}'. Pick one by its number.")
+    if named:
+        place = named[0]
         items[place] = _opened(items[place])
-        _change_table(items[place], ["name"], head)  # a default name must outlast the change, to be picked again
-    elif head.isdecimal():
-        place = int(head)
+        _change_table(items[place], ["name"], names[place])  # a default name must outlast the change
+    elif parts[0].isdecimal():
+        place, rest = int(parts[0]), parts[1:]
     else:
         _change_all(items, [name for name in names if name], parts, value)
         return
@@ -124,7 +149,8 @@ def _change_all(items: list[Any], names: list[str], parts: list[str], value: Any
     if not items:
         raise InputError("the list is empty, so there is nothing to change. Add an entry to it.")
     if names and parts[0].lower() not in Strategy.model_fields:
-        raise InputError(f"there is no strategy '{parts[0]}'. {suggest(parts[0], names)}")
+        name = ".".join(parts[: name_length(parts)])
+        raise InputError(f"there is no strategy '{name}'. {suggest(name, names)}")
     for place, item in enumerate(items):
         items[place] = _opened(item)
         _change(items[place], parts, value)

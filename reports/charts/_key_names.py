@@ -1,9 +1,10 @@
 """A scenario's dotted keys in words, for axes, sentences and tables."""
 
-import re
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
+
+from purestream.scenarios._keys import key_parts
 
 _NAMES = {
     "name": "scenario name",
@@ -78,7 +79,7 @@ def key_name(key: str, unit: str = "", scenario: Mapping[str, Any] | None = None
     Only times have a unit, and it suits their size, so the caller gives it. Keys count a list's entries from 0, and
     words count them from 1. With a stored `scenario`, a strategy that the key picks by number is called by its name.
     """
-    parts = [part.strip() for part in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
+    parts = key_parts(key)
     if parts[0].lower() == "strategy" and len(parts) > 1:
         name = _of_strategy(parts[1:], scenario or {})
     else:

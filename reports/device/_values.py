@@ -6,7 +6,7 @@ from typing import Any
 from purestream._input._time import parse_time
 from purestream._input._words import counted
 from purestream.reports._numbers import number, time
-from purestream.scenarios._keys import plain_key
+from purestream.scenarios._keys import picked_by_name, plain_key
 
 VARIED = "(varied)"
 _MOST_TYPED_DIGITS = 7
@@ -59,9 +59,10 @@ def _mark(holder: Any, path: list[str]) -> None:
         else:
             holder[step] = VARIED
         return
-    picked = [place for place, item in enumerate(holder) if step in (str(place), _name(item))]
+    picked, remaining = picked_by_name([_name(item) for item in holder], path)
+    if not picked:
+        picked, remaining = picked_by_name([str(place) for place in range(len(holder))], path)
     for place in picked or range(len(holder)):
-        remaining = rest if picked else path
         if remaining and isinstance(holder[place], dict | list):
             _mark(holder[place], remaining)
         else:
