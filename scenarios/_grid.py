@@ -16,14 +16,13 @@ from pydantic import BeforeValidator
 
 from purestream._input._errors import InputError, brief
 from purestream._input._spec import Spec, one_of, read_spec, whole
-from purestream._input._time import Seconds, parse_time, rounded
+from purestream._input._time import Seconds, is_frequency, parse_frequency, parse_interval, parse_time, rounded
 from purestream.noise._foreign import foreign_array, is_foreign, is_foreign_channel
 from purestream.noise._in_order import InOrder
 from purestream.noise._matrices import written
 from purestream.noise._registry import as_channel
 from purestream.protocols._custom import Protocol
-from purestream.scenarios._keys import given_table, plain_key
-from purestream.scenarios.tables._strategy import Strategy
+from purestream.scenarios._keys import given_table, name_length, plain_key
 
 MAX_ROWS = 10_000
 
@@ -34,7 +33,7 @@ class Range(Spec):
     """Evenly spaced values, such as { start = "1 us", stop = "1 ms", points = 7, scale = "log" }."""
 
     start: Any
-    """The first value: a number or a time."""
+    """The first value: a number, a time, or for an interval a frequency."""
     stop: Any
     """The last value."""
     points: Annotated[int, BeforeValidator(whole(2, MAX_ROWS))]
@@ -51,21 +50,23 @@ class Axis:
 
     @cached_property
     def is_time(self) -> bool:
-        return not self.key.endswith("name") and any(map(_has_unit, self.values)) and all(map(_is_time, self.values))
+        if self.key.endswith("name") or not any(map(_has_unit, self.values)):
+            return False
+        return all(_seconds(self.key, value) is not None for value in self.values)
 
     @cached_property
     def narrowness(self) -> tuple[int, int]:
         """How many tables deep its key lies, and then how often it picks one entry of a list in place of all."""
         parts = plain_key(self.key).split(".")
+        if parts[0] == "strategy" and (length := name_length(parts[1:])):
+            parts[1 : 1 + length] = ["0"]  # a name picks one entry, as a number does
         picks = sum(part.isdecimal() for part in parts)
-        if parts[0] == "strategy" and len(parts) > 1:
-            picks += not parts[1].isdecimal() and parts[1] not in Strategy.model_fields
         return len(parts) - picks, picks
 
     def cell(self, value: Any) -> Any:
         """A value as the table shows it: times in seconds, and tables as JSON."""
         if self.is_time:
-            return float(parse_time(value))
+            return _seconds(self.key, value)
         return value if isinstance(value, str | int | float) else json.dumps(value, ensure_ascii=False, default=repr)
 
 
@@ -131,7 +132,7 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
     except (TypeError, ValueError):
         raise InputError(f'"{key}" = {brief(given)}: give finite numbers, text, lists or tables.') from None
     axis = Axis(key, tuple(values))
-    cells = [float(parse_time(v)) for v in values] if axis.is_time else [repr(v) for v in values]
+    cells = [axis.cell(v) for v in values] if axis.is_time else [repr(v) for v in values]
     if len(set(cells)) < len(cells):
         raise InputError(f'"{key}" = {brief(given)}: has a value twice. Remove one.')
     return axis.values
@@ -185,9 +186,11 @@ def _from_library(value: Any) -> Any:
 
 def _spaced(key: str, span: Range) -> list[Any]:
     ends = [span.start, span.stop]
+    rates = any(map(is_frequency, ends))
     times = any(isinstance(end, str) for end in ends)
     try:
-        ends = [float(parse_time(end)) for end in ends] if times else ends
+        if times:
+            ends = [float((parse_frequency if rates else parse_time)(end)) for end in ends]
     except ValueError as error:
         raise InputError(f'"{key}": start = {span.start!r}, stop = {span.stop!r}: {error}') from None
     sound = all(isinstance(end, int | float) and not isinstance(end, bool) and abs(end) < 1e300 for end in ends)
@@ -200,6 +203,8 @@ def _spaced(key: str, span: Range) -> list[Any]:
     if key.lower().rpartition(".")[2] in _WHOLE_KEYS and not times:
         return list(dict.fromkeys(round(value) for value in values))
     # Rounded, so that a value which two ranges share is the same point in both.
+    if rates:
+        return list(dict.fromkeys(f"{value:.9g} Hz" for value in values))
     return list(dict.fromkeys(str(rounded(value, 9)) if times else float(f"{value:.12g}") for value in values))
 
 
@@ -207,9 +212,10 @@ def _has_unit(value: Any) -> bool:
     return isinstance(value, str) and value.strip()[-1:].isalpha()
 
 
-def _is_time(value: Any) -> bool:
+def _seconds(key: str, value: Any) -> float | None:
+    """None if the value is no time. An interval may be given as a frequency."""
+    is_rate = is_frequency(value) and plain_key(key).endswith("interval")
     try:
-        parse_time(value)
+        return float(parse_interval(value) if is_rate else parse_time(value))
     except ValueError:
-        return False
-    return True
+        return None

@@ -72,7 +72,7 @@ class Spec(BaseModel, metaclass=_Explained):
     def _known_keys(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        table = lower_keys(data)
+        table = {key: plain_scalar(value) for key, value in lower_keys(data).items()}
         for key, value in table.items():
             if key not in cls.model_fields:
                 shown = None if isinstance(value, Mapping | list) else value
@@ -113,6 +113,12 @@ def lower_keys(data: Mapping[Any, Any]) -> dict[str, Any]:
             raise fault(name, "is given twice, in different letter case. Remove one.")
         table[name] = value
     return table
+
+
+def plain_scalar(value: Any) -> Any:
+    """Python's own value for a NumPy scalar, such as np.False_, or a 0-d array. Any other stays as it is."""
+    is_numpy = type(value).__module__ == "numpy" and getattr(value, "ndim", None) == 0
+    return value.item() if is_numpy and value.dtype.kind in "biufcU" else value
 
 
 def _word(value: object) -> str:
@@ -157,6 +163,12 @@ def probability(value: object) -> float:
     return float(value)
 
 
+def truth(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("should be True or False.")
+    return value
+
+
 def whole(least: int, most: int) -> Callable[[object], int]:
     """A check for a whole number within limits. 1e6 is one; true is not."""
 
@@ -173,7 +185,7 @@ def whole(least: int, most: int) -> Callable[[object], int]:
 def argument(name: str, value: object, check: Callable[[object], _T]) -> _T:
     """Hold a function's argument to the same check as a scenario's key."""
     try:
-        return check(value)
+        return check(plain_scalar(value))
     except ValueError as error:
         raise InputError(f"{name} = {brief(value)}: {error}") from None
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from purestream._input._spec import Spec, one_of, whole
-from purestream._input._time import PositiveTime
+from purestream._input._time import Interval, PositiveTime
 from purestream.scenarios.tables._source import Arrivals
 
 MAX_BUFFER = 1000
@@ -14,8 +14,8 @@ MAX_BUFFER = 1000
 class Consumer(Spec):
     """Something that asks for a state now and then. Outputs wait for it in their slots, and it takes the newest."""
 
-    interval: PositiveTime
-    """The time between requests, or its mean."""
+    interval: Interval
+    """The time between requests or its mean, or their rate, such as "10 kHz"."""
     arrivals: Arrivals = "periodic"
     """Either "periodic" or "poisson"."""
     buffer: Annotated[int, BeforeValidator(whole(1, MAX_BUFFER))] = 1

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, model_serializer, model_validator
 
 from purestream._input._spec import Probability, Spec, fault, one_of
-from purestream._input._time import PositiveTime, Seconds
+from purestream._input._time import Interval, Seconds
 from purestream.noise._channels import Channel
 from purestream.noise._measured_state import AnyMeasuredState
 from purestream.noise._registry import AnyChannel
@@ -24,8 +24,8 @@ class Source(Spec):
     """What happens to each copy before it arrives: [a channel, or a list of them](noise.md). Give this or `state`."""
     state: AnyMeasuredState | None = None
     """In place of noise, for a fixed target: the [measured density matrix](noise.md#a-measured-state), or its file."""
-    interval: PositiveTime = Seconds(0)  # zero stands for none
-    """The time between copies, or its mean. Only `ideal` can do without it."""
+    interval: Interval = Seconds(0)  # zero stands for none
+    """The time between copies or its mean, or their rate, such as "80 MHz". Only `ideal` can do without it."""
     arrivals: Arrivals = "periodic"
     """Either "periodic", with the first copy one interval in, or "poisson"."""
     when_full: Annotated[Literal["drop", "wait"], BeforeValidator(one_of("drop", "wait"))] = "drop"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from purestream._input._errors import InputError, brief
+from purestream._input._spec import argument, truth
 from purestream.scenarios._grid import listed
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios.studies._results import provenance
@@ -84,7 +85,7 @@ def sweep(
     snapshots = Snapshots()
     begin: Callable[[PointStore | None, Progress], Points[Any, Any]]
     for_plans: dict[str, Any] = {"objective": objective, "protocols": protocols, "effort": effort, "floor": floor}
-    for_plans["adaptive"] = None if adaptive is False else adaptive
+    for_plans["adaptive"] = argument("adaptive", adaptive, truth) or None
     if fidelity is None:
         _refuse_unused(for_plans, "is for a sweep that plans. Give a fidelity too, or leave it out.")
         axes, planned = axes_of(scenario), None
