@@ -4,12 +4,12 @@ A consumer or a budget gives a result a second side: the chance of getting anyth
 that of what was got. A deeper tree tends to gain in one what it loses in the other, so neither is quoted alone.
 """
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from purestream.reports._numbers import with_error
-from purestream.scenarios.studies._results import StrategyResult, compare, verdict
+from purestream.scenarios.studies._ranking import chance, received, unpaired
+from purestream.scenarios.studies._results import StrategyResult
 from purestream.sim.estimates._summary import Estimate
 
 
@@ -56,13 +56,6 @@ def fidelity_name(demand: Demand | None) -> str:
     return demand.fidelity if demand else "fidelity"
 
 
-def chance(result: StrategyResult) -> Estimate:
-    """Of a request being met, or of a shot delivering."""
-    if result.consumer:
-        return result.consumer.availability
-    return result.success or Estimate(mean=None, stderr=None)
-
-
 def chance_text(result: StrategyResult) -> str:
     """A chance seen as 0 or 1 has no spread, and would pass for exact without the number of tries."""
     estimate = chance(result)
@@ -70,15 +63,6 @@ def chance_text(result: StrategyResult) -> str:
         return with_error(estimate)
     tries = result.consumer.requests if result.consumer else result.budget.shots if result.budget else 0
     return f"1 (all {tries:,})" if estimate.mean else f"0 (none of {tries:,})"
-
-
-def received(result: StrategyResult) -> Estimate:
-    """The fidelity of states as their user gets them."""
-    return result.consumer.fidelity if result.consumer else result.fidelity
-
-
-def delivering(results: Iterable[StrategyResult]) -> list[StrategyResult]:
-    return [result for result in results if received(result).mean is not None]
 
 
 def fallbacks(result: StrategyResult) -> int:
@@ -91,29 +75,6 @@ def fallbacks(result: StrategyResult) -> int:
 def exceeds(first: Estimate, second: Estimate) -> bool:
     """By more than chance would give, if their errors are independent."""
     return unpaired(first, second) == "higher"
-
-
-def unpaired(first: Estimate, second: Estimate) -> str:
-    if first.mean is None or second.mean is None or first.stderr is None or second.stderr is None:
-        return "unknown"
-    return verdict(first.mean - second.mean, math.hypot(first.stderr, second.stderr))
-
-
-def is_tie(first: StrategyResult, second: StrategyResult) -> bool:
-    """In the fidelity received. Results store no paired errors for the fidelity at use."""
-    if first.consumer:
-        return unpaired(received(first), received(second)) == "tie"
-    return compare(first, second).fidelity.verdict == "tie"
-
-
-def purest(results: Sequence[StrategyResult]) -> StrategyResult | None:
-    """The highest in the fidelity received. A tie goes to the likeliest to deliver, and then to the cheapest."""
-    candidates = delivering(results)
-    if not candidates:
-        return None
-    best = max(candidates, key=lambda result: received(result).mean or 0)
-    tied = [result for result in candidates if result is best or is_tie(result, best)]
-    return min(tied, key=lambda result: (-(chance(result).mean or 0), result.copies_per_output.mean or 0))
 
 
 def likeliest(results: Sequence[StrategyResult]) -> StrategyResult:

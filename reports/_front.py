@@ -7,8 +7,14 @@ bars is a tie: a strategy that ties in one respect and loses in the other is bea
 
 from collections.abc import Sequence
 
-from purestream.reports._demand import BUDGET, Demand, chance, delivering, demand_of, received, unpaired
-from purestream.reports._hosted import contenders
+from purestream.reports._demand import BUDGET, Demand, demand_of
+from purestream.scenarios.studies._ranking import (
+    chance,
+    contenders,
+    delivering,
+    received,
+    unpaired,
+)
 from purestream.scenarios.studies._results import StrategyResult, compare, verdict
 
 _SIGNS = {"higher": 1, "tie": 0, "lower": -1}

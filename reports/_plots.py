@@ -5,9 +5,7 @@ from dataclasses import dataclass, field
 
 from matplotlib.figure import Figure
 
-from purestream.reports._demand import purest, received
 from purestream.reports._front import front
-from purestream.reports._hosted import contenders
 from purestream.reports.charts import _chip as chip_charts
 from purestream.reports.charts import _overview as overview_charts
 from purestream.reports.charts import _planned as planned_charts
@@ -17,6 +15,7 @@ from purestream.reports.charts import _trade_off as trade_off_charts
 from purestream.reports.charts._budget_plan import what_the_budget_buys
 from purestream.reports.charts._decisions import decisions
 from purestream.reports.charts._style import Chart, styled
+from purestream.scenarios.studies._ranking import leader, received
 from purestream.scenarios.studies._results import Run, StrategyResult, Study
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
@@ -92,7 +91,7 @@ def _by_strategy(study: Run | Plan) -> dict[str, list[Chart]]:
 
 def _to_draw(results: Sequence[StrategyResult]) -> set[str]:
     """Those on the front before the others, and the purest first."""
-    best, on_front = purest(contenders(results)), {result.strategy for result in front(results)}
+    best, on_front = leader(results), {result.strategy for result in front(results)}
 
     def rank(result: StrategyResult) -> tuple[bool, bool, float]:
         return result is not best, result.strategy not in on_front, -(received(result).mean or 0)

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from purestream._input._words import counted
 from purestream.reports._answer import answer
-from purestream.reports._hosted import marked_name
 from purestream.reports._page import Entries, Section, write_page
 from purestream.reports._plots import MOST_DRAWN, Plots, plots
 from purestream.reports._remarks import account_of_search, on_strategies, warnings
 from purestream.reports._reproducing import reproducing
 from purestream.reports._table import Table
 from purestream.reports._terms import quoted_names, terms_in
+from purestream.reports._unranked import marked_name
 from purestream.reports.charts._style import letter
 from purestream.reports.device._description import describe
 from purestream.reports.device._strategies import own_names_of
@@ -125,7 +125,7 @@ def _details(study: Run | Plan, drawn: Plots) -> list[Section]:
     return [
         _folded(_chip.against_all_to_all(results)),
         Section("Where the fidelity and the copies went", charts=drawn.causes, is_folded=True),
-        Section("More tables", tables=_detail.of_results(results, study.comparisons), is_folded=True),
+        Section("More tables", tables=_detail.of_results(study), is_folded=True),
         Section("Notes on single strategies", [] if are_notes_shown else notes, is_folded=True),
         *(_strategy(result, place, drawn) for place, result in with_plots),
         _other_strategies(results, drawn),

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from purestream.reports._demand import is_tie, purest
 from purestream.reports._front import against_raw
-from purestream.reports._hosted import contenders
+from purestream.scenarios.studies._ranking import contenders, is_tie, purest
 from purestream.scenarios.studies._results import StrategyResult
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
+
+NO_LEADER = ("none", "unplaced", "unranked")
+"""Nothing delivered; the chip hosted nothing; nothing is ranked, and some of it because it is not physical."""
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,7 @@ class Winner:
 
     row: SweepRow
     outcome: str
-    """One of win, tie, raw (no strategy beats a raw copy), none (nothing delivered) and unplaced (none hosted)."""
+    """One of win, tie, raw (no strategy beats a raw copy), and those in NO_LEADER."""
 
 
 def points(sweep: Sweep) -> list[list[SweepRow]]:
@@ -38,8 +40,10 @@ def _winner(rows: list[SweepRow]) -> Winner:
     ran = results_of(rows)
     results = contenders(ran)
     best = purest(results)
+    if ran and not results:
+        return Winner(rows[0], "unranked" if any(result.not_physical for result in ran) else "unplaced")
     if best is None:
-        return Winner(rows[0], "unplaced" if ran and not results else "none")
+        return Winner(rows[0], "none")
     row = next(row for row in rows if row.result is best)
     if against_raw(best) in ("lower", "tie"):
         return Winner(row, "raw")

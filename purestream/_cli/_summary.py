@@ -83,6 +83,6 @@ def _every_table(study: Run | Sweep | Plan) -> list[Table]:
         *first,
         _chip.against_all_to_all(results),
         _chip.placed_levels(results),
-        *_detail.of_results(results, study.comparisons),
+        *_detail.of_results(study),
         *(_detail.by_level(result, f"“{result.strategy}” in detail") for result in results),
     ]

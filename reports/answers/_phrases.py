@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from purestream._input._words import counted
-from purestream.reports._demand import chance, fallbacks, received
+from purestream.reports._demand import fallbacks
 from purestream.reports.answers._digits import cost_text, exact, fidelity_text, share_text, time_text
+from purestream.scenarios.studies._ranking import chance, received
 from purestream.scenarios.studies._results import StrategyResult
 from purestream.scenarios.studies.plan._records import Choice
 

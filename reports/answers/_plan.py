@@ -4,10 +4,10 @@ import math
 
 from purestream.reports._accounting import slots_with_buffer
 from purestream.reports._numbers import number
+from purestream.reports._unranked import placed_nothing
 from purestream.reports.answers._digits import bound_text, exact, fidelity_text, time_text
 from purestream.reports.answers._phrases import chance_of, copies_text, delivers, if_fallbacks, sentences
 from purestream.reports.answers._run import if_all_to_all
-from purestream.scenarios.studies._circuit_notes import was_not_hosted
 from purestream.scenarios.studies._results import StrategyResult
 from purestream.scenarios.studies.plan._records import Choice, Plan
 
@@ -36,7 +36,7 @@ def of_plan(plan: Plan) -> str:
         _against_bound(plan),
         _if_cut_short(plan),
     )
-    if was_not_hosted(plan.notes) and plan.helps is not None:
+    if placed_nothing(plan) and plan.helps is not None:
         caution = "This is no answer for the chip, since nothing was placed on it. If any two qubits could meet:"
         return f"{caution} {found}"
     return sentences(found, if_all_to_all(confirmed, plan.goal))

@@ -3,22 +3,27 @@
 from collections.abc import Sequence
 
 from purestream.reports import _front
-from purestream.reports._demand import demand_of, purest
-from purestream.reports._hosted import contenders, is_off_chip
+from purestream.reports._demand import demand_of
+from purestream.reports._unranked import NOT_PHYSICAL, OFF_CHIP, mark_of
 from purestream.reports.answers._digits import fidelity_text
 from purestream.reports.answers._phrases import along_the_front, buys, delivers, raw_text, sentences
+from purestream.scenarios.studies._ranking import contenders, purest
 from purestream.scenarios.studies._results import Run, StrategyResult
 
 
 def of_run(run: Run) -> str:
     results = contenders(run.results)
-    apart = [result for result in run.results if is_off_chip(result)]
+    off_chip, not_physical = (
+        [each for each in run.results if mark_of(each) == mark] for mark in (OFF_CHIP, NOT_PHYSICAL)
+    )
+    apart = sentences(_off_chip(off_chip), _not_physical(not_physical))
     if not results:
         raw = raw_text(run.results[0].ideal.raw_fidelity)
-        return sentences(f"No strategy here could be placed on the chip. A raw copy has fidelity {raw}.", _apart(apart))
-    where = " on the chip" if apart or any(result.placement for result in results) else ""
+        failure = "is ranked" if not_physical else "could be placed on the chip"
+        return sentences(f"No strategy here {failure}. A raw copy has fidelity {raw}.", apart)
+    where = " on the chip" if off_chip or any(result.placement for result in results) else ""
     found = _of_demand(results, where) if demand_of(results) else _of_stream(results, where)
-    return sentences(found, if_all_to_all(purest(results)), _apart(apart))
+    return sentences(found, if_all_to_all(purest(results)), apart)
 
 
 def _of_stream(results: Sequence[StrategyResult], where: str) -> str:
@@ -78,7 +83,15 @@ def if_all_to_all(result: StrategyResult | None, goal: float | None = None) -> s
     return f"With all-to-all wiring and the device's medians, “{result.strategy}” would give {fidelity}{made}."
 
 
-def _apart(results: Sequence[StrategyResult]) -> str:
+def _not_physical(results: Sequence[StrategyResult]) -> str:
+    if not results:
+        return ""
+    if len(results) == 1:
+        return f"“{results[0].strategy}” is not physical, so it is not ranked."
+    return f"{len(results)} strategies are not physical, so they are not ranked."
+
+
+def _off_chip(results: Sequence[StrategyResult]) -> str:
     if not results:
         return ""
     best = purest(results)

@@ -5,36 +5,30 @@ from itertools import groupby
 
 from purestream._input._words import counted
 from purestream.reports import _front
-from purestream.reports._demand import (
-    Demand,
-    chance,
-    delivering,
-    demand_of,
-    exceeds,
-    fidelity_name,
-    likeliest,
-    received,
-)
-from purestream.reports._hosted import contenders, is_off_chip
+from purestream.reports._demand import Demand, demand_of, exceeds, fidelity_name, likeliest
 from purestream.reports._labels import key_words, value_labels
-from purestream.reports._winners import Winner, points, results_of, winners
+from purestream.reports._unranked import NOT_PHYSICAL, OFF_CHIP, mark_of
+from purestream.reports._winners import NO_LEADER, Winner, points, results_of, winners
 from purestream.reports.answers._phrases import MOST_NAMED, along_the_front, buys, joined, raw_text, sentences
+from purestream.scenarios.studies._ranking import chance, contenders, delivering, received
 from purestream.scenarios.studies._results import StrategyResult
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 
 _MOST_SPANS = 5
 """More changes of the lead than this are easier to see in the plot."""
 _MOST_LEADERS = 3
+_WHY_APART = {OFF_CHIP: "could not be placed and ran all-to-all", NOT_PHYSICAL: "ran a map that is not physical"}
 
 
 def of_sweep(sweep: Sweep) -> str:
     ran, found = results_of(sweep.rows), winners(sweep)
     results, demand = delivering(contenders(ran)), demand_of(ran)
-    apart = _rows_set_apart([row for row in sweep.rows if row.result and is_off_chip(row.result)])
+    apart = sentences(*(_rows_set_apart(sweep, mark) for mark in _WHY_APART))
     if not results:
-        where = " on the chip" if apart else ""
+        kind = "physical " if any(result.not_physical for result in ran) else ""
+        where = " on the chip" if any(result.off_chip for result in ran) else ""
         failure = "met a request" if any(result.consumer for result in ran) else "delivered an output"
-        return sentences(f"No strategy {failure}{where} at any of the {len(found):,} points.", apart)
+        return sentences(f"No {kind}strategy {failure}{where} at any of the {len(found):,} points.", apart)
     best = max(results, key=lambda result: received(result).mean or 0)
     lead = _along_one_key(sweep, found, demand) or _over_the_grid(sweep, found, demand)
     paragraphs = [
@@ -45,7 +39,7 @@ def of_sweep(sweep: Sweep) -> str:
 
 
 def _has_rivals(sweep: Sweep) -> bool:
-    return len({row.strategy for row in sweep.rows}) > 1
+    return len({row.strategy for row in sweep.rows if not (row.result and mark_of(row.result))}) > 1
 
 
 def _at(count: int, total: int) -> str:
@@ -61,7 +55,7 @@ def _along_one_key(sweep: Sweep, found: list[Winner], demand: Demand | None) -> 
     key, labels = sweep.axes[0].key, value_labels(sweep, sweep.axes[0])
     if any(isinstance(winner.row.point[key], str) for winner in found):
         return None
-    if any(winner.outcome in ("none", "unplaced") for winner in found):
+    if any(winner.outcome in NO_LEADER for winner in found):
         return None
     spans = []
     for name, leading in groupby(sorted(found, key=lambda winner: winner.row.point[key]), key=_leader):
@@ -94,6 +88,7 @@ def _over_the_grid(sweep: Sweep, found: list[Winner], demand: Demand | None) -> 
         ("a fresh raw copy is as good" if demand else "purifying does not help", outcomes["raw"]),
         ("nothing delivers", outcomes["none"]),
         ("nothing could be placed on the chip", outcomes["unplaced"]),
+        ("nothing is ranked", outcomes["unranked"]),
     ]
     return f"In this grid, {'; '.join(f'{phrase} {_at(count, len(found))}' for phrase, count in phrases if count)}."
 
@@ -133,9 +128,10 @@ def _located(sweep: Sweep, row: SweepRow) -> str:
     return joined([f"{name} = {value}" for name, value in values])
 
 
-def _rows_set_apart(rows: list[SweepRow]) -> str:
+def _rows_set_apart(sweep: Sweep, mark: str) -> str:
+    rows = [row for row in sweep.rows if row.result and mark_of(row.result) == mark]
     if not rows:
         return ""
     names = list(dict.fromkeys(row.strategy for row in rows))
     who = f"“{names[0]}”" if len(names) == 1 else f"{len(names)} strategies"
-    return f"In {counted(len(rows), 'row')}, {who} could not be placed and ran all-to-all, which is not ranked."
+    return f"In {counted(len(rows), 'row')}, {who} {_WHY_APART[mark]}, which is not ranked."

@@ -14,7 +14,6 @@ from purestream.scenarios.studies.plan._records import Choice
 Point = dict[str, Any]
 
 INTERVALS = "Bars are 95% intervals, often smaller than the markers."
-ABOUT_CROSSES = "The chip cannot host a crossed strategy. It ran with all-to-all wiring, and is not ranked."
 VISIBLE_SHIFT = 0.02
 """On a log scale, a marker that moves by a smaller share of its value hides behind itself."""
 FRONT_STYLE: dict[str, Any] = {"color": "#aaaaaa", "linewidth": 1.2}

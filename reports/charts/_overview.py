@@ -12,10 +12,9 @@ from purestream._input._words import counted
 from purestream.reports._accounting import FATES, other_tree, remaining_cause, role_of_best, slots_with_buffer
 from purestream.reports._demand import demand_of
 from purestream.reports._front import front as front_of
-from purestream.reports._hosted import OFF_CHIP, is_off_chip
 from purestream.reports._numbers import number
+from purestream.reports._unranked import about_crosses, cross_out, mark_of
 from purestream.reports.charts._cost_plane import (
-    ABOUT_CROSSES,
     FRONT_STYLE,
     VISIBLE_SHIFT,
     Point,
@@ -72,18 +71,16 @@ def fidelity_against_copies(results: Sequence[StrategyResult], scenario: dict[st
     sentences = ["Down and left is better.", *about_intervals(list(points.values()))]
     for index, point in points.items():
         draw_point(axes, point, markersize=8, **look(index))
-        if is_off_chip(results[index]):
-            point["series"] = OFF_CHIP
-            (legend[OFF_CHIP],) = axes.plot(*place_of(point), "x", color="black", markersize=11, zorder=5)
-    if OFF_CHIP in legend:
-        sentences.append(ABOUT_CROSSES)
+        cross_out(axes, place_of(point), results[index], legend)
+        point["series"] = mark_of(results[index]) or point["series"]
+    sentences += about_crosses(legend)
 
     if is_main:
         names = [result.strategy for result in front_of(results)]
         front = sorted((point for point in points.values() if point["name"] in names), key=place_of)
         line, meaning = "the front", "The front joins the strategies that no other beats in both fidelity and cost."
     else:  # a consumer's or a budget's front is that of the trade-off
-        front = _cheapest_for_their_fidelity([point for point in points.values() if point["series"] != OFF_CHIP], raw)
+        front = _cheapest_for_their_fidelity([points[index] for index in points if not mark_of(results[index])], raw)
         line, meaning = "purest for the cost", "The steps join the strategies that are purer than any cheaper one."
     for point in points.values():
         point["on_front"] = point in front

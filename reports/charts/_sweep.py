@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from purestream.reports._demand import Demand, chance, demand_of, received
+from purestream.reports._demand import Demand, demand_of
+from purestream.reports._unranked import about_crosses
 from purestream.reports._winners import Winner, winners
 from purestream.reports.charts._grid import KeyAxis, Panel, panels, ranked_keys
 from purestream.reports.charts._point_labels import NEAR, label_point
@@ -28,6 +29,7 @@ from purestream.reports.charts._trade_off import (
     trade_off_title,
 )
 from purestream.reports.charts._winner_map import winner_map
+from purestream.scenarios.studies._ranking import chance, received
 from purestream.scenarios.studies._results import flat
 from purestream.scenarios.studies._spaced import spaced
 from purestream.scenarios.studies.sweep._records import Sweep
@@ -86,5 +88,5 @@ def _trade_off(along: KeyAxis, names: list[str], panel: Panel, demand: Demand) -
     if is_labelled:
         sentences.append("Its ends are labelled with their values.")
     title = panel.title(f"{trade_off_title(demand)}, along the {along.name}")
-    caption = " ".join([*sentences, HOW_TO_READ, *panel.remarks])
+    caption = " ".join([*sentences, HOW_TO_READ, *about_crosses(legend), *panel.remarks])
     return finish(figure, f"trade-off-{panel.number}", title, caption, [row.point | flat(r) for row, r in results])

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from purestream.reports._demand import Demand, chance, received
-from purestream.reports._hosted import OFF_CHIP, is_off_chip
+from purestream.reports._demand import Demand
 from purestream.reports._labels import short
+from purestream.reports._unranked import about_crosses, cross_out
 from purestream.reports._winners import Winner
 from purestream.reports.charts._cells import words_below
 from purestream.reports.charts._cost_plane import wordings
@@ -18,6 +18,7 @@ from purestream.reports.charts._scales import log_scale, round_ticks
 from purestream.reports.charts._style import GREY, Chart, canvas, finish, infidelity, keyed, legend_below, look, wrapped
 from purestream.reports.charts._text import literal
 from purestream.reports.charts._trade_off import CHANCE_LIMITS, infidelity_label
+from purestream.scenarios.studies._ranking import chance, received
 from purestream.scenarios.studies._results import SIGNIFICANT, flat
 from purestream.scenarios.studies.sweep._records import SweepRow
 from purestream.sim.estimates._summary import Estimate
@@ -51,9 +52,9 @@ def lines(
             curves[index] = curve
         if handle := curve or next(filter(None, drawn), None):
             legend[keyed(index, name)] = handle
-    apart = [(along.place(row), received(result).mean) for row, result in results if is_off_chip(result)]
-    if crosses := [(x, infidelity(fidelity)) for x, fidelity in apart if fidelity is not None]:
-        (legend[OFF_CHIP],) = upper.plot(*zip(*crosses, strict=True), "x", color="black", markersize=9)
+    for row, result in results:
+        if (fidelity := received(result).mean) is not None:
+            cross_out(upper, (along.place(row), infidelity(fidelity)), result, legend)
     if raw := {along.place(row): infidelity(result.ideal.raw_fidelity) for row, result in results}:
         is_joined = along.is_numeric and len(raw) > 1
         dots = {"linestyle": ":"} if is_joined else {"linestyle": "none", "marker": "_", "markersize": 14}
@@ -61,6 +62,7 @@ def lines(
 
     marks = "Bands around the lines are 95% intervals, often too thin to see."
     sentences = ["Lower is purer.", marks if along.is_numeric else "Bars are 95% intervals, often too short to see."]
+    sentences += about_crosses(legend)
     if not legend:
         upper.text(0.5, 0.5, "nothing was delivered", transform=upper.transAxes, ha="center", color=GREY)
         sentences = []

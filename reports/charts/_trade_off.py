@@ -6,12 +6,11 @@ from typing import Any
 
 from matplotlib.lines import Line2D
 
-from purestream.reports._demand import BUDGET, CONSUMER, Demand, chance, delivering, demand_of, fallbacks, received
+from purestream.reports._demand import BUDGET, CONSUMER, Demand, demand_of, fallbacks
 from purestream.reports._front import front
-from purestream.reports._hosted import OFF_CHIP, is_off_chip, marked_name
 from purestream.reports._numbers import time_unit
+from purestream.reports._unranked import about_crosses, cross_out, marked_name
 from purestream.reports.charts._cost_plane import (
-    ABOUT_CROSSES,
     FRONT_STYLE,
     INTERVALS,
     VISIBLE_SHIFT,
@@ -32,6 +31,7 @@ from purestream.reports.charts._style import (
     legend_below,
     look,
 )
+from purestream.scenarios.studies._ranking import chance, delivering, received
 from purestream.scenarios.studies._results import SIGNIFICANT, StrategyResult
 from purestream.sim.estimates._summary import BudgetSummary
 
@@ -66,9 +66,8 @@ def draw_results(axes: Any, results: Sequence[StrategyResult], legend: dict[str,
     dx = [SIGNIFICANT * (chance(result).stderr or 0) for result in results]
     dy = [SIGNIFICANT * (received(result).stderr or 0) for result in results]
     below = [min(half, 0.9 * value) for half, value in zip(dy, y, strict=True)]
-    for result, *place in zip(results, x, y, strict=True):
-        if is_off_chip(result):
-            (legend[OFF_CHIP],) = axes.plot(*place, "x", color="black", markersize=11, zorder=5)
+    for result in results:
+        cross_out(axes, place_of(result), result, legend)
     return axes.errorbar(x, y, xerr=dx, yerr=[below, dy], markeredgewidth=0, elinewidth=1, zorder=4, **style).lines[0]
 
 
@@ -108,8 +107,7 @@ def trade_off(results: Sequence[StrategyResult], *, is_main: bool = True) -> Cha
         sentences.append(f"The front joins the strategies that no other beats in both fidelity and {demand.chance}.")
     if _AS_MADE in legend:
         sentences.append("A hollow marker is a strategy's outputs as they are made, before their wait in the buffer.")
-    if OFF_CHIP in legend:
-        sentences.append(ABOUT_CROSSES)
+    sentences += about_crosses(legend)
     if len(delivered) == 1:
         keys = "consumer.buffer or memory.cutoff" if demand is CONSUMER else "the budget or memory.cutoff"
         sentences.append(f"One strategy gives one point. To see the trade-off, add others, or sweep {keys}.")

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Sequence
 
-from purestream.reports._demand import Demand, fidelity_name, received
+from purestream.reports._demand import Demand, fidelity_name
 from purestream.reports._labels import short
-from purestream.reports._winners import Winner
+from purestream.reports._winners import NO_LEADER, Winner
 from purestream.reports.charts._cells import Cells
 from purestream.reports.charts._grid import KeyAxis, Panel
 from purestream.reports.charts._style import Chart, colours, finish, infidelity, keyed, letter
+from purestream.scenarios.studies._ranking import received
 
 _BLANKS = {
     "raw": ("a raw copy is as good", "#cccccc", "raw"),
     "none": ("nothing delivered", "#ffffff", "–"),
     "unplaced": ("nothing on the chip", "#eeeeee", "off"),
+    "unranked": ("nothing is ranked", "#dddddd", "+"),
 }
 """The legend's entry, the colour and the mark of a point that has no winner."""
 
@@ -34,7 +36,7 @@ def winner_map(
             tie, fidelity = "=" if winner.outcome == "tie" else "", _fidelity(winner)
             name, mark = f"{short(names[index])} {tie}".strip(), f"{letter(index)}{tie}"
             kinds[cell], writing[cell] = entries[index], [f"{name}\n{fidelity}", f"{mark}\n{fidelity}", mark, mark]
-        strategy = "" if winner.outcome in ("none", "unplaced") else winner.row.strategy
+        strategy = "" if winner.outcome in NO_LEADER else winner.row.strategy
         data.append(winner.row.point | {"outcome": winner.outcome, "strategy": strategy})
     is_main = len(keys) > 1 and panel.number == 1
     figure = cells.draw_kinds(kinds, shades, writing, panel.heading, is_main=is_main)

@@ -3,28 +3,27 @@
 from collections.abc import Callable, Sequence
 
 from purestream.reports._accounting import FATES, about_fates, remaining_cause
-from purestream.reports._hosted import contenders, is_off_chip
 from purestream.reports._numbers import MISSING, number, percent, time, time_with_error, with_error
 from purestream.reports._table import Table
 from purestream.reports.tables import _demand
 from purestream.reports.tables._headline import (
     HEADLINE_COLUMNS,
 )
+from purestream.scenarios.studies._ranking import against_leader
 from purestream.scenarios.studies._results import (
     Comparison,
     Difference,
+    Run,
     StrategyResult,
-    compare,
-    leader,
 )
+from purestream.scenarios.studies.plan._records import Plan
 from purestream.sim.estimates._summary import Estimate
 
 
-def of_results(results: Sequence[StrategyResult], comparisons: Sequence[Comparison]) -> list[Table]:
-    if any(map(is_off_chip, results)):
-        ranked = contenders(results)
-        best = leader(ranked)
-        comparisons = [compare(result, best) for result in ranked if best and result is not best]
+def of_results(study: Run | Plan) -> list[Table]:
+    results = study.results
+    # A run of release 0.2.0 or before may have stored differences from a strategy that is not ranked.
+    comparisons = against_leader(results) if isinstance(study, Run) else study.comparisons
     fidelity = "fidelity as made" if any(result.consumer for result in results) else "fidelity"
     tables = [
         _demand.waits_in_buffer(results),

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from purestream.reports import _front
-from purestream.reports._demand import Demand, chance_text, demand_of, fallbacks, received
-from purestream.reports._hosted import contenders, marked_name
+from purestream.reports._demand import Demand, chance_text, demand_of, fallbacks
 from purestream.reports._numbers import number, time_with_error, with_error
 from purestream.reports._table import Table
+from purestream.reports._unranked import marked_name
 from purestream.reports.answers._phrases import named_steps
+from purestream.scenarios.studies._ranking import contenders, received
 from purestream.scenarios.studies._results import (
     AllToAllResult,
     StrategyResult,

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from purestream.reports import _front
 from purestream.reports._accounting import slots_with_buffer
 from purestream.reports._demand import Demand, demand_of, fidelity_name
-from purestream.reports._hosted import marked_name
 from purestream.reports._labels import key_words, value_labels
 from purestream.reports._numbers import MISSING, time_with_error, with_error
 from purestream.reports._table import Table
+from purestream.reports._unranked import marked_name
 from purestream.reports._winners import Winner, points, results_of, winners
 from purestream.reports.tables._headline import (
     HEADLINE_COLUMNS,
@@ -19,7 +19,7 @@ from purestream.reports.tables._headline import (
 )
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 
-_NO_LEADER = {"none": "(no output)", "unplaced": "(not on the chip)"}
+_NO_LEADER = {"none": "(no output)", "unplaced": "(not on the chip)", "unranked": "(nothing is ranked)"}
 _BESIDE_A_LEADER = {"win": "", "tie": " (tied)", "raw": " (no gain)"}
 
 

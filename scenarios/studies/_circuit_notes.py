@@ -7,7 +7,6 @@ from purestream.noise.devices._chip import Chip
 from purestream.protocols.circuits._circuit_level import CircuitLevel
 from purestream.protocols.circuits._gate_noise import decay_infidelity, error_and_duration
 from purestream.protocols.circuits._qasm import physical_gates
-from purestream.scenarios._build import Built
 from purestream.scenarios._scenario import Scenario, calibration_of, hardware_of
 from purestream.scenarios.chips._values import chip_of, uses_chip
 from purestream.scenarios.studies._results import StrategyResult
@@ -25,25 +24,9 @@ _ON_CHIP = (
     "Circuits are placed and routed on the chip, and each qubit, coupler and herald has its own values. "
     "Resets are taken to be perfect and instant, and there is no crosstalk."
 )
-_NOT_HOSTED = "It is not on the chip, because"
-_NONE_HOSTED = "Nothing was placed on the chip, because"
 _LEAN = (
     'Lean circuits need far fewer gates than these. To use whichever simulates best, set processor.circuit = "best".'
 )
-
-
-def placement_notes(built: Built) -> list[str]:
-    if built.no_room is None:
-        return []
-    return [
-        f"{_NOT_HOSTED} {built.no_room}. It was simulated with all-to-all connectivity and the device's medians, "
-        "which may flatter it."
-    ]
-
-
-def was_not_hosted(notes: Sequence[str]) -> bool:
-    """From a result's notes, or a plan's: whether it ran all-to-all because its chip could not host it."""
-    return any(note.startswith((_NOT_HOSTED, _NONE_HOSTED)) for note in notes)
 
 
 def circuit_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from purestream._input._words import counted
+from purestream.scenarios._ceiling import Ceiling
 from purestream.scenarios._ideal import HaarAverage, Ideal
 from purestream.scenarios._scenario import Scenario, hardware_of, measured_state_key
 from purestream.scenarios.studies._circuit_notes import circuit_notes
@@ -17,6 +18,8 @@ _BADLY_SERVED = 2
 """A fixed target is badly served if its cost, or the share of its infidelity left, is this many times Haar's."""
 _ROUNDING = 1e-6
 """A map's fidelity is verified to this."""
+_SHARE_THAT_MATTERS = 0.25
+"""Of a result's infidelity. Below this, more levels gain far more than the ceiling costs."""
 
 _REMEDIES = {
     "expired": "Lengthen the cutoff or speed up the source. To look longer, set run.max_copies.",
@@ -44,6 +47,18 @@ def where_copies_went(summary: Summary) -> str:
     if not parts:
         return "No copy came in time."
     return f"Of {counted(summary.copies, 'copy', 'copies')}, {', '.join(parts)}."
+
+
+def unranked_notes(off_chip: str | None, not_physical: str | None) -> list[str]:
+    notes = []
+    if not_physical:
+        notes.append(f"It is not physical, because {not_physical}. No device could give its figures.")
+    if off_chip:
+        notes.append(
+            f"It is not on the chip, because {off_chip}. It was simulated with all-to-all connectivity and the "
+            "device's medians, which may flatter it."
+        )
+    return notes
 
 
 def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
@@ -134,6 +149,47 @@ def _gains_too_little(ideal: Ideal, haar: HaarAverage) -> bool:
     haar_share = (1 - haar.fidelity) / (1 - haar.raw_fidelity)
     allowed = min(1.0, _BADLY_SERVED * haar_share) * (1 - ideal.raw_fidelity)
     return 1 - (ideal.fidelity_without_errors or 0) > allowed + _ROUNDING  # nor for gate noise or misreads
+
+
+def ceiling_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
+    """For the results of a run, or of all the points of a sweep."""
+    if not any(result.ceiling and _is_held_back(result, result.ceiling) for result in results):
+        return []
+    ceilings = [result.ceiling for result in results if result.ceiling]
+    lowest, highest = (_near_one(extreme(each.fidelity for each in ceilings)) for extreme in (min, max))
+    fidelity = lowest if lowest == highest else f"{lowest} to {highest}, depending on the point"
+    if not all(each.exact for each in ceilings):
+        fidelity = f"about {fidelity}"
+    if all(each.is_bound for each in ceilings):
+        effect = f"No strategy of swap tests and projections can pass fidelity {fidelity}."
+    else:
+        effect = f"Even on a perfect device, ever deeper trees of swap tests lead only to fidelity {fidelity}."
+    if all(each.cause == "degeneracy" for each in ceilings):
+        return [f"{effect} A raw copy's largest eigenvalue is degenerate, so purifying cannot single out the target."]
+    cause = (
+        "Purifying converges on a raw copy's principal eigenvector, and the source's noise is biased, as by a coherent "
+        "error, so that this is not the target."
+    )
+    remedy = "Correct the bias at the source."
+    if not measured_state_key(scenario):
+        remedy = "Correct the bias at the source, or try an optimal level, which can undo a known rotation."
+    return [f"{effect} {cause} {remedy}"]
+
+
+def _is_held_back(result: StrategyResult, ceiling: Ceiling) -> bool:
+    """Whether the ceiling accounts for much of its infidelity. One that is no bound may simply have been passed."""
+    fidelity = result.fidelity.mean
+    if fidelity is None or result.not_physical:
+        return False
+    unaided = max(ceiling.fidelity, result.ideal.raw_fidelity)
+    if not ceiling.is_bound and verdict(fidelity - unaided - _ROUNDING, result.fidelity.stderr) == "higher":
+        return False
+    return 1 - ceiling.fidelity >= _SHARE_THAT_MATTERS * (1 - fidelity)
+
+
+def _near_one(fidelity: float) -> str:
+    """To three digits of the infidelity."""
+    return f"{fidelity:.{max(4, 2 - math.floor(math.log10(1 - fidelity)))}f}"
 
 
 def scenario_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:

@@ -3,7 +3,7 @@
 import math
 import os
 import platform
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 from itertools import zip_longest
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from purestream._input._errors import InputError, suggest
+from purestream.scenarios._ceiling import Ceiling
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._scenario import FORMAT
 from purestream.scenarios.chips._placement import Placement
@@ -62,6 +63,12 @@ class StrategyResult(Summary):
     all_to_all: AllToAllResult | None = None
     adaptive: bool = False
     """Whether it is a policy. `by_level` then has an entry for each of its protocols, and `depth` counts those."""
+    off_chip: str | None = None
+    """Why the scenario's chip cannot host it, if so. It then ran with all-to-all connectivity, and is not ranked."""
+    not_physical: str | None = None
+    """Why no device could run one of its protocols, if so. It is then not ranked."""
+    ceiling: Ceiling | None = None
+    """Where ever more levels would lead, if not to the target. None too if it has an optimal map."""
 
     def __repr__(self) -> str:
         return f"<{self.strategy!r}: fidelity {self.fidelity:.6g}, {self.copies_per_output:.4g} copies per output>"
@@ -105,16 +112,6 @@ def compare(first: StrategyResult, second: StrategyResult) -> Comparison:
     return Comparison(strategy=first.strategy, against=second.strategy, **{name: difference(name) for name in HEADLINE})
 
 
-def leader(results: Sequence[StrategyResult]) -> StrategyResult | None:
-    """The strategy of highest fidelity, or the cheapest of those that tie with it."""
-    delivering = [result for result in results if result.outputs]
-    if not delivering:
-        return None
-    best = max(delivering, key=lambda result: result.fidelity.mean or 0)
-    tied = [result for result in delivering if result is best or compare(result, best).fidelity.verdict == "tie"]
-    return min(tied, key=lambda result: result.copies_per_output.mean or 0)
-
-
 _ESTIMATES = (*HEADLINE, "latency", "mean_memory")
 _COUNTS = ("peak_memory", "slots_needed", "depth", "outputs", "copies")
 
@@ -151,6 +148,9 @@ def flat(result: StrategyResult) -> dict[str, Any]:
         "unserved_targets": result.targets.unserved if result.targets else None,
         "engine": result.engine,
         "connectivity": result.connectivity,
+        "off_chip": result.off_chip,
+        "not_physical": result.not_physical,
+        "ceiling": result.ceiling.fidelity if result.ceiling else None,
     }
 
 
@@ -250,7 +250,8 @@ class Run(Study):
 
     Attributes:
         results: One for each strategy, in the scenario's order.
-        comparisons: Each other strategy against the one of highest fidelity.
+        comparisons: Each other strategy against the one of highest fidelity, which with a consumer is that at use.
+            One that is `off_chip` or `not_physical` takes no part.
         notes: What qualifies all the results. Each has notes of its own too.
         scenario: As it was run, with every default filled in.
         seed: With the scenario, it repeats the run.
@@ -267,7 +268,7 @@ class Run(Study):
     kind: Literal["run"] = "run"
     results: list[StrategyResult]
     comparisons: list[Comparison]
-    """Each other strategy against the one of highest fidelity."""
+    """Each other ranked strategy against the leader."""
 
     def __iter__(self) -> Iterator[StrategyResult]:  # type: ignore[override]
         return iter(self.results)

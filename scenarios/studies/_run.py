@@ -9,26 +9,34 @@ from typing import Any
 
 from purestream._input._errors import InputError
 from purestream._input._spec import argument, one_of, read_spec
+from purestream.protocols._custom import CustomMap, why_not_physical
 from purestream.protocols.circuits._noisy_map import CircuitMap
+from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._build import Built, build, build_ideal, check_slots
+from purestream.scenarios._ceiling import Ceiling, ceiling_of
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._setup import Setup, resolve
-from purestream.scenarios.studies._circuit_notes import placement_notes
-from purestream.scenarios.studies._notes import result_notes, scenario_notes, where_copies_went
+from purestream.scenarios.studies._notes import (
+    ceiling_notes,
+    result_notes,
+    scenario_notes,
+    unranked_notes,
+    where_copies_went,
+)
+from purestream.scenarios.studies._ranking import against_leader
 from purestream.scenarios.studies._results import (
     HEADLINE,
     AllToAllResult,
     Run,
     StrategyResult,
-    compare,
-    leader,
     provenance,
 )
 from purestream.scenarios.studies._samples import check_room, read_samples
 from purestream.scenarios.tables._run import RunSettings
 from purestream.scenarios.tables._strategy import Strategy
+from purestream.sim._model import Model
 from purestream.sim._trace import Event, first_events
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._groups import first_round
@@ -110,14 +118,14 @@ def run(
     results = []
     for built, strategy, own_engine in zip(designs, scenario.strategy, _engines(designs, goal, engine), strict=True):
         result = measure(built, goal, own_engine, workers, partial(tell, built.name), timeline=True)
+        result = result.model_copy(update={"ceiling": ceiling_for(setup, strategy)})
         results.append(beside_all_to_all(result, setup, strategy, goal, own_engine, workers, tell))
-    best = leader(results)
     unused = ["The [sweep] table is not used by run: this is the scenario as written."] * bool(scenario.sweep)
     return Run(
         **provenance(scenario.to_dict()),
-        notes=scenario_notes(scenario, results) + unused,
+        notes=scenario_notes(scenario, results) + ceiling_notes(scenario, results) + unused,
         results=results,
-        comparisons=[compare(result, best) for result in results if best and result is not best],
+        comparisons=against_leader(results),
     )
 
 
@@ -185,6 +193,11 @@ def strategies_of(scenario: Scenario) -> tuple[Strategy, ...]:
     return scenario.strategy
 
 
+def ceiling_for(setup: Setup, strategy: Strategy) -> Ceiling | None:
+    """An optimal map is designed from the noise, so it is not held to the ceiling."""
+    return None if any(isinstance(level, Optimal) for level in strategy.levels) else ceiling_of(setup)
+
+
 def goal_of(settings: RunSettings) -> Goal:
     return Goal(settings.seed or 0, settings.outputs, settings.stderr, settings.max_copies)
 
@@ -209,18 +222,31 @@ def measure(
     events = first_events(built.model, goal.seed, _TIMELINE_EVENTS) if timeline else []
     protocols = [level.protocol for level in built.model.levels]
     circuits = [each.listing.method if isinstance(each, CircuitMap) else None for each in protocols]
+    not_physical = _why_not_physical(built.model)
+    notes = unranked_notes(built.no_room, not_physical) + result_notes(summary, built.ideal)
     return StrategyResult(
         **dict(summary),
         strategy=built.name,
         slots_needed=built.slots,
         adaptive=built.model.policy is not None,
         ideal=built.ideal,
-        notes=result_notes(summary, built.ideal) + placement_notes(built) + _notes_on_samples(goal, summary.outputs),
+        notes=notes + _notes_on_samples(goal, summary.outputs),
         connectivity="chip" if built.placement else "all" if any(circuits) else None,
         circuits=circuits,
         placement=built.placement,
+        off_chip=built.no_room,
+        not_physical=not_physical,
         timeline=[Event.model_validate(dict(zip(Event.model_fields, row, strict=True))) for row in events],
     )
+
+
+def _why_not_physical(model: Model) -> str | None:
+    for level in model.levels:
+        if isinstance(level.protocol, CustomMap):
+            passes_rejects = level.misreads.false_accept > 0
+            if reason := why_not_physical(level.protocol.protocol, model.physics.dimension, with_reject=passes_rejects):
+                return reason
+    return None
 
 
 def _notes_on_samples(goal: Goal, outputs: int) -> list[str]:

@@ -2,7 +2,9 @@
 
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -10,9 +12,9 @@ from purestream._input._errors import InputError, brief
 from purestream._input._spec import explain
 from purestream._input._text import read_text
 from purestream.scenarios._scenario import FORMAT
-from purestream.scenarios.studies._results import Run
+from purestream.scenarios.studies._results import Run, StrategyResult
 from purestream.scenarios.studies.plan._records import Plan
-from purestream.scenarios.studies.sweep._records import Sweep
+from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 
 MAX_RESULTS_BYTES = 128 * 2**20
 
@@ -61,4 +63,45 @@ def load_results(path: str | os.PathLike[str]) -> Run | Sweep | Plan:
         raise explain(error, str(file)) from None
     if not {"name", "state", "source", "memory", "run"} <= study.scenario.keys():
         raise InputError(f"{file}: scenario: is incomplete. Restore it, or run the study again.")
+    return _with_off_chip(study)
+
+
+def has_chip(scenario: Mapping[str, Any]) -> bool:
+    """Whether a stored scenario has gates, and a device on which only some pairs of qubits can meet."""
+    device = _table(scenario, "device", "calibration")
+    has_couplers = _table(device, "gates").get("qubits") and not device.get("fully_connected")
+    return bool(has_couplers and _table(scenario, "processor", "gates"))
+
+
+def _table(data: Any, *keys: str) -> Mapping[str, Any]:
+    """Empty if there is none."""
+    for key in keys:
+        data = data.get(key) if isinstance(data.get(key), Mapping) else {}
+    return data
+
+
+def _with_off_chip(study: Run | Sweep | Plan) -> Run | Sweep | Plan:
+    """Release 0.2.0 had no key `off_chip`. A strategy was off the chip if it should have a placement, and has none."""
+
+    def should_be_placed(point: Mapping[str, Any]) -> bool:
+        connectivity = point.get("device.connectivity", _table(study.scenario, "device").get("connectivity"))
+        return has_chip(study.scenario) and connectivity != "all"
+
+    def marked(result: StrategyResult, should: bool) -> StrategyResult:
+        if "off_chip" in result.model_fields_set or result.placement or not should:
+            return result
+        return result.model_copy(update={"off_chip": "its notes give the reason"})
+
+    def marked_row(row: SweepRow) -> SweepRow:
+        if row.result is None:
+            return row
+        # A point may have a device of its own. A row that was sound otherwise had a `reason` only if it left its chip.
+        is_sound = row.result.status == "complete" and row.result.settled
+        should = bool(row.reason) if is_sound else should_be_placed(row.point)
+        return row.model_copy(update={"result": marked(row.result, should)})
+
+    if isinstance(study, Run):
+        return study.model_copy(update={"results": [marked(each, should_be_placed({})) for each in study.results]})
+    if isinstance(study, Sweep) and not study.planned:
+        return study.model_copy(update={"rows": [marked_row(row) for row in study.rows]})
     return study

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import DAMPING, PAULI, SWAP, THERMAL, scenario, symmetric
+from support import DAMPING, PAULI, SWAP, THERMAL, optimal, scenario, symmetric
 
 import purestream
 from purestream.scenarios._ceiling import ceiling_of
@@ -105,3 +105,46 @@ def test_no_projection_passes_a_bound(seed, dimension, copies):
     assert found.fidelity == pytest.approx(abs(np.linalg.eigh(state)[1][0, -1]) ** 2)
     if found.is_bound:
         assert ideal_fidelity(symmetric(copies), SWAP, **changes) <= found.fidelity + 1e-9
+
+
+def notes_of(*levels, **changes):
+    usual = {"state__target": [1, 0], "source__noise": rotated()}
+    run = purestream.run(scenario(*levels, **usual | changes), outputs=64, engine="simpy", workers=1)
+    return " ".join(run.notes), run["it"]
+
+
+def test_a_run_that_nears_the_ceiling_gives_it_and_its_cause():
+    notes, result = notes_of(SWAP | {"repeat": 3})
+    assert "No strategy of swap tests and projections can pass fidelity 0.9605." in notes
+    assert "coherent error" in notes
+    assert result.fidelity.mean < result.ceiling.fidelity
+
+
+def test_the_advice_works_if_it_is_followed():
+    notes, result = notes_of(optimal(2, probability=0.9), SWAP | {"repeat": 2})
+    assert result.fidelity.mean > math.cos(0.2) ** 2 + 0.01
+    assert (notes, result.ceiling) == ("", None)
+    assert notes_of(SWAP | {"repeat": 3}, source__noise=rotated(0))[1].fidelity.mean > 0.98
+
+
+def test_a_measured_state_is_not_told_to_use_an_optimal_map():
+    notes, _ = notes_of(SWAP, source__noise=None, source__state=[[0.85, 0.2], [0.2, 0.15]])
+    assert "can pass fidelity 0.9341" in notes
+    assert "optimal" not in notes
+
+
+def test_a_ceiling_that_is_far_off_or_was_passed_gets_no_note():
+    notes, result = notes_of(SWAP, source__noise=rotated(0.1))
+    assert (notes, result.ceiling.fidelity) == ("", pytest.approx(math.cos(0.05) ** 2))
+    notes, result = notes_of(SWAP, processor__noise=DAMPING | {"strength": 0.9})
+    assert (notes, result.fidelity.mean > result.ceiling.fidelity) == ("", True)
+
+
+def test_a_sweep_gives_the_range_in_one_note():
+    device = scenario(SWAP | {"repeat": 3}, state__target=[1, 0])
+    grid = {"source.noise": [rotated(angle) for angle in (0, 0.2, 0.4)]}
+    sweep = purestream.sweep(device, grid=grid, outputs=64, engine="simpy", workers=1)
+    (note,) = sweep.notes
+    assert note.startswith("In the rows that have a ceiling: No strategy")
+    assert "0.9605 to 0.99003" in note
+    assert sweep.to_frame()["ceiling"].tolist()[1:] == pytest.approx([math.cos(0.1) ** 2, math.cos(0.2) ** 2])

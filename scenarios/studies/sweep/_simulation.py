@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from purestream._input._errors import InputError, JobError
 from purestream.protocols._custom import Protocol
 from purestream.scenarios._build import Built, build
+from purestream.scenarios._ceiling import Ceiling
 from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._setup import resolve
-from purestream.scenarios.chips._values import uses_chip
-from purestream.scenarios.studies._notes import scenario_notes
+from purestream.scenarios.studies._notes import ceiling_notes, scenario_notes
 from purestream.scenarios.studies._results import StrategyResult
-from purestream.scenarios.studies._run import Progress, goal_of, measure
+from purestream.scenarios.studies._run import Progress, ceiling_for, goal_of, measure
 from purestream.scenarios.studies.sweep._layout import Job, reason_of
 from purestream.scenarios.studies.sweep._points import Points
 from purestream.scenarios.studies.sweep._records import SweepRow
@@ -31,13 +31,14 @@ class Simulation:
     built: Built
     goal: Goal
     engine: str
+    ceiling: Ceiling | None = None
 
     def __call__(self) -> Outcome:
         try:
             result = measure(self.built, self.goal, self.engine)
         except MemoryError:
             return OUT_OF_MEMORY
-        return slimmed(result).model_dump_json()
+        return slimmed(result).model_copy(update={"ceiling": self.ceiling}).model_dump_json()
 
 
 def slimmed(result: StrategyResult) -> StrategyResult:
@@ -52,13 +53,14 @@ def slimmed(result: StrategyResult) -> StrategyResult:
 def prepare(scenario: Scenario, strategy: Strategy, engine: str) -> Simulation | Failure:
     """Designs are solved here, once, and not by each worker."""
     try:
-        built = build(resolve(scenario), strategy)
+        setup = resolve(scenario)
+        built = build(setup, strategy)
         check_engine(built.model, engine, origin_of(scenario))
     except (InputError, JobError) as error:
         return Failure(reason_of(error, scenario))
     if engine == "auto":
         engine = fastest_engine(built.model)
-    return Simulation(built, goal_of(scenario.run), engine)
+    return Simulation(built, goal_of(scenario.run), engine, ceiling_for(setup, strategy))
 
 
 class Simulations(Points[Job, StrategyResult]):
@@ -72,11 +74,16 @@ class Simulations(Points[Job, StrategyResult]):
         strategy = snapshots.with_copies(job.strategy)
         return prepare(job.scenario, strategy, self._engine), protocols_of(strategy)
 
+    def notes(self) -> list[str]:
+        done = [outcome for id_ in self.jobs if isinstance(outcome := self.outcomes[id_], StrategyResult)]
+        scenario = next(iter(self.jobs.values())).scenario
+        where = "" if all(result.ceiling for result in done) else "In the rows that have a ceiling: "
+        return super().notes() + [where + note for note in ceiling_notes(scenario, done)]
+
     def notes_of(self, job: Job, outcome: StrategyResult | None) -> list[str]:
         return scenario_notes(job.scenario, [outcome] if outcome else [])
 
     def row_with(self, row: SweepRow, job: Job, outcome: StrategyResult) -> SweepRow:
         result = outcome.model_copy(update={"strategy": row.strategy})
-        left_the_chip = result.placement is None and uses_chip(job.scenario)
-        sound = result.status == "complete" and result.settled and not left_the_chip
+        sound = result.status == "complete" and result.settled and not result.off_chip and not result.not_physical
         return row.model_copy(update={"result": result, "reason": "" if sound else " ".join(result.notes)})

@@ -8,14 +8,18 @@ import pytest
 from support import DAMPING, SWAP, THERMAL, scenario
 
 import purestream
-from purestream.scenarios.studies._results import HEADLINE, compare, leader, verdict
+from purestream.scenarios.studies._ranking import leader
+from purestream.scenarios.studies._results import HEADLINE, compare, verdict
 from purestream.sim.estimates._summary import Estimate
 
 
 def result(name, fidelity, errors, copies=1.0, outputs=100):
     means = dict(zip(HEADLINE, (fidelity, copies, 1.0), strict=True))
     estimates = {key: Estimate(mean=mean, stderr=math.hypot(*errors)) for key, mean in means.items()}
-    return SimpleNamespace(strategy=name, outputs=outputs, group_errors=dict.fromkeys(HEADLINE, errors), **estimates)
+    unset = dict.fromkeys(("consumer", "success", "off_chip", "not_physical"))
+    return SimpleNamespace(
+        strategy=name, outputs=outputs, group_errors=dict.fromkeys(HEADLINE, errors), **estimates, **unset
+    )
 
 
 def test_errors_that_two_strategies_share_cancel_and_opposite_ones_add():
@@ -69,7 +73,7 @@ def test_rounding_is_judged_against_the_size_of_what_is_compared():
 
 def test_the_leader_is_the_cheapest_of_those_that_tie_for_the_highest_fidelity():
     best, tied = result("best", 0.95, [0.01, 0], copies=9), result("tied", 0.94, [0, 0.01], copies=5)
-    worse, silent = result("worse", 0.8, [0, 0], copies=2), result("silent", 0.99, [0, 0], outputs=0)
+    worse, silent = result("worse", 0.8, [0, 0], copies=2), result("silent", None, [0, 0], outputs=0)
     assert leader([worse, best, tied, silent]) is tied
     assert leader([worse, best]) is best
     assert leader([silent]) is None

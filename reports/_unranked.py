@@ -1,0 +1,43 @@
+"""How results that are shown, but never ranked, are marked."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from purestream.scenarios.studies._results import StrategyResult
+from purestream.scenarios.studies._stored import has_chip
+from purestream.scenarios.studies.plan._records import Plan
+
+OFF_CHIP, NOT_PHYSICAL = "not on the chip", "not physical"
+
+_ABOUT_CROSSES = {
+    OFF_CHIP: "The chip cannot host a strategy with a ×. It ran with all-to-all wiring, and is not ranked.",
+    NOT_PHYSICAL: "No device could run a strategy with a +, so it is not ranked.",
+}
+_MARKERS = {OFF_CHIP: "x", NOT_PHYSICAL: "+"}
+
+
+def mark_of(result: StrategyResult) -> str | None:
+    """None if it is ranked."""
+    if result.not_physical:
+        return NOT_PHYSICAL
+    return OFF_CHIP if result.off_chip else None
+
+
+def marked_name(result: StrategyResult) -> str:
+    mark = mark_of(result)
+    return f"{result.strategy} ({mark})" if mark else result.strategy
+
+
+def placed_nothing(plan: Plan) -> bool:
+    """Whether its device has a chip, and yet the plan is for all-to-all wiring."""
+    return has_chip(plan.scenario) and bool(plan.results) and not any(result.placement for result in plan.results)
+
+
+def cross_out(axes: Any, place: tuple[float, float], result: StrategyResult, legend: dict[str, Any]) -> None:
+    """Over the marker of a result, if it is not ranked."""
+    if mark := mark_of(result):
+        (legend[mark],) = axes.plot(*place, _MARKERS[mark], color="black", markersize=11, zorder=5)
+
+
+def about_crosses(legend: Iterable[str]) -> list[str]:
+    return [_ABOUT_CROSSES[entry] for entry in legend if entry in _ABOUT_CROSSES]
