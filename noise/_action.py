@@ -23,6 +23,11 @@ def check_noise_fits(noise: Channel | Decay | None, dimension: int) -> None:
         noise._check(dimension)
 
 
+def repair_notes(noise: Channel | Decay | None, key: str) -> list[str]:
+    """What had to be mended in the matrices that were given under this key."""
+    return [] if noise is None else noise._repairs(key)
+
+
 def depolarizing_strength(channel: Channel | None, dimension: int) -> float | None:
     """The strength of a channel that is known to be depolarizing, and None for any other."""
     return 0.0 if channel is None else channel._depolarizing_strength(dimension)

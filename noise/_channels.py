@@ -9,6 +9,7 @@ from pydantic import StrictBool, model_validator
 
 from purestream._input._errors import InputError
 from purestream._input._spec import Probability, Spec, fault
+from purestream.noise._matrices import MOST_ROUNDING
 from purestream.noise._states import (
     PAULIS,
     Array,
@@ -18,6 +19,9 @@ from purestream.noise._states import (
     on_each_qubit,
     qubit_count,
 )
+
+_EXACT = 1e-9
+"""Probabilities whose sum is this close to 1 need no repair."""
 
 
 class Channel(Spec):
@@ -47,6 +51,10 @@ class Channel(Spec):
 
     def _check(self, dimension: int) -> None:
         """Raise InputError if the channel has no meaning in this dimension."""
+
+    def _repairs(self, key: str) -> list[str]:
+        """A note on whatever had to be mended, which begins with the channel's key."""
+        return []
 
     def _depolarizing_strength(self, dimension: int) -> float | None:
         """s if the channel is known to be depolarizing, which lets a state be one float."""
@@ -200,9 +208,18 @@ class Pauli(Channel):
             raise fault("weyl", "cannot be combined with x, y and z. Give one or the other.")
         if any(len(row) != len(self.weyl) for row in self.weyl):
             raise fault("weyl", "should be a square table: d rows of d probabilities.", self.weyl)
-        if abs((total := sum(map(sum, self.weyl))) - 1) > 1e-9:
+        if abs((total := sum(map(sum, self.weyl))) - 1) > MOST_ROUNDING + _EXACT:
             raise fault("weyl", f"sums to {total:.9g}. Make it 1: entry [0][0] is for no error.", self.weyl)
         return self
+
+    def _rounded_sum(self) -> float | None:
+        """That of the Weyl table, if rounding has kept it from 1."""
+        total = sum(map(sum, self.weyl)) if self.weyl else 1.0
+        return total if abs(total - 1) > _EXACT else None
+
+    def _repairs(self, key: str) -> list[str]:
+        total = self._rounded_sum()
+        return [f"{key}.weyl sums to {total:.9g}, so it is divided by that."] if total else []
 
     def _check(self, dimension: int) -> None:
         if self.weyl is not None and len(self.weyl) != dimension:
@@ -219,7 +236,7 @@ class Pauli(Channel):
             return on_each_qubit(superoperator(np.sqrt(weights)[:, None, None] * PAULIS), matrix)
         dimension = len(self.weyl)
         # Z^b multiplies entry (i, j) by a phase that depends on i - j alone; X^a then shifts both indices.
-        dephasing = np.fft.ifft(np.array(self.weyl), axis=1) * dimension
+        dephasing = np.fft.ifft(np.array(self.weyl) / (self._rounded_sum() or 1), axis=1) * dimension
         offsets = np.subtract.outer(np.arange(dimension), np.arange(dimension)) % dimension
         return np.asarray(sum(np.roll(matrix * dephasing[a][offsets], a, (-2, -1)) for a in range(dimension)))
 

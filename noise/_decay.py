@@ -10,7 +10,7 @@ from pydantic import StrictBool, model_validator
 from purestream._input._spec import Spec, argument, fault
 from purestream._input._time import PositiveTime, Seconds, parse_time
 from purestream.noise._channels import check_ladder, check_operator_size, damp, depolarize, is_ladder
-from purestream.noise._matrices import Matrices, Matrix
+from purestream.noise._matrices import HERMITIAN_TOLERANCE, Matrices, Matrix, asymmetry
 from purestream.noise._states import Array, as_state, dagger, like, on_each_qubit, on_qubits
 
 MAX_LINDBLAD_DIMENSION = 32
@@ -45,6 +45,10 @@ class Decay(Spec):
 
     def _check(self, dimension: int) -> None:
         """Raise InputError if the decay has no meaning in this dimension."""
+
+    def _repairs(self, key: str) -> list[str]:
+        """A note on whatever had to be mended, which begins with the decay's key."""
+        return []
 
     def _depolarizing_rate(self) -> float | None:
         """1 / lifetime if the decay is depolarizing, which lets a state be one float."""
@@ -133,7 +137,7 @@ class LindbladDecay(Decay):
 
     Args:
         operators: The L_k, each including the square root of its rate: d x d for d up to 32, or 2 x 2 to act on each
-            qubit. Lists, arrays, or QuTiP's or Qiskit's operators.
+            qubit. Lists, arrays, a file, or QuTiP's or Qiskit's operators.
         time_unit: The time that the rates and the Hamiltonian are per, as text with a unit, such as "1 us".
         hamiltonian: H, of the operators' size, in radians per time unit. By default there is none.
 
@@ -146,11 +150,11 @@ class LindbladDecay(Decay):
 
     kind: Literal["lindblad"] = "lindblad"
     operators: Matrices
-    """The L_k, each including the square root of its rate: d x d, or 2 x 2 for each qubit."""
+    """The L_k, each including the square root of its rate: d x d, or 2 x 2 for each qubit. Or their file."""
     time_unit: PositiveTime
     """The time that the rates and the Hamiltonian are per, such as "1 us"."""
     hamiltonian: Matrix | None = None
-    """H, in radians per time unit."""
+    """H, in radians per time unit, or its file."""
 
     @model_validator(mode="after")
     def _is_generator(self) -> Self:
@@ -159,9 +163,15 @@ class LindbladDecay(Decay):
             raise fault("operators", f"have dimension {size}. Use at most {MAX_LINDBLAD_DIMENSION}.")
         if self.hamiltonian is not None:
             h = np.array(self.hamiltonian)
-            if len(h) != size or np.abs(h - dagger(h)).max() > 1e-9 * np.abs(h).max():
+            if len(h) != size or asymmetry(h) > HERMITIAN_TOLERANCE * np.abs(h).max():
                 raise fault("hamiltonian", f"should be a Hermitian matrix of the operators' size, {size}.")
         return self
+
+    def _repairs(self, key: str) -> list[str]:
+        h = np.array(self.hamiltonian or [[0]])
+        if asymmetry(h) <= 1e-9 * np.abs(h).max():
+            return []
+        return [f"{key}.hamiltonian differs from its adjoint by {asymmetry(h):.2g}, so its Hermitian part is used."]
 
     def _check(self, dimension: int) -> None:
         check_operator_size(len(self.operators[0]), dimension)
@@ -198,7 +208,8 @@ def evolution_of(decay: LindbladDecay) -> _Evolution:
     import qutip
 
     size = len(decay.operators[0])
-    hamiltonian = qutip.Qobj(np.array(decay.hamiltonian or np.zeros((size, size))))
+    given = np.array(decay.hamiltonian or np.zeros((size, size)))
+    hamiltonian = qutip.Qobj((given + dagger(given)) / 2)
     jumps = [qutip.Qobj(np.array(operator)) for operator in decay.operators]
     with qutip.CoreOptions(auto_tidyup=False):  # tidying would drop rates that are small in this time unit
         by_columns = qutip.liouvillian(hamiltonian, jumps).full()

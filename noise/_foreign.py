@@ -54,7 +54,7 @@ def _from_qutip(value: Any) -> NDArray[Any]:
         raise ValueError(_SUPEROPERATOR)
     if value.isoperket or value.isoperbra:
         raise ValueError(_STACKED)
-    _check_entries(math.prod(value.shape))
+    check_size(math.prod(value.shape))
     if value.isbra:
         return np.asarray(value.full().conj().ravel())
     return np.asarray(value.full().ravel() if value.isket else value.full())
@@ -68,11 +68,11 @@ def _from_qiskit(value: Any) -> NDArray[Any]:
     if not (is_operator or is_state) or not hasattr(value, "__array__"):
         raise ValueError(f"is Qiskit's {type(value).__name__}. Give a Statevector, a DensityMatrix or an Operator.")
     if is_operator:
-        _check_entries(math.prod(value.dim))
+        check_size(math.prod(value.dim))
     return np.asarray(value)
 
 
-def _check_entries(entries: int) -> None:
-    """A sparse object may be far too large to write out."""
+def check_size(entries: int) -> None:
+    """Before allocating: a sparse object, or the header of a file, may be far too large to write out."""
     if entries > MAX_ENTRIES:
-        raise ValueError(f"has {entries:,} entries, past the limit of {MAX_ENTRIES:,}. Use a lower dimension.")
+        raise ValueError(f"has {entries:,} entries, past the limit of {MAX_ENTRIES:,}. Use fewer or smaller ones.")

@@ -32,6 +32,9 @@ class InOrder(Channel):
             except InputError as error:
                 raise InputError(f"entry {index} of the list: {error}") from None
 
+    def _repairs(self, key: str) -> list[str]:
+        return [note for index, channel in enumerate(self.channels) for note in channel._repairs(f"{key}[{index}]")]
+
     def _depolarizing_strength(self, dimension: int) -> float | None:
         # In fractions, so that 0.1 and 0.2 make 0.28 to the last bit.
         untouched = Fraction(1)

@@ -5,25 +5,30 @@ Frobenius norm: it is made Hermitian and scaled to trace 1, and its eigenvalues 
 zero, until they sum to 1. The matrix is kept as it was given, so that the repair can always be reported.
 """
 
-import os
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Annotated, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BeforeValidator, ValidationInfo, model_serializer, model_validator
+from pydantic import PrivateAttr, ValidationInfo, model_serializer, model_validator
 
-from purestream._input._errors import InputError
+from purestream._input._errors import InputError, brief
 from purestream.noise._channels import Channel, Depolarizing
-from purestream.noise._files import with_file_read
-from purestream.noise._matrices import Matrix, depth, parse_ket, written
+from purestream.noise._matrices import (
+    HERMITIAN_TOLERANCE,
+    MAX_MATRIX_DIMENSION,
+    STATE_KEYS,
+    Matrix,
+    asymmetry,
+    may_be_populations,
+    read_state,
+    written,
+)
 from purestream.noise._states import Array, dagger, overlap, projector, trace
 
 TRACE_TOLERANCE = 0.05
 NEGATIVITY_TOLERANCE = 0.05
 """For the sum of the negative eigenvalues. This is the size of the shot noise from some hundreds of counts."""
-HERMITIAN_TOLERANCE = 1e-3
-"""Tomography gives a Hermitian matrix whatever the counts, so more than rounding is a slip in copying it."""
 _UNREMARKABLE = 1e-9
 
 
@@ -32,20 +37,42 @@ class MeasuredState(Channel):
 
     matrix: Matrix
 
-    _other_keys: ClassVar[tuple[str, ...]] = ("file",)
+    _other_keys: ClassVar[tuple[str, ...]] = STATE_KEYS
+    _bare_populations: list[float] | None = PrivateAttr(None)
+    """A list that was taken for populations without being called so. It is stored as given, to be noted again."""
 
     @model_validator(mode="wrap")
     @classmethod
-    def _from_file(cls, data: Any, read: Any, info: ValidationInfo) -> Any:
-        return read(with_file_read(data, "matrix", "state", info.context))
+    def _from_any_form(cls, data: Any, read: Any, info: ValidationInfo) -> Any:
+        if isinstance(data, MeasuredState):
+            return data
+        given, meaning = read_state(data, info.context)
+        if given.ndim == 2:
+            return read({"matrix": given})
+        if not 2 <= len(given) <= MAX_MATRIX_DIMENSION:
+            raise ValueError(f"has dimension {len(given)}. Use one from 2 to {MAX_MATRIX_DIMENSION}.")
+        if meaning == "populations":
+            return read({"matrix": np.diag(given)})
+        if meaning is None and may_be_populations(given):
+            state = read({"matrix": np.diag(given)})
+            state._bare_populations = given.real.tolist()
+            return state
+        squared_norm = np.vdot(given, given).real
+        if meaning == "ket" and isinstance(data, Mapping):
+            return read({"matrix": projector(given) / squared_norm})
+        if abs(squared_norm - 1) > TRACE_TOLERANCE + _UNREMARKABLE:
+            raise ValueError(
+                f"has trace {squared_norm:.6g} as a ket, and is no list of populations that sum to 1. Normalise it, "
+                "or give { ket = [...] } to have that done."
+            )
+        return read({"matrix": projector(given)})
 
     @model_validator(mode="after")
     def _is_nearly_a_state(self) -> Self:
         given = np.array(self.matrix)
-        asymmetry = np.abs(given - dagger(given)).max()
-        if asymmetry > HERMITIAN_TOLERANCE:
+        if asymmetry(given) > HERMITIAN_TOLERANCE:
             raise ValueError(
-                f"is not Hermitian: it differs from its adjoint by {asymmetry:.3g}, past the tolerance of "
+                f"is not Hermitian: it differs from its adjoint by {asymmetry(given):.3g}, past the tolerance of "
                 f"{HERMITIAN_TOLERANCE}. Check the entries, and the signs of their imaginary parts."
             )
         if abs(trace(given) - 1) > TRACE_TOLERANCE + _UNREMARKABLE:
@@ -59,7 +86,7 @@ class MeasuredState(Channel):
 
     @model_serializer
     def _as_rows(self) -> Any:
-        return written(self.matrix)
+        return self._bare_populations or written(self.matrix)
 
     def _check(self, dimension: int) -> None:
         if len(self.matrix) != dimension:
@@ -75,11 +102,23 @@ class MeasuredState(Channel):
         strength = infidelity / (1 - 1 / len(target))
         return Depolarizing(strength=min(1.0, max(0.0, strength)))
 
-    def repair(self, target: Array) -> str | None:
-        """What had to be mended, in words, if anything did."""
+    def remarks(self, target: Array) -> list[str]:
+        """Which reading was taken of a list that has two, and what had to be mended. Each follows the state's key."""
+        return [remark for remark in (self._reading(), self._repair(target)) if remark]
+
+    def _reading(self) -> str | None:
+        if not self._bare_populations:
+            return None
+        entries = brief(self._bare_populations)
+        return (
+            f"was read as populations, the diagonal of a density matrix, since {entries} sums to 1. "
+            f"For amplitudes, write {{ ket = {entries} }}."
+        )
+
+    def _repair(self, target: Array) -> str | None:
         given, state = np.array(self.matrix), _nearest_state(self)
         flaws = []
-        if np.abs(given - dagger(given)).max() > _UNREMARKABLE:
+        if asymmetry(given) > _UNREMARKABLE:
             flaws.append("is not quite Hermitian")
         if abs(trace(given) - 1) > _UNREMARKABLE:
             flaws.append(f"has trace {trace(given):.10g}")
@@ -91,19 +130,6 @@ class MeasuredState(Channel):
             f"{' and '.join(flaws)}, so the nearest density matrix is used. "
             f"That takes its fidelity from {overlap(given, target):.6g} to {overlap(state, target):.6g}."
         )
-
-
-def _as_table(value: Any) -> Any:
-    if isinstance(value, MeasuredState | Mapping):
-        return value
-    if isinstance(value, str | os.PathLike):
-        return {"file": os.fspath(value)}
-    if depth(value) == 1:
-        return {"matrix": projector(np.array(parse_ket(value)))}
-    return {"matrix": value}
-
-
-AnyMeasuredState = Annotated[MeasuredState, BeforeValidator(_as_table)]
 
 
 def _normalised(given: Array) -> Array:

@@ -3,22 +3,22 @@
 import os
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, SerializeAsAny, TypeAdapter, ValidationError, ValidationInfo
 
-from purestream._input._errors import suggest
-from purestream._input._spec import Spec, by_tag, explain, lower_keys, read_spec
+from purestream._input._errors import suggest, warn_of
+from purestream._input._spec import Spec, all_keys, by_tag, explain, lower_keys, read_spec
+from purestream.noise._arrays import depth, is_in_parts
 from purestream.noise._channels import AmplitudeDamping, Channel, Depolarizing, Pauli
 from purestream.noise._decay import Decay, DepolarizingDecay, LindbladDecay, ThermalDecay
-from purestream.noise._files import blaming, path_in, read_data
+from purestream.noise._files import Context, is_a_file, located, opened
 from purestream.noise._foreign import is_foreign, is_foreign_channel
 from purestream.noise._foreign_channels import foreign_channel
 from purestream.noise._in_order import InOrder
-from purestream.noise._matrices import depth
-from purestream.noise._own_channels import Choi, Kraus, Unitary
+from purestream.noise._matrices import matrices_in
+from purestream.noise._own_channels import Choi, Kraus, PauliTransfer, Unitary
 
 CHANNELS: dict[str, type[Channel]] = {
     "depolarizing": Depolarizing,
@@ -27,6 +27,7 @@ CHANNELS: dict[str, type[Channel]] = {
     "kraus": Kraus,
     "unitary": Unitary,
     "choi": Choi,
+    "ptm": PauliTransfer,
 }
 DECAYS: dict[str, type[Decay]] = {
     "depolarizing": DepolarizingDecay,
@@ -35,7 +36,6 @@ DECAYS: dict[str, type[Decay]] = {
 }
 
 MAX_IN_ORDER = 100
-_LONGEST_PATH = 4096
 _SHORT_FORMS = "depolarizing:S, amplitude_damping:S, pauli:X,Y,Z or a file that holds a channel"
 _MATRIX, _LIST_OF_MATRICES = 2, 3
 """Their depths."""
@@ -44,7 +44,7 @@ _MATRIX, _LIST_OF_MATRICES = 2, 3
 def _read_channel(value: Any, info: ValidationInfo) -> Channel:
     if isinstance(value, Channel):
         return value
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not is_in_parts(value):
         channel: Channel = by_tag("kind", CHANNELS)(value, info)
         return channel
     if isinstance(value, str | os.PathLike):
@@ -72,8 +72,10 @@ class _Argument(Spec):
 
 
 def as_channel(noise: Any) -> Channel:
-    """A function's `noise` argument, in any form that a scenario takes."""
-    return read_spec(_Argument, {"noise": noise}, "").noise
+    """A function's `noise` argument, in any form that a scenario takes. A repair is reported as a warning."""
+    channel = read_spec(_Argument, {"noise": noise}, "").noise
+    warn_of(channel._repairs("noise"))
+    return channel
 
 
 def _lists_channels(value: Any) -> bool:
@@ -87,7 +89,8 @@ def _is_whole_channel(item: Any) -> bool:
     first = item
     while isinstance(first, list | tuple) and first:
         first = first[0]
-    if isinstance(first, Spec | Mapping | os.PathLike) or is_foreign_channel(first):
+    is_table = isinstance(first, Spec | Mapping) and not is_in_parts(first)
+    if is_table or isinstance(first, os.PathLike) or is_foreign_channel(first):
         return True
     return depth(item) >= _LIST_OF_MATRICES
 
@@ -113,10 +116,10 @@ def _from_text(text: str, context: Mapping[str, Any]) -> Channel:
         except ValueError:
             raise ValueError(f"write {name}:{','.join(keys).upper()}, with numbers.") from None
         return read_spec(CHANNELS[name], settings, "")
-    if len(text) < _LONGEST_PATH and os.path.exists(path := path_in(context, text)):
+    if is_a_file(text, context):
         if context.get("in_noise_file"):  # files could otherwise name each other for ever
             raise ValueError("is a file of noise within another. Name it as the file of a table that has a kind.")
-        return _from_file(path)
+        return _from_file(text, context)
     hint = f" {suggest(name, filter(_numeric_keys, CHANNELS))}" if colon else ""
     raise ValueError(f"no such noise or file.{hint} Give {_SHORT_FORMS}.")
 
@@ -127,16 +130,15 @@ def _numeric_keys(name: str) -> list[str]:
     return [key for key, field in fields.items() if field.annotation is float]
 
 
-def _from_file(path: Path) -> Channel:
-    """The file holds what a scenario would give as `noise`: bare, or under that key, as a list in TOML must be."""
-    with blaming(path):
-        data = read_data(path)
-        if isinstance(data, dict):
-            data = lower_keys(data)
-            if data.keys() == {"noise"}:
-                data = data["noise"]
-            elif data.keys() == {"operators"}:
-                data["kind"] = "kraus"
+def _from_file(file: str, context: Context) -> Channel:
+    """The file holds Kraus operators, or what a scenario would give as `noise`: bare, or under that key."""
+    path, _ = located(file, context)
+    with opened(file, context) as data:
+        keys = lower_keys(data).keys() if isinstance(data, dict) else set()
+        if keys == {"noise"}:
+            data = lower_keys(data)["noise"]
+        elif not isinstance(data, list | str) and not keys & (all_keys(Channel) - {"operators"}):
+            data = {"kind": "kraus", "operators": matrices_in(data)}
         try:
             context = {"folder": path.parent, "in_noise_file": True}
             channel: Channel = _reader(AnyChannel).validate_python(data, context=context)

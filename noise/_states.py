@@ -4,21 +4,19 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from purestream._input._errors import InputError
 from purestream._input._spec import whole
-from purestream.noise._foreign import foreign_array, is_foreign, is_qobj
-
-Array = NDArray[Any]
+from purestream.noise._arrays import Array as Array
+from purestream.noise._foreign import is_qobj
+from purestream.noise._matrices import MAX_MATRIX_DIMENSION as MAX_MATRIX_DIMENSION
+from purestream.noise._matrices import read_state
 
 MAX_DIMENSION = 2**60
-MAX_MATRIX_DIMENSION = 256
 check_dimension = whole(2, MAX_DIMENSION)
 
 LEAST_PURITY = 1 - 1e-5
 """A state counts as pure from here up, which leaves room for entries typed to six digits."""
-ONE_ROW = "is a single row, which could be a ket or a bra. Give the ket's amplitudes as a flat list."
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
@@ -95,27 +93,20 @@ def on_qubits(superoperators: Sequence[Array], state: Array) -> Array:
 
 
 def as_state(value: Any, name: str = "state") -> Array:
-    """A user's ket, bra or density matrix, from NumPy, QuTiP or Qiskit, as a checked density matrix."""
-    if is_foreign(value):
-        try:
-            value = foreign_array(value)
-        except ValueError as error:
-            raise InputError(f"{name}: {error}") from None
+    """A user's ket, bra or density matrix, in any form that is read, as a checked density matrix."""
     try:
-        state = np.asarray(value, dtype=complex)
-    except (TypeError, ValueError):
-        raise InputError(f"{name}: not a ket or a density matrix. Give an array or a Qobj.") from None
-    if state.ndim == 2 and state.shape[0] == 1 < state.shape[1]:
-        raise InputError(f"{name}: {ONE_ROW}")
-    is_ket = state.ndim == 1 or (state.ndim == 2 and state.shape[1] == 1)
-    if not is_ket and (state.ndim != 2 or state.shape[0] != state.shape[1]):
-        raise InputError(f"{name}: has shape {state.shape}. Give a ket or a square density matrix.")
+        state, meaning = read_state(value, None)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
     if not 2 <= len(state) <= MAX_MATRIX_DIMENSION:
         raise InputError(f"{name}: has dimension {len(state)}. Use one from 2 to {MAX_MATRIX_DIMENSION}.")
-    if is_ket:
-        state = projector(state.ravel())
-    if not np.isfinite(state).all() or abs(trace(state) - 1) > 1e-6:
-        raise InputError(f"{name}: has trace {trace(state):.6g}. Normalise it to 1.")
+    hint = ""
+    if meaning == "populations":
+        state = np.diag(state)
+    elif state.ndim == 1:
+        state, hint = projector(state), ' A flat list is a ket: give populations as {"populations": [...]}.'
+    if abs(trace(state) - 1) > 1e-6:
+        raise InputError(f"{name}: has trace {trace(state):.6g}. Normalise it to 1.{hint}")
     if np.abs(state - dagger(state)).max() > 1e-8 or np.linalg.eigvalsh(state)[0] < -1e-8:
         raise InputError(f"{name}: is not Hermitian and positive. Give a density matrix.")
     return state
@@ -138,7 +129,7 @@ def fidelity(state: Any, target: Any) -> float:
     first factor the most.
 
     Args:
-        state: rho: a normalised ket or density matrix, as a list, an array, or QuTiP's or Qiskit's object.
+        state: rho: a normalised ket or density matrix, as a list, an array, a file, or QuTiP's or Qiskit's object.
         target: psi, in any of those forms. It must be pure, and of the same dimension.
 
     Returns:

@@ -1,25 +1,31 @@
 """Targets as users give them: one state, or a known set that each target is drawn from."""
 
-import json
 import math
 import numbers
-import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
-from purestream._input._errors import InputError, brief, suggest
-from purestream._input._spec import Spec, fault, read_spec
-from purestream._input._text import read_text
+from purestream._input._errors import InputError, brief, suggest, warn_of
+from purestream._input._spec import Spec, fault, lower_keys, read_spec
+from purestream.noise._arrays import as_array, is_in_parts
+from purestream.noise._files import Context, all_arrays, is_a_file, is_path, located, opened
 from purestream.noise._foreign import is_foreign
-from purestream.noise._matrices import parse_ket, written
-from purestream.noise._states import MAX_MATRIX_DIMENSION, Array, dagger
+from purestream.noise._matrices import (
+    HERMITIAN_TOLERANCE,
+    STATE_KEYS,
+    TARGET_NAMES,
+    asymmetry,
+    may_be_populations,
+    read_state,
+    rounding_of,
+    written,
+)
+from purestream.noise._states import LEAST_PURITY, MAX_MATRIX_DIMENSION, Array, dagger, projector, trace
 
 MAX_STATES = 1024
 MAX_SET_ENTRIES = 2**22
@@ -29,6 +35,9 @@ NAMES = ("haar", "bb84", "equator")
 
 _ROUNDING = 1e-14
 """What is this close to normalised is left alone, so that a stored scenario reads back to the same bits."""
+_MOST_REMARKS = 3
+_MOST_IMPURITY = 0.05
+"""In a large matrix, changes that each pass for rounding can add up to a mixed state."""
 _EQUATOR_POINTS = 512
 """Evenly spaced points average any polynomial of a lower degree exactly, and smooth functions to rounding."""
 
@@ -48,19 +57,78 @@ def equator_kets(turns: Array) -> Array:
     return np.stack([np.ones(len(turns)), np.exp(2j * np.pi * turns)], axis=1) / np.sqrt(2)
 
 
-def unit_ket(value: object) -> tuple[complex, ...]:
-    amplitudes = parse_ket(value)
+class _RemarkedKet(tuple[complex, ...]):
+    """A ket that is not quite what was given."""
+
+    remark: str
+    """It follows the ket's key."""
+
+
+def unit_ket(value: object, context: Context = None) -> tuple[complex, ...]:
+    """From amplitudes, populations, or a pure density matrix."""
+    if isinstance(value, _RemarkedKet):
+        return value
+    given, meaning = read_state(value, context, TARGET_NAMES)
+    remark = None
+    if given.ndim == 2:
+        given, remark = _nearest_ket(given)
+    elif meaning == "populations":
+        given = np.sqrt(given)
+    elif meaning is None and may_be_populations(given) and len(set(given[given != 0])) > 1:
+        # Equal entries are the same ket in either reading.
+        entries = brief(given.real.tolist())
+        remark = (
+            f"was read as amplitudes and normalised, although {entries} sums to 1. "
+            f"For the ket that has these populations, write {{ populations = {entries} }}."
+        )
+    amplitudes = given.tolist()
     norm = math.hypot(*map(abs, amplitudes))
     if not norm:
         raise ValueError("has no length, so it is no state. Give an amplitude that is not zero.")
-    return amplitudes if abs(norm - 1) < _ROUNDING else tuple(amplitude / norm for amplitude in amplitudes)
+    if abs(norm - 1) >= _ROUNDING:
+        amplitudes = [amplitude / norm for amplitude in amplitudes]
+    if remark is None:
+        return tuple(amplitudes)
+    ket = _RemarkedKet(amplitudes)
+    ket.remark = remark
+    return ket
+
+
+def _nearest_ket(matrix: Array) -> tuple[Array, str | None]:
+    """The leading eigenvector of a matrix that is pure but for rounding, and a remark if that made a difference."""
+    no_state = "is a matrix, but not Hermitian and positive. Give a ket or a pure density matrix."
+    if trace(matrix) <= 0 or asymmetry(matrix) > HERMITIAN_TOLERANCE * trace(matrix):
+        raise ValueError(no_state)
+    state = (matrix + dagger(matrix)) / (2 * trace(matrix))
+    weights, kets = np.linalg.eigh(state)
+    ket, purity = kets[:, -1], weights @ weights
+    if np.abs(projector(ket) - state).max() > rounding_of(matrix) or abs(purity - 1) > _MOST_IMPURITY:
+        if purity > 1 or weights[0] < -_MOST_IMPURITY:
+            raise ValueError(no_state)
+        raise ValueError(f"is a mixed state, of purity {purity:.6g}. Give a pure one, and put the noise in the source.")
+    # The phase is free. Making the largest amplitude positive gives the same ket on every machine.
+    largest = ket[np.abs(ket).round(9).argmax()]
+    ket = ket * abs(largest) / largest
+    if max(abs(purity - 1), -weights[0], asymmetry(matrix) / trace(matrix)) <= 1 - LEAST_PURITY:
+        return ket, None
+    moved = np.abs(projector(ket) - matrix / trace(matrix)).max()
+    return ket, f"is not quite a pure state, so the nearest ket is used. That moves its entries by up to {moved:.2g}."
+
+
+def _ket(value: object, info: ValidationInfo) -> tuple[complex, ...]:
+    return unit_ket(value, info.context)
 
 
 def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def _some_states(value: Any) -> list[Any]:
+def _some_states(value: Any, info: ValidationInfo) -> list[Any]:
+    if is_path(value):
+        with opened(value, info.context) as content:
+            value = _states_in(content)
+    elif is_in_parts(value) or hasattr(value, "columns"):
+        value = as_array(value)
     if is_foreign(value) or not _is_list(value) or not len(value):
         raise ValueError("should be a list of one or more states, such as [[1, 0], [0.6, 0.8]].")
     if len(value) > MAX_STATES:
@@ -70,6 +138,14 @@ def _some_states(value: Any) -> list[Any]:
     dimension = max(len(state) if _is_list(state) else 1 for state in value)
     _check_size(len(value), dimension)
     return list(value)
+
+
+def _states_in(content: Any) -> Any:
+    """Those of a file: a list or the rows of one array, or else each of several arrays."""
+    if isinstance(content, list):
+        return content
+    arrays = all_arrays(content, ("states", "kets", "targets"))
+    return arrays[0] if len(arrays) == 1 and arrays[0].ndim > 1 else arrays
 
 
 def _check_size(count: int, dimension: int) -> None:
@@ -95,14 +171,15 @@ def _weights(value: Any) -> tuple[float, ...]:
     return weights if abs(total - 1) < _ROUNDING else tuple(weight / total for weight in weights)
 
 
-Ket = Annotated[tuple[complex, ...], PlainValidator(unit_ket), PlainSerializer(written)]
+Ket = Annotated[tuple[complex, ...], PlainValidator(_ket), PlainSerializer(written)]
 
 
 class ListedTargets(Spec):
     """Known states, of which the source sends one. Optimal maps are designed for them."""
 
     states: Annotated[tuple[Ket, ...], BeforeValidator(_some_states)]
-    """Each in any form that one target may have. Up to 1,024 of them, with d up to 256 and count x d^2 up to 2^22."""
+    """Each in any form that one target may have. Or a file with a ket in each row. Up to 1,024 of them, with d up to
+    256 and count x d^2 up to 2^22."""
     weights: Annotated[tuple[float, ...], BeforeValidator(_weights)] | None = None
     """How likely each is. They are normalised on reading, and equal by default."""
 
@@ -126,18 +203,41 @@ class ListedTargets(Spec):
 Target = Literal["haar", "bb84", "equator"] | tuple[complex, ...] | ListedTargets
 
 
-def parse_target(value: object) -> Any:
+def parse_target(value: object, info: ValidationInfo) -> Any:
     """A `Target`."""
-    if isinstance(value, Mapping | ListedTargets):
-        return ListedTargets.model_validate(value)
-    if not isinstance(value, str):
-        return unit_ket(value)
-    if (name := value.strip().lower()) not in NAMES:
-        raise ValueError(
-            'should be "haar", "bb84", "equator", a list of amplitudes such as [0.6, "0.8j"], '
-            "or a table { states = [...], weights = [...] }."
-        )
-    return name
+    if isinstance(value, str) and value.strip().lower() in NAMES:
+        return value.strip().lower()
+    if is_path(value):
+        if not is_a_file(value, info.context):
+            raise ValueError(
+                'no such set or file. Give "haar", "bb84", "equator", a list of amplitudes such as [0.6, "0.8j"], '
+                "a file that holds a state, or a table { states = [...], weights = [...] }."
+            )
+        return _set_in_file(value, info.context) or unit_ket(value, info.context)
+    is_table = isinstance(value, Mapping) and not is_in_parts(value) and not lower_keys(value).keys() & STATE_KEYS
+    if is_table or isinstance(value, ListedTargets):
+        return ListedTargets.model_validate(value, context=info.context)
+    return unit_ket(value, info.context)
+
+
+def _set_in_file(file: object, context: Context) -> ListedTargets | None:
+    """None unless the file has a table's own keys, `states` and perhaps `weights`."""
+    path, _ = located(file, context)
+    with opened(file, context) as content:
+        if isinstance(content, dict) and lower_keys(content).keys() & ListedTargets.model_fields:
+            return read_spec(ListedTargets, content, str(path), {"folder": path.parent})
+    return None
+
+
+def target_remarks(target: Target, key: str) -> list[str]:
+    """On each ket that was repaired, or that had another reading."""
+    kets = {key: target}
+    if isinstance(target, ListedTargets):
+        kets = {f"{key}.states[{index}]": ket for index, ket in enumerate(target.states)}
+    remarks = [f"{place} {ket.remark}" for place, ket in kets.items() if isinstance(ket, _RemarkedKet)]
+    if len(remarks) > _MOST_REMARKS:
+        return [*remarks[:_MOST_REMARKS], f"{key} has {len(remarks) - _MOST_REMARKS:,} more such states."]
+    return remarks
 
 
 def written_target(target: Target) -> Any:
@@ -172,12 +272,14 @@ def known_set(target: Target) -> TargetSet | None:
 
 def as_target_set(targets: Any, dimension: int) -> TargetSet | None:
     """From a name, a list of states, a table of states and weights, or a file of either. None for Haar."""
-    target: Target
+    target: Any
     if isinstance(targets, str) and targets.strip().lower() in NAMES:
-        origin, target = f"targets = {brief(targets)}", parse_target(targets)
-    elif isinstance(targets, str | Path):
+        origin, target = f"targets = {brief(targets)}", targets.strip().lower()
+    elif is_path(targets):
+        if not is_a_file(targets, None):
+            raise InputError(f"targets = {brief(targets)}: no such set or file. {suggest(str(targets), NAMES)}")
         origin = str(targets)
-        target = _listed(_read(origin), origin)
+        target = _set_in_file(targets, None) or _listed(targets, origin)
     else:
         origin = "targets"
         target = _listed(targets, origin)
@@ -185,22 +287,10 @@ def as_target_set(targets: Any, dimension: int) -> TargetSet | None:
         check_target_fits(target, dimension)
     except ValueError as error:
         raise InputError(f"{origin}: {error}") from None
+    warn_of(target_remarks(target, "targets"))
     return known_set(target)
 
 
 def _listed(data: object, origin: str) -> ListedTargets:
-    return read_spec(ListedTargets, data if isinstance(data, Mapping | ListedTargets) else {"states": data}, origin)
-
-
-def _read(name: str) -> Any:
-    if not os.path.exists(os.path.expanduser(name)):
-        raise InputError(
-            f"targets = {brief(name)}: no such set or file. {suggest(name, NAMES)} A file is JSON or TOML, "
-            "with states and weights."
-        )
-    path = Path(name).expanduser()
-    text = read_text(path)
-    try:
-        return tomllib.loads(text) if path.suffix.lower() == ".toml" else json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: {error}. Give states and weights as JSON or TOML.") from None
+    is_table = isinstance(data, Mapping | ListedTargets) and not is_in_parts(data)
+    return read_spec(ListedTargets, data if is_table else {"states": data}, origin)

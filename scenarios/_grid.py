@@ -12,15 +12,16 @@ from itertools import islice
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationError
 
 from purestream._input._errors import InputError, brief
-from purestream._input._spec import Spec, one_of, read_spec, whole
+from purestream._input._spec import Spec, explain, one_of, read_spec, whole
 from purestream._input._time import Seconds, is_frequency, parse_frequency, parse_interval, parse_time, rounded
-from purestream.noise._foreign import foreign_array, is_foreign, is_foreign_channel
+from purestream.noise._arrays import as_array
+from purestream.noise._foreign import is_foreign, is_foreign_channel
+from purestream.noise._foreign_channels import foreign_channel
 from purestream.noise._in_order import InOrder
 from purestream.noise._matrices import written
-from purestream.noise._registry import as_channel
 from purestream.protocols._custom import Protocol
 from purestream.scenarios._keys import given_table, name_length, plain_key
 
@@ -147,7 +148,7 @@ def _plain(value: Any) -> Any:
         return value.channels
     if isinstance(value, Spec):
         return _as_given(value)
-    if is_foreign(value):
+    if is_foreign(value) or hasattr(value, "iloc") or hasattr(value, "toarray"):
         return _from_library(value)
     if isinstance(value, Seconds):
         return str(value)
@@ -176,10 +177,11 @@ def _holds_objects(value: Any) -> bool:
 
 
 def _from_library(value: Any) -> Any:
+    """QuTiP's, Qiskit's, pandas' or SciPy's object, as a channel or an array."""
     try:
-        return as_channel(value) if is_foreign_channel(value) else foreign_array(value)
-    except InputError:
-        raise
+        return foreign_channel(value) if is_foreign_channel(value) else as_array(value)
+    except ValidationError as error:
+        raise explain(error, brief(value)) from None
     except ValueError as error:
         raise InputError(f"{brief(value)}: {error}") from None
 

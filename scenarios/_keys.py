@@ -100,7 +100,7 @@ def _change_table(table: dict[str, Any], parts: list[str], value: Any) -> None:
     elif value is _REMOVED:
         del table[key]
     else:
-        if key == "file":  # matrices, once read, no longer say that they came from a file
+        if key in ("file", "ket", "populations"):  # matrices, once read, no longer say in which form they came
             table.pop("operators", None)
             table.pop("matrix", None)
         table[key] = value

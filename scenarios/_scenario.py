@@ -10,9 +10,16 @@ from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, model_validat
 
 from purestream._input._errors import InputError, brief
 from purestream._input._spec import Spec, fault, lower_keys, read_spec
-from purestream.noise._action import acts_as_ladder, check_noise_fits, depolarizing_rate, depolarizing_strength
+from purestream.noise._action import (
+    acts_as_ladder,
+    check_noise_fits,
+    depolarizing_rate,
+    depolarizing_strength,
+    repair_notes,
+)
 from purestream.noise._channels import Channel
 from purestream.noise._states import MAX_MATRIX_DIMENSION, qubit_count
+from purestream.noise._targets import target_remarks
 from purestream.protocols._level_spec import Hardware
 from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._calibrated import SWITCHED_OFF, Calibration, calibrate, stored_table
@@ -341,11 +348,15 @@ def noises_on_any_target(scenario: Scenario) -> list[Channel]:
 
 
 def _repair_notes(scenario: Scenario) -> list[str]:
-    notes = []
+    """What had to be mended in the kets and matrices that were given, and how one with two readings was read."""
+    notes = target_remarks(scenario.state.target, "state.target")
     for index, source in enumerate(scenario.source):
-        if source.state and (repair := source.state.repair(np.array(scenario.state.target))):
-            notes.append(f"source[{index}].state {repair}")
-    return notes
+        if source.state:
+            remarks = source.state.remarks(np.array(scenario.state.target))
+            notes += [f"source[{index}].state {remark}" for remark in remarks]
+    for key, channel in _channels(scenario).items():
+        notes += repair_notes(channel, key)
+    return notes + repair_notes(scenario.memory.decoherence, "memory.decoherence")
 
 
 def check_can_be_simulated(scenario: Scenario) -> None:

@@ -12,7 +12,7 @@ import typer
 import purestream
 from purestream._cli import _circuit, _studies, _tools
 from purestream._cli._encoding import spell_out_what_streams_lack
-from purestream._cli._terminal import complain
+from purestream._cli._terminal import complain, warnings_as_notes
 from purestream._input._errors import InputError, JobError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
@@ -69,7 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The matrices here are small: BLAS threads only take cores from the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(args=arguments, prog_name="purestream")
+        with warnings_as_notes():
+            app(args=arguments, prog_name="purestream")
     except (InputError, JobError, OSError) as error:
         complain(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)

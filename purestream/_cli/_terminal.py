@@ -5,9 +5,12 @@ import re
 import sys
 import textwrap
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
+
+from purestream._input._errors import InputWarning
 
 if TYPE_CHECKING:
     from purestream.reports._table import Table
@@ -50,6 +53,24 @@ def paragraph(text: str) -> None:
 
 def complain(message: str) -> None:
     print(f"Error: {_safe(message)}", file=sys.stderr)
+
+
+@contextmanager
+def warnings_as_notes() -> Iterator[None]:
+    """A warning about the input is printed once, on stderr, without Python's file and line."""
+    said = set()
+    show_other = warnings.showwarning
+
+    def show_warning(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if category is not InputWarning:
+            show_other(message, category, *where, **more)
+        elif str(message) not in said:
+            said.add(str(message))
+            print(f"Note: {_safe(str(message))}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show_warning
+        yield
 
 
 def print_json(data: dict[str, Any]) -> None:

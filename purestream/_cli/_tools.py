@@ -84,7 +84,8 @@ def optimal(
         float | None, typer.Option(metavar="F", help="Find the highest probability at this fidelity.")
     ] = None,
     targets: Annotated[
-        str, typer.Option(metavar="haar|bb84|equator|FILE", help="The states to design for. FILE is JSON or TOML.")
+        str,
+        typer.Option(metavar="haar|bb84|equator|FILE", help="The states to design for. FILE has a ket a row."),
     ] = "haar",
     curve: Annotated[bool, typer.Option("--curve", help="Also give the whole trade-off.")] = False,
     exact: Annotated[bool, typer.Option("--exact", help="Also give fractions. For depolarizing noise.")] = False,

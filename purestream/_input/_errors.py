@@ -1,5 +1,6 @@
 """The two ways in which a request can fail, and the wording that their messages share."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -30,6 +31,15 @@ class JobError(RuntimeError):
         ...     print(error)
         fidelity = 1.0: out of reach. No number of noisy copies gives a pure state. Ask for less.
     """
+
+
+class InputWarning(UserWarning):
+    """Input was repaired or had two readings, where the answer has no notes in which to say so."""
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -5,11 +5,12 @@ solved map's certificate is a straight line, F <= price + offset / p, that holds
 those is a ceiling on F against n / p, and the line drawn is the highest ceiling of any width, through all its corners.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from purestream._input._errors import InputError, JobError
+from purestream._input._errors import InputError, InputWarning, JobError
 from purestream._input._spec import read_spec
 from purestream.noise._action import depolarizing_strength
 from purestream.noise._channels import AmplitudeDamping, Pauli
@@ -40,7 +41,8 @@ def best_possible(scenario: dict[str, Any], most_copies: float) -> list[dict[str
         return []
     reach = min(max(3.5, most_copies), widest + 0.99)  # short of where the next width would count
     targets = "haar" if known_set(device.state.target) is None else device.state.target
-    problem = Problem.read(device.source[0].noise, device.state.dimension, targets=targets)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # the results have any repair as a note
+        problem = Problem.read(device.source[0].noise, device.state.dimension, targets=targets)
     try:
         ceilings = {n: _ceiling(problem.designer(n), n, reach) for n in range(2, int(reach) + 1)}
     except JobError:

@@ -26,6 +26,8 @@ def channel(noise: Any) -> str:
             return "a coherent error, given as a unitary"
         case "choi":
             return "a channel given by its Choi matrix"
+        case "ptm":
+            return "a channel given by its Pauli transfer matrix"
     return f"noise of kind {noise['kind']}"
 
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, model_serializer, model_validator
 from purestream._input._spec import Probability, Spec, fault, one_of
 from purestream._input._time import Interval, Seconds
 from purestream.noise._channels import Channel
-from purestream.noise._measured_state import AnyMeasuredState
+from purestream.noise._measured_state import MeasuredState
 from purestream.noise._registry import AnyChannel
 
 LEAST_PROBABILITY = 1e-9
@@ -22,7 +22,7 @@ class Source(Spec):
     # The default never stays: with a measured state, this becomes the channel that puts that in the target's place.
     noise: AnyChannel = Channel()
     """What happens to each copy before it arrives: [a channel, or a list of them](noise.md). Give this or `state`."""
-    state: AnyMeasuredState | None = None
+    state: MeasuredState | None = None
     """In place of noise, for a fixed target: the [measured density matrix](noise.md#a-measured-state), or its file."""
     interval: Interval = Seconds(0)  # zero stands for none
     """The time between copies or its mean, or their rate, such as "80 MHz". Only `ideal` can do without it."""

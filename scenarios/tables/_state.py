@@ -16,7 +16,8 @@ class State(Spec):
     """d: up to 2^60 if all noise is depolarizing, and otherwise up to 256."""
     target: Annotated[Target, PlainValidator(parse_target), PlainSerializer(written_target)] = "haar"
     """Any state, as "haar". Or a fixed one that protocols do not know: d amplitudes such as [0.6, "0.8j"], or a pure
-    density matrix, normalised on reading. Or a known set: "bb84" or "equator" for qubits, or the table below."""
+    density matrix, normalised on reading, or [a file](noise.md#files) of either. Or a known set: "bb84" or "equator"
+    for qubits, or the table below."""
 
     @model_validator(mode="after")
     def _target_fits(self) -> Self:

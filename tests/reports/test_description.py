@@ -25,6 +25,7 @@ NOISES = [
     {"kind": "kraus", "operators": [FLIP]},
     {"kind": "unitary", "matrix": ONE},
     {"kind": "choi", "matrix": [[1, 0, 0, 1], [0, 0, 0, 0], [0, 0, 0, 0], [1, 0, 0, 1]]},
+    {"kind": "ptm", "matrix": [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]},
 ]
 DECAY = [
     {"kind": "depolarizing", "lifetime": "21 us"},
