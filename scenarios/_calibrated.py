@@ -102,9 +102,11 @@ def calibrate(data: dict[str, Any], table: object, folder: Path, device: Device 
 
 def _settings(table: object) -> dict[str, Any]:
     """A device that is given in place of the table stands for the table's `file`."""
+    from purestream.noise.devices._read import is_calibration
+
     if isinstance(table, DeviceFile):
         return given_table(table)
-    if isinstance(table, Mapping) and not {"backend_name", "braketSchemaHeader"} & table.keys():
+    if isinstance(table, Mapping) and not is_calibration(table):
         return lower_keys(table)
     return {"file": table}
 

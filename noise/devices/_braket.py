@@ -10,11 +10,15 @@ from purestream.noise.devices._braket_sections import PROVIDERS, Measurements, r
 from purestream.noise.devices._device import MAX_QUBITS, Coupling, Device, Qubit
 from purestream.noise.devices._entry import Entry
 from purestream.noise.devices._formats import FORMATS
+from purestream.noise.devices._gate_set import BRAKET
 from purestream.noise.devices._measured import UNCALIBRATED, UNKNOWN_T2, assemble, title
-from purestream.noise.devices._pair_gates import TAKEN_AS, one_kind_for_each_pair, taken_as
+from purestream.noise.devices._pair_gates import DIRECTED, TAKEN_AS, one_kind_for_each_pair, taken_as
 
 _PLACEHOLDER = 0.5
 """The fidelity that Rigetti gives, with a standard error of 1, to a gate for which it has no benchmark."""
+
+_BRAKET_NAMES = {"cx": "cnot", "cphase": "cphaseshift"}
+"""Of gates that vendors benchmark under another name."""
 
 _PER_PULSE = (
     "one_qubit_error",
@@ -47,11 +51,14 @@ def read_braket(data: Mapping[str, Any], name: str) -> Device:
     fully_connected = paradigm["connectivity"]["fullyConnected"].value is True and not found.gates
     native = [gate.text().lower() for gate in paradigm["nativeGateSet"].elements()]
     native_pair_gate = next((gate for gate in TAKEN_AS if gate in native), None)
-    if vendor == "OQC":
+    found.gates = [replace(gate, gate=_BRAKET_NAMES.get(gate.gate, gate.gate)) for gate in found.gates]
+    if vendor == "OQC" and "cnot" not in native:
         _as_ecr(found)
+    _keep_native(found, native)
     _mark_placeholders(found)
     edges = [] if fully_connected else _edges(paradigm["connectivity"]["connectivityGraph"])
     _match_wiring(found, edges, native_pair_gate)
+    _match_directions(found, edges)
     pairs = one_kind_for_each_pair(sorted(found.gates, key=lambda gate: sorted(gate.qubits)))
     qubits = _qubits(found, paradigm["qubitCount"], pairs.gates)
     if found.whole:
@@ -68,6 +75,8 @@ def read_braket(data: Mapping[str, Any], name: str) -> Device:
         fully_connected=fully_connected,
         pair_error=found.whole.get("pair_error") if fully_connected else None,
         pair_duration=found.whole.get("pair_duration") if fully_connected else None,
+        language=BRAKET,
+        native_gates=tuple(native),
     )
 
 
@@ -103,6 +112,15 @@ def _as_ecr(found: Measurements) -> None:
         found.remarks.append("OQC's CNOT fidelity is taken as that of ecr, the native gate that makes its CNOT.")
 
 
+def _keep_native(found: Measurements, native: list[str]) -> None:
+    """A gate may be benchmarked and yet not be offered. Such gates count only if no other was benchmarked."""
+    if not any(gate.gate in native and gate.gate in TAKEN_AS for gate in found.gates):
+        return
+    foreign = [name for name in TAKEN_AS if name not in native]
+    found.left_out |= {f"{gate.gate} gates": None for gate in found.gates if gate.gate in foreign}
+    found.gates = [gate for gate in found.gates if gate.gate not in foreign]
+
+
 def _mark_placeholders(found: Measurements) -> None:
     """Settle each qubit's one-qubit error, and mark as dead the gates whose fidelity is no measurement."""
     if any("simultaneous_error" in values and "isolated_error" in values for values in found.qubits.values()):
@@ -122,6 +140,8 @@ def _mark_placeholders(found: Measurements) -> None:
             f"A fidelity of exactly 0.5 is taken as a placeholder, and its gate as dead: {one_qubit} one-qubit and "
             f"{len(two_qubit)} two-qubit gates."
         )
+    if found.unmeasured:
+        found.remarks.append(f"Fidelities of 0 with no standard error are taken as not measured: {found.unmeasured}.")
     if perfect := sum(gate.error == 0 for gate in found.gates):
         found.remarks.append(f"Two-qubit fidelities of exactly 1 are used as given, but may be unmeasured: {perfect}.")
 
@@ -144,6 +164,7 @@ def _match_wiring(found: Measurements, edges: list[tuple[int, int]], native_gate
         found.remarks.append(f"Pairs that are not in the connectivity graph are taken as dead: {len(unwired)}.")
     rated = [gate for gate in found.gates if gate.gate in TAKEN_AS and gate.error is not None]
     unrated = wired - {frozenset(gate.qubits) for gate in rated}
+    found.gates = [gate for gate in found.gates if gate.gate not in TAKEN_AS or gate.error is not None]
     if not unrated:
         return
     error = found.whole.get("pair_error")
@@ -153,9 +174,17 @@ def _match_wiring(found: Measurements, edges: list[tuple[int, int]], native_gate
     name = min((gate.gate for gate in rated), key=list(TAKEN_AS).index, default=native_gate)
     if name is None:
         found.remarks.append("The properties name no two-qubit gate that is known, so it is taken as cz.")
-    found.gates = [gate for gate in found.gates if gate.gate not in TAKEN_AS or gate.error is not None]
     duration = found.whole.get("pair_duration")
     found.gates += [Coupling(edge, name or "cz", error, duration) for edge in edges if frozenset(edge) in unrated]
+
+
+def _match_directions(found: Measurements, edges: list[tuple[int, int]]) -> None:
+    """A directed gate that was measured for a pair as a whole runs only as the connectivity graph lists it."""
+    wired = set(edges) & {gate.qubits for gate in found.gates}
+    backwards = {(second, first) for first, second in wired} - wired
+    found.gates = [
+        gate for gate in found.gates if TAKEN_AS.get(gate.gate) not in DIRECTED or gate.qubits not in backwards
+    ]
 
 
 def _qubits(found: Measurements, count: Entry, gates: tuple[Coupling, ...]) -> tuple[Qubit, ...]:

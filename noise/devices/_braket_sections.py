@@ -46,8 +46,15 @@ class Measurements:
     remarks: list[str] = field(default_factory=list)
     time_unit: str = "s"
     fidelity_unit: str = ""
+    unmeasured: int = 0
+    """How many fidelities were 0 +- 0."""
 
-    def infidelity(self, fidelity: Entry) -> float | None:
+    def infidelity(self, fidelity: Entry, standard_error: Entry) -> float | None:
+        """None if it was not measured, for which Rigetti writes 0 +- 0. No gate's average fidelity is below 1/5."""
+        if fidelity.number() == 0 and not standard_error.number():
+            self.unmeasured += 1
+            return None
+
         def complement(value: float) -> float:
             error_rate(value, self.fidelity_unit)
             # In decimals, so that 0.9999 gives 0.0001 and not 9.999999999998899e-05.
@@ -55,22 +62,24 @@ class Measurements:
 
         return fidelity.number(complement)
 
-    def add_to_qubit(self, index: int, name: str, value: Entry) -> None:
+    def add_to_qubit(self, index: int, name: str, value: Entry, standard_error: Entry) -> None:
         values, key = self.qubits[index], name.lower()
         if key in ("t1", "t2"):
             values[key] = _time(value, self.time_unit)
         elif key in _FIDELITY_KEYS:
-            values[_FIDELITY_KEYS[key]] = self.infidelity(value)
+            error = self.infidelity(value, standard_error)
+            if error is not None:
+                values[_FIDELITY_KEYS[key]] = error
         elif key in _MISREAD_KEYS:
             values[_MISREAD_KEYS[key]] = value.number(error_rate)
         elif key != "qubit":
             self.left_out[name] = None
 
-    def add_to_pair(self, pair: tuple[int, int], name: str, value: Entry) -> None:
+    def add_to_pair(self, pair: tuple[int, int], name: str, value: Entry, standard_error: Entry) -> None:
         """From a vendor's own layout, where the fidelity of a CZ is named fCZ or CZ_f."""
         gate = name.lower().removeprefix("f").removesuffix("_f")
         if gate in TAKEN_AS:
-            self.gates.append(Coupling(pair, gate, self.infidelity(value)))
+            self.gates.append(Coupling(pair, gate, self.infidelity(value, standard_error)))
         elif name != "coupling":
             self.left_out[name] = None
 
@@ -86,11 +95,12 @@ def read_standardized(section: Entry, found: Measurements) -> None:
         for entry in qubit["oneQubitFidelity"].elements():
             # Version 3 knows only this kind, and need not name it.
             kind = entry["fidelityType"]["name"].text() or "RANDOMIZED_BENCHMARKING"
-            found.add_to_qubit(index, kind, entry["fidelity"])
+            found.add_to_qubit(index, kind, entry["fidelity"], entry["standardError"])
     for key, properties in section["twoQubitProperties"].items():
         pair = key.pair()
         for entry in properties["twoQubitGateFidelity"].elements():
-            name, error = entry["gateName"].text().lower(), found.infidelity(entry["fidelity"])
+            name = entry["gateName"].text().lower()
+            error = found.infidelity(entry["fidelity"], entry["standardError"])
             if entry["direction"]:
                 directions = [_direction(entry["direction"], "control", "target", pair)]
             elif TAKEN_AS.get(name) in DIRECTED:
@@ -101,7 +111,7 @@ def read_standardized(section: Entry, found: Measurements) -> None:
 
     def first_error(key: str) -> float | None:
         entries = section[key].elements()
-        return found.infidelity(entries[0]["fidelity"]) if entries else None
+        return found.infidelity(entries[0]["fidelity"], entries[0]["standardError"]) if entries else None
 
     found.add_to_whole(
         {
@@ -120,7 +130,9 @@ def read_standardized(section: Entry, found: Measurements) -> None:
 def _read_ionq(section: Entry, found: Measurements) -> None:
     errors = {"isolated_error": "1Q", "pair_error": "2Q", "readout_error": "spam"}
     times = {"t1": "T1", "t2": "T2", "sx_length": "1Q", "pair_duration": "2Q", "readout_length": "readout"}
-    found.add_to_whole({key: found.infidelity(section["fidelity"][name]["mean"]) for key, name in errors.items()})
+    for key, name in errors.items():
+        fidelity = section["fidelity"][name]
+        found.add_to_whole({key: found.infidelity(fidelity["mean"], fidelity["stderr"])})
     found.add_to_whole({key: _time(section["timing"][name], "s") for key, name in times.items()})
 
 
@@ -152,12 +164,12 @@ def _read_rigetti(section: Entry, found: Measurements) -> None:
             for measured in site["characteristics"].elements():
                 name, qubits = measured["name"].text(), measured["node_ids"] or site["node_ids"]
                 if len(qubits.elements()) == 2:
-                    found.add_to_pair(qubits.pair(), name, measured["value"])
+                    found.add_to_pair(qubits.pair(), name, measured["value"], measured["error"])
                     continue
                 # Both kinds of benchmark call their result fRB.
                 kind = operation["name"].text() if name == "fRB" else name
                 for qubit in qubits.elements():
-                    found.add_to_qubit(qubit.qubit(), kind, measured["value"])
+                    found.add_to_qubit(qubit.qubit(), kind, measured["value"], measured["error"])
 
 
 PROVIDERS: dict[str, Callable[[Entry, Measurements], None]] = {
@@ -171,13 +183,13 @@ PROVIDERS: dict[str, Callable[[Entry, Measurements], None]] = {
 def _read_tables(qubits: Entry, pairs: Entry, found: Measurements) -> None:
     for key, values in qubits.items():
         for name, value in values.items():
-            found.add_to_qubit(key.qubit(), name.text(), value)
+            found.add_to_qubit(key.qubit(), name.text(), value, values[f"{name.text()}_std_err"])
     for key, values in pairs.items():
         pair = key.pair()
         if values["coupling"]:
             pair = _direction(values["coupling"], "control_qubit", "target_qubit", pair)
         for name, value in values.items():
-            found.add_to_pair(pair, name.text(), value)
+            found.add_to_pair(pair, name.text(), value, values[f"{name.text()}_std_err"])
 
 
 def _direction(entry: Entry, control: str, target: str, pair: tuple[int, int]) -> tuple[int, int]:

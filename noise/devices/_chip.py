@@ -7,6 +7,7 @@ from typing import Protocol
 
 from purestream._input._time import Seconds
 from purestream.noise._decay import Decay, RegisterDecay
+from purestream.noise.devices._gate_set import GateSet
 from purestream.noise.devices._gates import Gates
 
 SYMMETRIC_GATES = ("cz", "iswap")
@@ -29,6 +30,10 @@ class Coupler:
     gate: str
     error: float
     duration: Seconds
+    native: str = ""
+    """The vendor's gate that is taken as `gate`, if that is another."""
+    is_listed: bool = True
+    """False for a symmetric gate that the calibration lists only the other way round, which is how to call it."""
 
 
 class Hosting(Protocol):
@@ -71,6 +76,7 @@ class Chip:
     qubits: Mapping[int, ChipQubit]
     couplers: Mapping[tuple[int, int], Coupler]
     """In each direction in which the gate can run."""
+    gate_set: GateSet
 
     def qubit(self, number: int) -> ChipQubit:
         return self.qubits[number]
@@ -84,7 +90,7 @@ class Chip:
 
     def without_misreads(self) -> "Chip":
         qubits = {number: replace(qubit, zero_misread=0.0, one_misread=0.0) for number, qubit in self.qubits.items()}
-        return Chip(qubits, self.couplers)
+        return replace(self, qubits=qubits)
 
     def register_decay(self, register: Sequence[int]) -> Decay | None:
         """Of a state that waits on these qubits, the least significant first."""

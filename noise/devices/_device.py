@@ -6,9 +6,12 @@ from statistics import median
 from typing import Any
 
 from purestream._input._errors import InputError
+from purestream.noise.devices._gate_set import OPENQASM, USUAL_GATES
 
 # No channel has a higher average infidelity. IBM marks a gate that could not be calibrated with an error of 1.
-_WORST_ONE_QUBIT, _WORST_TWO_QUBIT = 2 / 3, 4 / 5
+WORST_ONE_QUBIT, _WORST_TWO_QUBIT = 2 / 3, 4 / 5
+CHANCE = 0.5
+"""The error of a readout that tells nothing."""
 
 MAX_QUBITS = 20_000
 MAX_GATES = 200_000
@@ -38,9 +41,9 @@ class Qubit:
             return "marked as not operational"
         if self.t1 is None or self.t2 is None:
             return "no T1 or T2"
-        if (self.one_qubit_error or 0) > _WORST_ONE_QUBIT:
+        if (self.one_qubit_error or 0) > WORST_ONE_QUBIT:
             return "a dead one-qubit gate"
-        return "a readout no better than chance" if (self.readout_error or 0) >= 0.5 else None
+        return "a readout no better than chance" if (self.readout_error or 0) >= CHANCE else None
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Coupling:
     error: float | None = None
     duration: float | None = None
     operational: bool = True
+    native: str = ""
+    """The vendor's gate that is taken as `gate`, such as rzz for cz. Empty if it is that gate itself."""
 
     @property
     def dead(self) -> bool:
@@ -73,6 +78,8 @@ class Device:
         fully_connected: Whether any two qubits share a gate, all alike. `gates` is then empty.
         pair_error, pair_duration: Those of that gate.
         left_out: Columns, properties and lines of the file that were not used.
+        language, native_gates: What its circuits are exported in: "openqasm" or "braket", and the names of its
+            instructions. By default the gates that are simulated, which are IBM's.
 
     Example:
         >>> times = [{"name": "T1", "value": 100, "unit": "us"}, {"name": "T2", "value": 80, "unit": "us"}]
@@ -94,6 +101,8 @@ class Device:
     """Whether any two qubits share a gate, all alike. `gates` is then empty, and the next two fields describe it."""
     pair_error: float | None = None
     pair_duration: float | None = None
+    language: str = OPENQASM
+    native_gates: tuple[str, ...] = USUAL_GATES
 
     def typical(self, qubits: Sequence[int] | None = None) -> dict[str, float | None]:
         """The medians that a scenario takes from this device. Each T2 is first capped at 2 T1.

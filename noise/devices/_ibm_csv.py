@@ -39,6 +39,8 @@ _COLUMNS = {
     "readout_length": f"readout {_LENGTH}",
     "sx_error": r"(.*\bsx\b.*|√x) ?error( rate)?",
     "x_error": "(single qubit )?(pauli )?x error( rate)?",
+    "rz_error": r"(z axis rotation \(rz\)|rz) error( rate)?",
+    "measure_error": "measure error( rate)?",
     "u2_error": "(single qubit )?u2 error( rate)?",
     "u3_error": "(single qubit )?u3 error( rate)?",
     "sx_length": f"(single|one) qubit gate {_LENGTH}",

@@ -8,6 +8,7 @@ from purestream._input._errors import InputError, brief
 from purestream.noise.devices._device import MAX_QUBITS, Coupling, Device
 from purestream.noise.devices._measured import (
     IBM_CAVEATS,
+    NEEDED_GATES,
     PAIR_GATES,
     PULSES,
     assemble,
@@ -16,10 +17,12 @@ from purestream.noise.devices._measured import (
     pulse_remarks,
     seconds,
     title,
+    with_resets_checked,
 )
 
 _TIMES = ("t1", "t2", "readout_length", "gate_length")
 _RATES = ("readout_error", "prob_meas0_prep1", "prob_meas1_prep0", "gate_error", "operational")
+_ON_ONE_QUBIT = (*PULSES, *NEEDED_GATES, "measure", "reset")
 
 
 def is_ibm_properties(data: Any) -> bool:
@@ -36,17 +39,13 @@ def read_ibm_properties(data: Mapping[str, Any], stem: str) -> Device:
         raise InputError(f"has {len(data['qubits']):,} qubits, and the limit is {MAX_QUBITS:,}.")
     left_out = {key: None for key in ("general", "general_qlists") if data.get(key)}
     qubits = [_properties(entries, f"qubits[{i}]", left_out) for i, entries in enumerate(data["qubits"])]
-    couplings = []
+    couplings, without_reset = [], set()
     for i, entry in enumerate(data["gates"]):
         on = entry.get("qubits") if isinstance(entry, dict) else None
         if not isinstance(on, list) or any(type(qubit) is not int or not 0 <= qubit < len(qubits) for qubit in on):
             raise InputError(f"gates[{i}].qubits = {brief(on)}: should list qubits of this device. Download it again.")
         name = plain(str(entry.get("gate")))
-        if (name, len(on)) not in [
-            ("measure", 1),
-            *((gate, 1) for gate in PULSES),
-            *((gate, 2) for gate in PAIR_GATES),
-        ]:
+        if name not in {1: _ON_ONE_QUBIT, 2: PAIR_GATES}.get(len(on), ()):
             left_out[f"{name} gates"] = None
             continue
         values = _properties(entry.get("parameters"), f"gates[{i}].parameters", left_out)
@@ -54,12 +53,16 @@ def read_ibm_properties(data: Mapping[str, Any], stem: str) -> Device:
         if len(on) == 2:
             couplings.append(Coupling((on[0], on[1]), name, rate, length, values.get("operational") != 0))
             continue
-        prefix = "readout" if name == "measure" else name
-        qubits[on[0]] = {f"{prefix}_error": rate, f"{prefix}_length": length} | qubits[on[0]]
+        qubits[on[0]] = {f"{name}_error": rate, f"{name}_length": length} | qubits[on[0]]
+        if values.get("operational") == 0 and name == "reset":
+            without_reset.add(on[0])
+        elif values.get("operational") == 0:
+            qubits[on[0]]["operational"] = False
     measured = tuple(assemble(index, values) for index, values in enumerate(qubits))
     remarks = tuple(pulse_remarks(qubits))
     named = title(data.get("backend_name"), data.get("last_update_date")) or stem
-    return Device(named, measured, tuple(couplings), tuple(left_out), remarks, IBM_CAVEATS)
+    device = Device(named, measured, tuple(couplings), tuple(left_out), remarks, IBM_CAVEATS)
+    return with_resets_checked(device, without_reset)
 
 
 def _properties(entries: Any, where: str, left_out: dict[str, None]) -> dict[str, Any]:

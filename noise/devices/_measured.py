@@ -2,16 +2,19 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 from purestream._input._time import UNITS
-from purestream.noise.devices._device import Qubit
+from purestream.noise.devices._device import CHANCE, WORST_ONE_QUBIT, Device, Qubit
 
 PAIR_GATES = ("cx", "ecr", "cz")
 PULSES = ("sx", "x", "u2", "u3")
 """The gates that stand for one pulse, best first. A u3 is two pulses."""
+NEEDED_GATES = ("sx", "x", "rz", "u1", "u2")
+"""The one-qubit gates that circuits are written in, with their names before 2021. A qubit needs all that it has."""
 
 TWO_PULSES = "The file has only U3 gates, which are two pulses, so a one-qubit gate is taken as half of one."
 
@@ -72,8 +75,10 @@ def error_rate(value: float, unit: str = "") -> float:
 
 
 def assemble(index: int, values: Mapping[str, Any]) -> Qubit:
-    """A qubit from whichever of its measurements the file has."""
+    """A qubit from whichever of its measurements the file has. One that marks a needed gate as dead overrules."""
     readout, flips = values.get("readout_error"), [values.get(key) for key in ("prob_meas0_prep1", "prob_meas1_prep0")]
+    if readout is None or (values.get("measure_error") or 0) >= CHANCE:
+        readout = values.get("measure_error")
     if readout is None and flips[0] is not None and flips[1] is not None:
         readout = (flips[0] + flips[1]) / 2
 
@@ -86,18 +91,29 @@ def assemble(index: int, values: Mapping[str, Any]) -> Qubit:
             return value
         return value / 2 if kind == "length" else (1 - math.sqrt(1 - 2 * value)) / 2
 
+    worst = max(values.get(f"{gate}_error") or 0 for gate in NEEDED_GATES)
     return Qubit(
         index=index,
         t1=values.get("t1") or None,
         t2=values.get("t2") or None,
         readout_error=readout,
-        readout_duration=values.get("readout_length"),
-        one_qubit_error=pulse("error"),
+        readout_duration=values.get("readout_length", values.get("measure_length")),
+        one_qubit_error=worst if worst > WORST_ONE_QUBIT else pulse("error"),
         one_qubit_duration=pulse("length"),
         operational=values.get("operational") not in (False, 0),
         prob_meas1_prep0=values.get("prob_meas1_prep0"),
         prob_meas0_prep1=values.get("prob_meas0_prep1"),
     )
+
+
+def with_resets_checked(device: Device, without_reset: Container[int]) -> Device:
+    """Only an export with resets needs them, so a qubit that has none stays in use, and that export is refused."""
+    lacking = [qubit.index for qubit in device.qubits if qubit.index in without_reset and not qubit.fault]
+    if not lacking:
+        return device
+    remark = f"Working qubits whose reset is not operational: {len(lacking)}. Circuits are exported without resets."
+    others = tuple(gate for gate in device.native_gates if gate != "reset")
+    return replace(device, native_gates=others, remarks=(*device.remarks, remark))
 
 
 def pulse_remarks(qubits: list[dict[str, Any]]) -> list[str]:

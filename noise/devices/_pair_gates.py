@@ -1,5 +1,6 @@
 """Vendors' two-qubit gates, as the four that circuits are built from: cx, cz, ecr and iswap."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -17,6 +18,8 @@ TAKEN_AS = {
     "xy": "iswap",
 }
 DIRECTED = ("cx", "ecr")
+FULL_ANGLES = {"cp": math.pi, "cphaseshift": math.pi, "xy": math.pi, "rzz": math.pi / 2, "zz": math.pi / 2}
+"""The angles at which these rotations are the gates that they are taken as, up to changes of frame."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def one_kind_for_each_pair(measured: Iterable[Coupling]) -> PairGates:
     order = list(TAKEN_AS)
     kept: list[Coupling] = []
     for gates in by_pair.values():
-        # A live rzz cannot stand for a dead cz, which is what an exported circuit would call.
+        # A live rzz does not stand for a dead cz, since both are made by one coupler.
         listed = {gate.gate for gate in gates}
         eligible = [gate for gate in gates if gate.gate == TAKEN_AS[gate.gate] or TAKEN_AS[gate.gate] not in listed]
         best = min(eligible, key=lambda gate: (gate.dead, gate.error is None, order.index(gate.gate)))
@@ -51,10 +54,17 @@ def one_kind_for_each_pair(measured: Iterable[Coupling]) -> PairGates:
     if any(len({gate.gate for gate in gates}) > 1 for gates in by_pair.values()):
         remarks.append("A pair with several kinds of gate uses one that is not dead: cz, ecr or cx before any other.")
     return PairGates(
-        tuple(replace(gate, gate=TAKEN_AS[gate.gate]) for gate in kept),
+        tuple(map(_under_our_name, kept)),
         tuple(remarks),
         tuple(f"{name} gates" for name in names if name not in used),
     )
+
+
+def _under_our_name(gate: Coupling) -> Coupling:
+    ours = TAKEN_AS[gate.gate]
+    if gate.gate in (ours, "cnot"):
+        return replace(gate, gate=ours)
+    return replace(gate, gate=ours, native=gate.gate)
 
 
 def taken_as(name: str, gate: str) -> str:

@@ -54,6 +54,13 @@ def read_device(path: str | os.PathLike[str] | object) -> Device:
         return _within_limits(_read_object(path))
 
 
+def is_calibration(data: Mapping[str, Any]) -> bool:
+    """Whether a mapping is a vendor's own, and so no table of a scenario."""
+    if is_target(data) or is_ibm_properties(data):
+        return True
+    return any(key in data for key in ("backend_name", "braketSchemaHeader", "deviceCapabilities"))
+
+
 @contextmanager
 def _blaming(origin: str) -> Iterator[None]:
     try:

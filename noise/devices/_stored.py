@@ -10,8 +10,9 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 from purestream._input._errors import InputError, brief, suggest
-from purestream._input._spec import argument, probability, whole
+from purestream._input._spec import argument, one_of, probability, whole
 from purestream.noise.devices._device import MAX_GATES, MAX_QUBITS, Coupling, Device, Qubit
+from purestream.noise.devices._gate_set import LANGUAGES
 from purestream.noise.devices._measured import LONGEST
 
 _NOT_MEASURED = ""
@@ -151,11 +152,14 @@ _DEVICE_CHECKS: dict[str, _Check] = {
     "fully_connected": _truth,
     "pair_error": _if_measured(probability),
     "pair_duration": _if_measured(_duration),
+    "language": one_of(*LANGUAGES),
+    "native_gates": _list_of(_text),
 }
 _COLUMN_CHECKS: dict[str, _Check] = {
     "index": _index,
     "qubits": _pair_of(_index),
     "gate": _text,
+    "native": _text,
     "operational": _truth,
     **dict.fromkeys(("t1", "t2"), _if_measured(_lifetime)),
     **dict.fromkeys(("duration", "readout_duration", "one_qubit_duration"), _if_measured(_duration)),

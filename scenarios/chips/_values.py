@@ -10,6 +10,7 @@ from purestream.noise._decay import Decay, ThermalDecay
 from purestream.noise._targets import known_set, written_target
 from purestream.noise.devices._chip import SYMMETRIC_GATES, Chip, ChipQubit, Coupler
 from purestream.noise.devices._device import Coupling, Device, Qubit
+from purestream.noise.devices._gate_set import GateSet
 from purestream.noise.devices._stored import device_to_data
 from purestream.scenarios._scenario import Scenario, calibration_of, noises_on_any_target
 
@@ -60,11 +61,16 @@ def chip_of(scenario: Scenario) -> Chip:
     for gate in live_gates(calibration.device):
         gate_error = error("two_qubit_error", gate.error)
         if gate_error is not None and qubits.keys() >= set(gate.qubits):
-            coupler = Coupler(gate.gate, gate_error, duration("two_qubit_duration", gate.duration))
+            coupler = Coupler(gate.gate, gate_error, duration("two_qubit_duration", gate.duration), gate.native)
             if gate.qubits not in couplers or coupler.error < couplers[gate.qubits].error:
                 couplers[gate.qubits] = coupler
-    reversed_ones = {(b, a): coupler for (a, b), coupler in couplers.items() if coupler.gate in SYMMETRIC_GATES}
-    return Chip(qubits, reversed_ones | couplers)
+    reversed_ones = {
+        (b, a): replace(coupler, is_listed=False)
+        for (a, b), coupler in couplers.items()
+        if coupler.gate in SYMMETRIC_GATES
+    }
+    gate_set = GateSet(calibration.device.language, calibration.device.native_gates)
+    return Chip(qubits, reversed_ones | couplers, gate_set)
 
 
 def live_gates(device: Device) -> Iterator[Coupling]:

@@ -2,6 +2,7 @@
 
 import copy
 import json
+from dataclasses import replace
 from statistics import median
 from types import SimpleNamespace
 
@@ -160,10 +161,11 @@ def test_the_standardized_section_comes_first_and_the_vendors_fills_its_gaps():
     assert device.pair_error == 0.004
 
 
-def test_a_directed_gate_runs_only_as_listed():
+@pytest.mark.parametrize(("back", "directions"), [({}, [(2, 3)]), ({"3": ["2"]}, [(2, 3), (3, 2)])])
+def test_a_directed_gate_runs_only_as_listed(back, directions):
     pairs = {"1-2": pair({"control": 2, "target": 1}, CNOT=0.99), "2-3": pair(CNOT=0.98)}
-    device = read_device(standardized("oqc", pairs))
-    assert device.gates == (ECR, Coupling((2, 3), "ecr", 0.02), Coupling((3, 2), "ecr", 0.02))
+    device = read_device(standardized("oqc", pairs, graph=LINE | back))
+    assert device.gates == (ECR, *(Coupling(qubits, "ecr", 0.02) for qubits in directions))
     assert "CNOT fidelity is taken as that of ecr" in " ".join(device.notes())
 
 
@@ -176,13 +178,48 @@ def test_a_directed_gate_runs_only_as_listed():
         ({"ISWAP": 0.99}, "iswap", 0.01, ""),
         ({"CZ": 0.5}, "cz", 1, "placeholder, and its gate as dead: 0 one-qubit and 1 two-qubit"),
         ({"CZ": 1}, "cz", 0, "may be unmeasured"),
+        ({"CZ": 0, "ISWAP": 0.98}, "iswap", 0.02, "not measured: 1"),
+        ({"CZ": 0}, "cz", 1, "no gate fidelity are taken as dead: 1"),
         ({}, "cz", 1, "no gate fidelity are taken as dead: 1"),
     ],
 )
 def test_which_gate_a_pair_uses(listed, gate, error, remark):
-    device = read_device(standardized("rigetti", {"1-2": pair(CZ=0.99), "2-3": pair(**listed)}))
-    assert device.gates == (CZ, Coupling((2, 3), gate, error))
+    pairs = {"1-2": pair(CZ=0.99), "2-3": pair(**listed)}
+    device = read_device(standardized("rigetti", pairs, native=["cz", "xy", "cphaseshift", "iswap"]))
+    assert [replace(each, native="") for each in device.gates] == [CZ, Coupling((2, 3), gate, error)]
     assert remark in " ".join(device.remarks)
+
+
+def test_a_gate_that_is_benchmarked_but_not_native_is_not_used():
+    pairs = {"1-2": pair(CZ=0.99, ISWAP=0.98), "2-3": pair(CZ=0.99)}
+    device = read_device(standardized("rigetti", pairs, native=["rx", "rz", "iswap"]))
+    assert device.gates == (Coupling((1, 2), "iswap", 0.02), Coupling((2, 3), "iswap", 1))
+    assert device.left_out == ("cz gates",)
+
+
+def with_simultaneous(fidelity, standard_error):
+    entry = {"fidelityType": {"name": "SIMULTANEOUS_RANDOMIZED_BENCHMARKING"}, "fidelity": fidelity}
+    return PLAIN | {"oneQubitFidelity": [*PLAIN["oneQubitFidelity"], entry | {"standardError": standard_error}]}
+
+
+def test_a_fidelity_of_zero_with_no_standard_error_was_not_measured():
+    qubits = [with_simultaneous(0.998, 1e-4), with_simultaneous(0.0, 0.0), with_simultaneous(0.0, 0.1)]
+    device = read_device(standardized("rigetti", {"1-2": pair(CZ=0.99), "2-3": pair(CZ=0.9)}, qubits))
+    assert [qubit.one_qubit_error for qubit in device.qubits] == [0.002, 0.001, 1]
+    assert device.typical()["two_qubit_error"] == 0.01
+    assert "taken as not measured: 1" in " ".join(device.notes())
+
+
+def test_zero_means_the_same_in_the_vendors_own_layouts_and_for_a_readout():
+    zeros = VALUES | {"f1Q_simultaneous_RB": 0.0, "f1Q_simultaneous_RB_std_err": 0.0, "fRO": 0}
+    together = {"node_ids": [1], "characteristics": [{"name": "fRB", "value": 0.0, "error": 0.0}]}
+    benchmarks = [
+        {"name": "randomized_benchmark_simultaneous_1q", "sites": [together]},
+        *ARCHITECTURE["benchmarks"][1:],
+    ]
+    for specs in ({"1Q": {"1": zeros}}, {"benchmarks": benchmarks}):
+        found = read_device(properties("rigetti", {"1": ["2"]}, provider={"specs": specs})).qubits[0]
+        assert (found.fault, found.one_qubit_error, found.readout_error) == (None, 0.0005, None)
 
 
 def test_a_placeholder_kills_its_qubit():

@@ -1,11 +1,12 @@
 import json
 from datetime import UTC, datetime
+from itertools import permutations
 from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from qiskit.circuit import IfElseOp, Measure, Parameter
-from qiskit.circuit.library import CZGate, ECRGate, RGate, RXXGate, RZZGate, SXGate
+from qiskit.circuit import IfElseOp, Measure, Parameter, Reset
+from qiskit.circuit.library import CZGate, ECRGate, RGate, RXXGate, RZGate, RZZGate, SXGate, XGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 from qiskit_aer import AerSimulator
@@ -83,6 +84,54 @@ def test_properties_add_the_misread_rates_unless_the_target_was_changed():
 def test_a_qubit_with_no_instructions_is_not_working():
     device = read_device(target((SXGate(), on_each(2e-4, 3e-8, count=2)), ECR))
     assert [qubit.fault for qubit in device.qubits] == [None, None, "marked as not operational"]
+
+
+def ibm_with(gate, **values):
+    """Properties in which one instruction on qubit 0 has these values, as well as a good error."""
+    data = properties()
+    for name in ("sx", "x", "rz", "measure", "id", "reset"):
+        for index in range(3):
+            own = {"gate_error": 0.001} | (values if (name, index) == (gate, 0) else {})
+            parameters = [{"name": key, "value": value} for key, value in own.items()]
+            data["gates"].append({"gate": name, "qubits": [index], "parameters": parameters})
+    return data
+
+
+def working(source):
+    return [qubit.index for qubit in read_device(source).qubits if not qubit.fault]
+
+
+@pytest.mark.parametrize("mark", [{"operational": 0}, {"operational": False}, {"gate_error": 1}])
+@pytest.mark.parametrize("gate", ["sx", "x", "rz", "measure"])
+def test_a_qubit_is_dead_if_an_instruction_that_it_needs_is(gate, mark):
+    assert working(ibm_with(gate, **mark)) == [1, 2]
+    assert working(ibm_with("id", **mark)) == [0, 1, 2]
+
+
+@pytest.mark.parametrize(("gate", "sound"), list(permutations([XGate(), RZGate(ANGLE)])))
+def test_a_target_marks_that_by_leaving_it_out_or_by_an_error_of_one(gate, sound):
+    other = (sound, on_each(0, 0))
+    assert working(target(PULSE, READOUT, other, (gate, on_each(0, 0, count=2)))) == [0, 1]
+    assert working(target(PULSE, READOUT, other, (gate, on_each(0, 0) | {(2,): (1, 0)}))) == [0, 1]
+
+
+@pytest.mark.parametrize("column", ["Pauli-X error", "Z-axis rotation (rz) error", "MEASURE error"])
+def test_a_csv_marks_it_by_an_error_of_one(tmp_path, column):
+    header = f"Qubit,T1 (us),T2 (us),Readout assignment error,√x (sx) error,{column}"
+    (tmp_path / "chip.csv").write_text(f"{header}\n0,90,80,0.01,0.001,1\n1,90,80,0.01,0.001,0.001", encoding="utf-8")
+    assert working(tmp_path / "chip.csv") == [1]
+
+
+def test_a_backends_properties_switch_off_what_its_target_still_lists():
+    data = ibm_with("sx", operational=0)
+    data["gates"][0]["parameters"].append({"name": "operational", "value": 0})
+    backend = SimpleNamespace(target=target(PULSE, READOUT, ECR), properties=lambda: data)
+    assert (working(backend), read_device(backend).gates[0].dead) == ([1, 2], True)
+
+
+def test_a_qubit_that_cannot_be_reset_works_but_resets_are_not_exported():
+    for source in (ibm_with("reset", operational=0), target(PULSE, READOUT, (Reset(), on_each(0, 0, count=2)))):
+        assert (working(source), "reset" in read_device(source).native_gates) == ([0, 1, 2], False)
 
 
 def test_a_live_rzz_does_not_revive_a_dead_cz():
