@@ -1,25 +1,36 @@
 """Circuits as users ask for them: on their own, or as a one-level scenario on a chip runs them."""
 
+from dataclasses import replace
 from typing import Any
 
 from purestream._input._errors import InputError, brief
 from purestream._input._spec import argument, one_of, read_spec, whole
 from purestream.noise._registry import as_channel
+from purestream.noise.devices._chip import Chip
+from purestream.protocols._level_spec import Hardware
 from purestream.protocols.circuits._catalogue import MAX_CIRCUIT_COPIES, MAX_CIRCUIT_DIMENSION, METHODS
 from purestream.protocols.circuits._circuit import Circuit, circuit_from
-from purestream.protocols.circuits._circuit_level import CircuitLevel
-from purestream.protocols.circuits._noisy_map import check_circuit_fits
+from purestream.protocols.circuits._circuit_level import CircuitLevel, worded
 from purestream.scenarios._protocol_names import LEVELS
 from purestream.scenarios._scenario import (
     Scenario,
     calibration_of,
+    hardware_of,
     noises_on_any_target,
     origin_of,
 )
 from purestream.scenarios._setup import resolve
 from purestream.scenarios.chips._host import NoRoom, host_of
+from purestream.scenarios.chips._values import chip_of, uses_chip
 
 DEFAULT_NOISE = "depolarizing:0.3"
+
+_ARGUMENTS = {"circuit": "method"}
+"""A level's keys that have another name here."""
+_WITHOUT_DEVICE = (
+    "Leave it out, for a circuit in rz, sx, x and cx in which any two qubits can meet. The vendor's compiler can "
+    "translate that."
+)
 
 
 def circuit(
@@ -59,14 +70,11 @@ def circuit(
     """
     level = _level(protocol, method, copies=copies, rounds=rounds)
     dimension = argument("dimension", dimension, whole(2, MAX_CIRCUIT_DIMENSION))
-    plain = level.circuits_of(level.circuit, dimension)[0]
-    if device is None:
-        if noise is not None:
-            raise InputError(
-                f"noise = {brief(noise)}: matters only for choosing a circuit on a chip. Give a device too."
-            )
-        return plain
-    return _on_device(plain, level, device, noise)
+    if device is not None:
+        return _on_device(level, dimension, device, noise)
+    if noise is not None:
+        raise InputError(f"noise = {brief(noise)}: matters only for choosing a circuit on a chip. Give a device too.")
+    return level.circuits_of(level.circuit, dimension)[0]
 
 
 def _level(protocol: str, method: str | None, **keys: int | None) -> CircuitLevel:
@@ -88,46 +96,62 @@ def _level(protocol: str, method: str | None, **keys: int | None) -> CircuitLeve
     return read_spec(kinds[protocol], given, "circuit")
 
 
-def _on_device(plain: Circuit, level: CircuitLevel, device: Any, noise: Any) -> Circuit:
-    asked = f"copies = {plain.copies}, dimension = {plain.dimension}"
+def _on_device(level: CircuitLevel, dimension: int, device: Any, noise: Any) -> Circuit:
+    scenario = _with_a_chip(device)
+    chip, asked = chip_of(scenario), f"copies = {level.inputs()}, dimension = {dimension}"
+    hardware = replace(hardware_of(scenario), dimension=dimension)
     try:
-        check_circuit_fits(plain, None)
-    except InputError as error:
-        raise InputError(f"{asked}: the circuit cannot be simulated on a chip: {error}") from None
-    if isinstance(device, Scenario):
-        scenario = device
-    else:
-        tables = {
-            "state": {"dimension": plain.dimension},
-            "source": {"noise": DEFAULT_NOISE},
-            "device": device,
-        }
-        try:
-            scenario = read_spec(Scenario, tables, "circuit")
-        except InputError as error:
-            raise InputError(f"{error}\nA scenario file can stand in for the device, and give what it lacks.") from None
-    changes: dict[str, Any] = {"state": {"dimension": plain.dimension}, "strategy": None, "sweep": None}
+        needed = min(each.qubits for each in level.simulated(hardware))
+    except InputError as reason:
+        advice = _advice(level, hardware, chip)
+        raise InputError(f"{asked}: the circuit cannot be simulated on a chip: {reason} {advice}") from None
+    changes: dict[str, Any] = {"state": {"dimension": dimension}, "strategy": None, "sweep": None}
     noises = noises_on_any_target(scenario) if noise is None else [as_channel(noise)] * len(scenario.source)
     for index, channel in enumerate(noises):
         changes |= {f"source.{index}.state": None, f"source.{index}.noise": channel}
-    scenario = scenario.replace(changes)
-    setup = resolve(scenario, to_simulate=False)
+    setup = resolve(scenario.replace(changes), to_simulate=False)
     if setup.hardware.ladder:
         level.check_on(setup.hardware)
-    if not setup.wiring:
-        where = f"{origin_of(scenario)}: " if isinstance(device, Scenario) else ""
-        raise InputError(f"{where}device: {_why_not_routed(scenario)} Leave it out, and any two qubits can meet.")
     try:
         (placed,) = host_of(setup).place([level])
-    except NoRoom as error:
-        raise InputError(f"{asked}: {error}. Use fewer copies, or allow more qubits.") from None
-    return circuit_from(placed.circuit, plain.dimension, physical=True)
+    except NoRoom as reason:
+        sizes = f"It needs {needed} qubits that are connected, and there are at most {_most_connected(chip)}."
+        raise InputError(f"{asked}: {reason}. {sizes} {_advice(level, hardware, chip)}") from None
+    return circuit_from(placed.circuit, dimension, chip)
+
+
+def _with_a_chip(device: Any) -> Scenario:
+    if isinstance(device, Scenario):
+        scenario, where = device, f"{origin_of(device)}: "
+    else:
+        tables = {"state": {"dimension": 2}, "source": {"noise": DEFAULT_NOISE}, "device": device}
+        try:
+            scenario, where = read_spec(Scenario, tables, "circuit"), ""
+        except InputError as error:
+            raise InputError(f"{error}\nA scenario file can stand in for the device, and give what it lacks.") from None
+    if not uses_chip(scenario):
+        raise InputError(f"{where}device: {_why_not_routed(scenario)} {_WITHOUT_DEVICE}")
+    return scenario
+
+
+def _advice(level: CircuitLevel, hardware: Hardware, chip: Chip) -> str:
+    """A circuit can be routed on any connected qubits that are enough in number."""
+    remedies = level.remedies(hardware, _most_connected(chip))
+    if not remedies:
+        return "Use a chip with more connected qubits, or allow more in device.qubits."
+    return f"Use {worded(remedies, _ARGUMENTS)}."
+
+
+def _most_connected(chip: Chip) -> int:
+    from purestream.protocols.circuits.chips._layouts import ChipGraph
+
+    return ChipGraph(chip).most_connected()
 
 
 def _why_not_routed(scenario: Scenario) -> str:
     calibration = calibration_of(scenario)
     if calibration and calibration.device.fully_connected:
-        return "is fully connected, so it has no couplers to route on."
+        return "is fully connected, so it has no couplers to route on, and its native gates are not exported."
     if calibration and calibration.table.connectivity == "all":
         return 'has connectivity = "all", so it has no couplers to route on.'
     return "has no chip with couplers to route on."

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from purestream.noise._states import Array
+from purestream.noise.devices._chip import Chip
 from purestream.protocols.circuits._drawing import draw_listing, in_bands
-from purestream.protocols.circuits._listing import Listing
+from purestream.protocols.circuits._listing import Listing, as_qiskit_keys
 from purestream.protocols.circuits._lowering import PULSES, Lowering, ry
-from purestream.protocols.circuits._qasm import ASSUMES_ZERO, statement, to_qasm
+from purestream.protocols.circuits._qasm import ASSUMES_ZERO, statement, to_native_qasm, to_qasm
 
 Permutation = tuple[int, ...]
 """For each copy, the copy whose state it receives."""
@@ -49,7 +50,8 @@ class Circuit:
         qubits, ancillas, register: How many qubits it has in all, how many hold no input, and how many hold one copy.
         one_qubit_gates, two_qubit_gates, depth: Its cost. An rz is a change of frame, and is not counted.
         inputs, output, heralds: Which qubits hold each copy, which hold the output, and which are read.
-        accept: The readings of the heralds that pass.
+        accept: The readings of the heralds that pass, with the first herald leftmost.
+        accept_qiskit: The same as keys of Qiskit's counts, which have the first herald rightmost.
 
     Example:
         >>> swap_test = purestream.circuit(copies=2, dimension=2)
@@ -59,6 +61,9 @@ class Circuit:
         (4, 7, 8)
         >>> swap_test.inputs, swap_test.output, swap_test.heralds, swap_test.accept
         ([[1], [2]], [1], [0], ['0'])
+        >>> lean = purestream.circuit(copies=3, dimension=2, method="lean")
+        >>> lean.accept, lean.accept_qiskit
+        (['001', '010', '100'], ['100', '010', '001'])
     """
 
     method: str
@@ -120,8 +125,13 @@ class Circuit:
 
     @property
     def accept(self) -> list[str]:
-        """The readings that pass, each in the order of `heralds`."""
+        """The readings that pass, each in the order of `heralds`. That is the reverse of Qiskit's counts."""
         return list(self._listing.accept)
+
+    @property
+    def accept_qiskit(self) -> list[str]:
+        """The readings that pass, as keys of Qiskit's counts: the first of `heralds` is rightmost."""
+        return as_qiskit_keys(self._listing.accept)
 
     def to_dict(self) -> dict[str, Any]:
         """Its size, its gate counts and the roles of its qubits.
@@ -135,18 +145,22 @@ class Circuit:
             (8, [1, 2, 3], ['001', '010', '100'])
         """
         names = (
-            "method copies dimension qubits ancillas one_qubit_gates two_qubit_gates depth inputs output heralds accept"
+            "method copies dimension qubits ancillas one_qubit_gates two_qubit_gates depth inputs output heralds "
+            "accept accept_qiskit"
         )
         return {name: getattr(self, name) for name in names.split()} | {
             "controlled_permutations": len(self.permutations)
         }
 
     def to_qasm(self, *, reset: bool = False) -> str:
-        """The circuit as OpenQASM 3, in rz, sx, x and cx. On a chip it is in the native gates, on the qubits $n.
+        """The circuit as OpenQASM 3, in rz, sx, x and cx.
+
+        On a chip it is in the chip's native gates, on the qubits $n, and for one of Braket's in a verbatim box. If
+        those gates cannot express it, an `InputError` says which it lacks.
 
         Args:
             reset: If True, begin by resetting the ancillas. By default the program assumes that they start in |0>,
-                which OpenQASM 3 does not promise.
+                which OpenQASM 3 does not promise. Braket does, and has no reset.
 
         Returns:
             The program's text, which ends by measuring any heralds.
@@ -264,7 +278,7 @@ class ListedCircuit(Circuit):
     """One that is known only gate by gate: a lean circuit, or any circuit once it has been routed on a chip."""
 
     _gates_and_roles: Listing = field(repr=False)
-    _is_physical: bool = field(repr=False)
+    _chip: Chip | None = field(repr=False, compare=False)
 
     @property
     def _listing(self) -> Listing:
@@ -275,14 +289,16 @@ class ListedCircuit(Circuit):
         return len(self._listing.ancillas)
 
     def to_qasm(self, *, reset: bool = False) -> str:
-        return to_qasm(self._listing, physical=self._is_physical, reset=reset)
+        if self._chip:
+            return to_native_qasm(self._listing, self._chip, reset=reset)
+        return to_qasm(self._listing, physical=False, reset=reset)
 
     def draw(self, width: int = 100) -> str:
         return draw_listing(self._listing, width)
 
 
-def circuit_from(listing: Listing, dimension: int, *, physical: bool = False) -> Circuit:
-    return ListedCircuit(listing.method, len(listing.inputs), dimension, (), (), listing, physical)
+def circuit_from(listing: Listing, dimension: int, chip: Chip | None = None) -> Circuit:
+    return ListedCircuit(listing.method, len(listing.inputs), dimension, (), (), listing, chip)
 
 
 def listing_of(circuit: Circuit) -> Listing:

@@ -1,12 +1,17 @@
 """A level that runs as a circuit once the processor has gates, and otherwise as a plain map."""
 
-from collections.abc import Callable
-from typing import Annotated, ClassVar
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations, islice, product
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator
 
 from purestream._input._errors import InputError
 from purestream._input._spec import one_of
+from purestream.noise._action import check_noise_fits
+from purestream.noise._states import qubit_count
 from purestream.noise.devices._chip import Chip, all_to_all
 from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level_spec import Hardware, LevelSpec
@@ -14,10 +19,16 @@ from purestream.protocols._protocol_map import ProtocolMap
 from purestream.protocols.circuits._catalogue import METHODS
 from purestream.protocols.circuits._circuit import Circuit, listing_of
 from purestream.protocols.circuits._listing import Listing
-from purestream.protocols.circuits._noisy_map import CircuitMap, check_circuit_fits, circuit_map
+from purestream.protocols.circuits._noisy_map import MAX_LEVEL_QUBITS, CircuitMap, circuit_map
 from purestream.protocols.circuits._scoring import best_circuit
 
 CIRCUIT_CHOICES = (*METHODS, "best")
+
+TWO_RATES = "processor.readout_error has two rates, which needs a circuit that has a single herald and is not lean."
+BEST_IS_COMPACT = f"The compact circuit was taken in place of the best, because {TWO_RATES} Give one number to choose."
+
+_TOO_WIDE = f"past the limit of {MAX_LEVEL_QUBITS} that can be simulated with gate noise."
+_OR_PLAIN = 'Or give the level circuit = "none", for the processor\'s duration and noise.'
 
 
 class CircuitLevel(LevelSpec):
@@ -55,18 +66,65 @@ class CircuitLevel(LevelSpec):
             raise InputError(f"'{self.label()}' has no {method} circuit in dimension {dimension}. Use {methods}.")
         return chosen
 
-    def listings(self, hardware: Hardware) -> tuple[Listing, ...]:
-        """Those of them that can be simulated. Raises InputError if there is none."""
-        fitting, reasons = [], []
-        for circuit in self.circuits_of(self.circuit_method(hardware), hardware.dimension):
-            try:
-                check_circuit_fits(circuit, hardware.decay)
-                fitting.append(listing_of(circuit))
-            except InputError as reason:
-                reasons.append(reason)
+    def simulated(self, hardware: Hardware) -> list[Circuit]:
+        """Those of them that can be simulated. Raises InputError, with the reason alone, if there is none."""
+        dimension, method = hardware.dimension, self.circuit_method(hardware)
+        register = qubit_count(dimension)
+        if not register:
+            raise InputError(
+                f"noisy qubit gates would take a state out of dimension {dimension}, which is no power of 2."
+            )
+        if (least := self.inputs() * register + 1) > MAX_LEVEL_QUBITS:
+            raise InputError(
+                f"{self.inputs():,} copies of dimension {dimension} and an ancilla take {least:,} qubits, {_TOO_WIDE}"
+            )
+        try:
+            known = self.circuits_of(method, dimension)
+        except InputError:
+            raise InputError(f"'{self.label()}' has no {method} circuit in dimension {dimension}.") from None
+        fitting = [circuit for circuit in known if circuit.qubits <= MAX_LEVEL_QUBITS]
         if not fitting:
-            raise reasons[0]
-        return tuple(fitting)
+            narrowest = min(known, key=lambda circuit: circuit.qubits)
+            raise InputError(f"its {narrowest.method} circuit has {narrowest.qubits} qubits, {_TOO_WIDE}")
+        return fitting
+
+    def listings(self, hardware: Hardware) -> tuple[Listing, ...]:
+        """The same gate by gate. If there is none, the InputError has remedies for a scenario."""
+        try:
+            check_noise_fits(hardware.decay, 2)
+        except InputError:
+            raise InputError("its qubits decay one by one. Give 2 x 2 Lindblad operators.") from None
+        try:
+            return tuple(map(listing_of, self.simulated(hardware)))
+        except InputError as reason:
+            advice = worded(self.remedies(hardware), {"dimension": "state.dimension"})
+            raise InputError(f"{reason} Use {advice}.") from None
+
+    def remedies(self, hardware: Hardware, most_qubits: int = MAX_LEVEL_QUBITS) -> list[dict[str, int | str]]:
+        """The fewest changes of its keys or of `dimension` that are found to give it a circuit of so many qubits."""
+
+        def works(changes: Mapping[str, Any]) -> bool:
+            level = self.model_copy(update={key: value for key, value in changes.items() if key != "dimension"})
+            try:
+                circuits = level.simulated(replace(hardware, dimension=changes.get("dimension", hardware.dimension)))
+            except InputError:
+                return False
+            return any(circuit.qubits <= most_qubits and _can_be_read(circuit, hardware) for circuit in circuits)
+
+        dimensions = [2**register for register in range(1, MAX_LEVEL_QUBITS // 2 + 1)]
+        dimensions.sort(key=lambda dimension: (dimension < hardware.dimension, abs(dimension - hardware.dimension)))
+        options: dict[str, Sequence[int | str]] = {"circuit": METHODS, "dimension": dimensions}
+        for key, least in (("copies", 2), ("rounds", 1)):
+            if key in type(self).model_fields:
+                options[key] = range(min(getattr(self, key), MAX_LEVEL_QUBITS), least - 1, -1)
+        for count in range(1, len(options) + 1):
+            found: list[dict[str, int | str]] = []
+            for keys in combinations(options, count):
+                tried = (dict(zip(keys, values, strict=True)) for values in product(*(options[key] for key in keys)))
+                found += islice(filter(works, tried), 1)
+            if found:
+                return found
+        return []
 
     def flawless_map(self, dimension: int) -> ProtocolMap:
         """What its circuits do on perfect gates."""
@@ -79,9 +137,11 @@ class CircuitLevel(LevelSpec):
         return hardware.gates is not None and self.circuit != "none"
 
     def circuit_method(self, hardware: Hardware) -> str | None:
-        method = self.circuit or hardware.circuit
-        # Only where one herald says pass or fail do the two rates mean anything.
-        return None if method == "best" and not hardware.misreads.are_equal else method
+        return None if self.cannot_choose(hardware) else self.circuit or hardware.circuit
+
+    def cannot_choose(self, hardware: Hardware) -> bool:
+        """Whether "best" is held to the default circuit, by misread rates that need a single herald."""
+        return (self.circuit or hardware.circuit) == "best" and not hardware.misreads.are_equal
 
     def has_visibility(self, hardware: Hardware) -> bool:
         return self.is_swap_tests() and not self.is_circuit(hardware)
@@ -101,16 +161,11 @@ class CircuitLevel(LevelSpec):
                 f'duration = {self.duration!r}: a circuit sets its own. Remove it, or add circuit = "none".'
             )
         try:
-            listings = self.listings(hardware)
+            self.listings(hardware)
         except InputError as error:
-            raise InputError(
-                f'cannot run as a circuit: {error} Or add circuit = "none", for the processor\'s duration and noise.'
-            ) from None
-        if not hardware.misreads.are_equal and any(each.method == "lean" or len(each.heralds) > 1 for each in listings):
-            raise InputError(
-                "processor.readout_error has two rates, which needs a circuit with a single herald. "
-                'Give one number, or use circuit = "compact" or "none".'
-            )
+            raise InputError(f"cannot run as a circuit: {error} {_OR_PLAIN}") from None
+        if not all(_can_be_read(circuit, hardware) for circuit in self.simulated(hardware)):
+            raise InputError(f'{TWO_RATES} Give one number, or use circuit = "compact" or "none".')
 
     def protocol_map(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> ProtocolMap:
         if hardware.gates is None or not self.is_circuit(hardware):
@@ -120,3 +175,16 @@ class CircuitLevel(LevelSpec):
         )
         flawless = self.flawless_map(hardware.dimension)
         return best_circuit([circuit_map(listing, host, flawless) for listing in self.listings(hardware)], arriving)
+
+
+def _can_be_read(circuit: Circuit, hardware: Hardware) -> bool:
+    """A false accept and a false reject have rates of their own only where one herald reads 0 or 1 for each."""
+    return hardware.misreads.are_equal or (circuit.method != "lean" and len(circuit.heralds) <= 1)
+
+
+def worded(remedies: Sequence[Mapping[str, int | str]], names: Mapping[str, str]) -> str:
+    """As in 'copies = 2 with dimension = 8, or method = "lcu"'. `names` has the reader's name for any key."""
+    return ", or ".join(
+        " with ".join(f"{names.get(key, key)} = {json.dumps(value)}" for key, value in changes.items())
+        for changes in remedies
+    )

@@ -10,6 +10,11 @@ Register = tuple[int, ...]
 """The wires of one copy, the least significant first."""
 
 
+def as_qiskit_keys(readings: Sequence[str]) -> list[str]:
+    """Qiskit's counts have the first herald rightmost, where a reading has it leftmost."""
+    return [reading[::-1] for reading in readings]
+
+
 @dataclass(frozen=True)
 class Listing:
     """Wires that are no input start in |0>. Those that are neither output nor herald are left in any state."""
@@ -21,7 +26,7 @@ class Listing:
     output: Register
     heralds: tuple[int, ...] = ()
     accept: tuple[str, ...] = ("",)
-    """The readings that pass, each with one bit for each herald."""
+    """The readings that pass, each with one bit for each herald, the first leftmost."""
 
     @cached_property
     def wires(self) -> list[int]:

@@ -5,37 +5,18 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from purestream._input._errors import InputError
 from purestream._input._time import Seconds
-from purestream.noise._action import check_noise_fits
-from purestream.noise._decay import Decay
 from purestream.noise._paulis import from_paulis, pauli_basis, to_paulis
-from purestream.noise._states import Array, qubit_count
+from purestream.noise._states import Array
 from purestream.noise.devices._chip import AllToAll, Chip
 from purestream.protocols._bloch import BlochMap
 from purestream.protocols._matrix_kernels import Kernel, TableKernel
 from purestream.protocols._protocol_map import ProtocolMap
-from purestream.protocols.circuits._circuit import Circuit
 from purestream.protocols.circuits._listing import Listing
 from purestream.protocols.circuits._working_out import work_out
 
 MAX_LEVEL_QUBITS = 7
-
-
-def check_circuit_fits(circuit: Circuit, decay: Decay | None) -> None:
-    if not qubit_count(circuit.dimension):
-        raise InputError(
-            f"noisy qubit gates would take a state out of dimension {circuit.dimension}. Use a power of 2."
-        )
-    if circuit.qubits > MAX_LEVEL_QUBITS:
-        raise InputError(
-            f"it has {circuit.qubits} qubits, past the limit of {MAX_LEVEL_QUBITS}. Use fewer copies or rounds."
-        )
-    try:
-        if decay:
-            check_noise_fits(decay, 2)
-    except InputError:
-        raise InputError("its qubits decay one by one. Give 2 x 2 Lindblad operators.") from None
+"""A circuit is worked out on all 4^n Paulis of its n qubits, so each further one takes four times as long."""
 
 
 class CircuitMap(ProtocolMap):

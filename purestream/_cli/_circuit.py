@@ -1,6 +1,7 @@
 """The command that draws and exports circuits."""
 
 import shutil
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,8 @@ from purestream._cli._encoding import printable_drawing
 from purestream._cli._options import Dimension, Json, count
 from purestream._cli._terminal import interruptible, print_json, say
 from purestream._input._errors import InputError
+
+_ORDER_OF_BITS = {"accept": "first herald leftmost", "accept_qiskit": "first herald rightmost, as in Qiskit's counts"}
 
 
 @interruptible()
@@ -48,6 +51,11 @@ def circuit(
     built = purestream.circuit(
         protocol=protocol, copies=copies, rounds=rounds, dimension=dimension, method=method, device=chip, noise=noise
     )
+    if isinstance(chip, purestream.Scenario) and method is None and chip.processor.circuit in (None, "best"):
+        from purestream.protocols.circuits._circuit_level import BEST_IS_COMPACT
+
+        if not chip.processor.misreads.are_equal:
+            print(f"Note: {BEST_IS_COMPACT}", file=sys.stderr)
     if json:
         print_json(built.to_dict() | ({"qasm": built.to_qasm(reset=reset)} if qasm else {}))
     elif qasm:
@@ -55,7 +63,9 @@ def circuit(
     else:
         print(printable_drawing(built.draw(shutil.get_terminal_size().columns)), end="\n\n")
         for key, value in built.to_dict().items():
-            say(f"{key.replace('_', ' '):<24} {' or '.join(value) if key == 'accept' else value}")
+            if key in _ORDER_OF_BITS:
+                value = f"{' or '.join(value)} ({_ORDER_OF_BITS[key]})" if built.heralds else "always"
+            say(f"{key.replace('_', ' '):<24} {value}")
         if device:
             say("\nGates are counted after routing, in the chip's native gates.")
         else:

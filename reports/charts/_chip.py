@@ -6,6 +6,7 @@ circuit starts, and its outline what becomes of it at the end.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,11 @@ from matplotlib.patches import FancyArrowPatch, Rectangle
 
 from purestream.noise._states import Array
 from purestream.noise.devices._stored import device_from_data
-from purestream.protocols.circuits._qasm import physical_gates
 from purestream.reports.charts._chip_layout import positions
 from purestream.reports.charts._figure import StyledFigure
 from purestream.reports.charts._style import GREY, PALETTE, WIDTH, Chart, finish, legend_below, letter
 from purestream.reports.charts._text import POINTS_PER_INCH
-from purestream.scenarios.chips._placement import CarryRecord, LevelPlacement
+from purestream.scenarios.chips._placement import CarryRecord, LevelPlacement, simulated_gates
 from purestream.scenarios.chips._values import live_gates
 from purestream.scenarios.studies._results import StrategyResult
 
@@ -166,14 +166,14 @@ def _pairs(gates: Iterable[Sequence[int]]) -> set[Pair]:
 
 
 def _gate_pairs(levels: Sequence[LevelPlacement]) -> set[Pair]:
-    return _pairs(gate.qubits for level in levels for gate in physical_gates(level.qasm))
+    return _pairs(gate.qubits for level in levels for gate in simulated_gates(level))
 
 
 def _hops(carry: CarryRecord) -> list[Pair]:
-    """From and to. A hop is two gates on one coupler, whose own direction says nothing of the state's."""
-    gates = [gate.qubits for gate in physical_gates(carry.qasm) if len(gate.qubits) == 2]
+    """From and to. A hop is a run of gates on one coupler, whose own direction says nothing of the state's."""
+    gates = [sorted(gate.qubits) for gate in simulated_gates(carry) if len(gate.qubits) == 2]
     holding, hops = set(carry.start), []
-    for first, second in gates[::2]:
+    for (first, second), _ in groupby(gates):
         hops.append((first, second) if first in holding else (second, first))
         holding ^= {first, second}
     return hops

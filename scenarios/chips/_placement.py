@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
+from pydantic import computed_field
+
 from purestream._input._errors import InputError
 from purestream.noise.devices._chip import Chip
 from purestream.protocols._level_spec import LevelSpec
-from purestream.protocols.circuits._listing import Listing
+from purestream.protocols.circuits._listing import Listing, as_qiskit_keys
+from purestream.protocols.circuits._lowering import Gate
 from purestream.protocols.circuits._noisy_map import MAX_LEVEL_QUBITS
-from purestream.protocols.circuits._qasm import physical_gates, to_qasm
+from purestream.protocols.circuits._qasm import physical_gates, to_native_qasm, to_qasm
 from purestream.protocols.circuits.chips._placed import PlacedLevel, worked_out_carry
 from purestream.sim._record import Record
 
@@ -22,7 +25,9 @@ class CarryRecord(Record):
     qubits: list[int]
     two_qubit_gates: int
     duration: float
-    qasm: str
+    qasm: str | None
+    simulated_qasm: str | None = None
+    """Both as for a level."""
 
 
 class LevelPlacement(Record):
@@ -34,13 +39,23 @@ class LevelPlacement(Record):
     output: list[int]
     heralds: list[int]
     accept: list[str]
+    """The readings that pass, with the first of `heralds` leftmost. That is the reverse of Qiskit's counts."""
     qubits: list[int]
     two_qubit_gates: int
-    qasm: str
+    qasm: str | None
+    """In the chip's own language and gates. None if those cannot express it, and a note then says why."""
+    simulated_qasm: str | None = None
+    """The same circuit in the gates that are simulated. None if `qasm` is in those already."""
     carries: list[CarryRecord]
     """To each input, from the output of the level before."""
     carry_back: CarryRecord | None
     """For a pump, from its output to its first input."""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def accept_qiskit(self) -> list[str]:
+        """The readings that pass, as keys of Qiskit's counts: the first of `heralds` is rightmost."""
+        return as_qiskit_keys(self.accept)
 
 
 class Placement(Record):
@@ -55,7 +70,7 @@ def as_record(key: str, levels: Sequence[PlacedLevel], chip: Chip) -> Placement:
             start=list(listing.inputs[0]),
             end=list(listing.output),
             duration=float(worked_out_carry(listing, chip).duration),
-            **_gates(listing),
+            **_gates(listing, chip),
         )
 
     def level(placed: PlacedLevel) -> LevelPlacement:
@@ -68,18 +83,42 @@ def as_record(key: str, levels: Sequence[PlacedLevel], chip: Chip) -> Placement:
             accept=list(circuit.accept),
             carries=[carry(listing) for listing in placed.carries],
             carry_back=carry(placed.carry_back) if placed.carry_back else None,
-            **_gates(circuit),
+            **_gates(circuit, chip),
         )
 
     return Placement(key=key, levels=[level(placed) for placed in levels])
 
 
-def _gates(listing: Listing) -> dict[str, Any]:
+def _gates(listing: Listing, chip: Chip) -> dict[str, Any]:
+    simulated = to_qasm(listing, physical=True)
+    try:
+        native = to_native_qasm(listing, chip)
+    except InputError:  # the simulation does not need it
+        native = None
     return {
         "qubits": listing.wires,
         "two_qubit_gates": listing.two_qubit_gates,
-        "qasm": to_qasm(listing, physical=True),
+        "qasm": native,
+        "simulated_qasm": None if simulated == native else simulated,
     }
+
+
+def simulated_gates(record: LevelPlacement | CarryRecord) -> tuple[Gate, ...]:
+    program = record.simulated_qasm or record.qasm
+    if not program:
+        raise ValueError("a circuit has no program")
+    return physical_gates(program)
+
+
+def why_not_exported(level: LevelPlacement, chip: Chip) -> str | None:
+    """Why the level, or one of its carries, has no `qasm`."""
+    placed = _placed(level)
+    try:
+        for listing in filter(None, (placed.circuit, *placed.carries, placed.carry_back)):
+            to_native_qasm(listing, chip)
+    except InputError as reason:
+        return str(reason)
+    return None
 
 
 def from_record(stored: object, chip: Chip, specs: Sequence[LevelSpec], dimension: int) -> tuple[PlacedLevel, ...]:
@@ -99,11 +138,11 @@ def from_record(stored: object, chip: Chip, specs: Sequence[LevelSpec], dimensio
 
 def _placed(level: LevelPlacement) -> PlacedLevel:
     def carry(record: CarryRecord) -> Listing:
-        return Listing("carry", physical_gates(record.qasm), (tuple(record.start),), tuple(record.end))
+        return Listing("carry", simulated_gates(record), (tuple(record.start),), tuple(record.end))
 
     inputs = tuple(map(tuple, level.inputs))
     circuit = Listing(
-        level.method, physical_gates(level.qasm), inputs, tuple(level.output), tuple(level.heralds), tuple(level.accept)
+        level.method, simulated_gates(level), inputs, tuple(level.output), tuple(level.heralds), tuple(level.accept)
     )
     return PlacedLevel(circuit, tuple(map(carry, level.carries)), carry(level.carry_back) if level.carry_back else None)
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from purestream._input._errors import InputError
 from purestream.noise.devices._chip import Chip
-from purestream.protocols.circuits._circuit_level import CircuitLevel
+from purestream.protocols._level_spec import Hardware
+from purestream.protocols.circuits._circuit_level import BEST_IS_COMPACT, TWO_RATES, CircuitLevel
 from purestream.protocols.circuits._gate_noise import decay_infidelity, error_and_duration
-from purestream.protocols.circuits._qasm import physical_gates
 from purestream.scenarios._scenario import Scenario, calibration_of, hardware_of
+from purestream.scenarios.chips._placement import simulated_gates, why_not_exported
 from purestream.scenarios.chips._values import chip_of, uses_chip
 from purestream.scenarios.studies._results import StrategyResult
 
@@ -24,9 +25,7 @@ _ON_CHIP = (
     "Circuits are placed and routed on the chip, and each qubit, coupler and herald has its own values. "
     "Resets are taken to be perfect and instant, and there is no crosstalk."
 )
-_LEAN = (
-    'Lean circuits need far fewer gates than these. To use whichever simulates best, set processor.circuit = "best".'
-)
+_LEAN = "Lean circuits need far fewer gates than these."
 
 
 def circuit_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
@@ -37,11 +36,11 @@ def circuit_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list
         notes += _all_to_all(scenario)
     elif any(result.connectivity == "all" for result in results):
         notes += _errors_below_decay(scenario)
-    return notes + _unread(scenario)
+    return notes + _choice(_circuit_levels(scenario), hardware_of(scenario)) + _unread(scenario)
 
 
 def _all_to_all(scenario: Scenario) -> list[str]:
-    calibration, hardware = calibration_of(scenario), hardware_of(scenario)
+    calibration = calibration_of(scenario)
     if calibration is None:
         notes = [_ALL_TO_ALL]
     elif calibration.device.fully_connected:
@@ -50,10 +49,21 @@ def _all_to_all(scenario: Scenario) -> list[str]:
         notes = [f"{_ALL_TO_ALL} {_MEDIANS}"]
     else:
         notes = [f"{_NO_COUPLERS} {_ALL_TO_ALL} {_MEDIANS}"]
-    by_default = [level for level in _circuit_levels(scenario) if not level.circuit_method(hardware)]
-    if any(each.method == "lean" for level in by_default for each in level.circuits(hardware.dimension)):
-        notes.append(_LEAN)
     return notes + _errors_below_decay(scenario)
+
+
+def _choice(levels: Sequence[CircuitLevel], hardware: Hardware) -> list[str]:
+    """If levels run their default circuit, and have another that may be better: how to have it, or why they cannot."""
+    by_default = [level for level in levels if not level.circuit_method(hardware)]
+    others = {each.method for level in by_default for each in level.circuits(hardware.dimension)[1:]}
+    is_best_held = any(level.cannot_choose(hardware) for level in levels)
+    if others and is_best_held:
+        return [BEST_IS_COMPACT]
+    if "lean" not in others:
+        return []
+    if hardware.misreads.are_equal:
+        return [f'{_LEAN} To use whichever simulates best, set processor.circuit = "best".']
+    return [f'{_LEAN} They cannot run here, because {TWO_RATES} Give one number, and processor.circuit = "best".']
 
 
 def _circuit_levels(scenario: Scenario) -> list[CircuitLevel]:
@@ -99,13 +109,15 @@ def _on_chip(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]
         )
     chip = chip_of(scenario)
     levels = [level for result in results if result.placement for level in result.placement.levels]
-    used = {gate.qubits for level in levels for gate in physical_gates(level.qasm) if gate.name != "rz"}
+    used = {gate.qubits for level in levels for gate in simulated_gates(level) if gate.name != "rz"}
     limited = sorted({tuple(sorted(qubits)) for qubits in used if _decay_exceeds_error(chip, qubits)})
     if limited:
         notes.append(
             f"On {', '.join(map(_named, limited))}, decay alone gives a gate more than its reported error. "
             "The larger is used, so lowering the error there changes nothing."
         )
+    if reason := next(filter(None, (why_not_exported(level, chip) for level in levels)), None):
+        notes.append(f"A placement has no qasm to run, because {reason}")
     return notes
 
 

@@ -44,6 +44,10 @@ class ChipGraph:
         self._couplers = {(b, a): coupler for (a, b), coupler in pairs.items()} | pairs
         self._layouts: dict[Shape, Array] = {}
 
+    def most_connected(self) -> int:
+        """How many qubits the largest connected piece has."""
+        return max(map(len, rustworkx.connected_components(self.graph)), default=0)
+
     def layouts(self, route: Listing) -> Array:
         """One row for each position, with the qubit of each wire."""
         shape, size = shape_of(route), len(route.wires)

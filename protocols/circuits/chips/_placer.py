@@ -23,7 +23,7 @@ from purestream.protocols.circuits._working_out import work_out
 from purestream.protocols.circuits.chips._carrying import carry_between
 from purestream.protocols.circuits.chips._demand import Demand
 from purestream.protocols.circuits.chips._layouts import ChipGraph
-from purestream.protocols.circuits.chips._native import in_native_gates, merged
+from purestream.protocols.circuits.chips._native import in_native_gates, in_native_pulses
 from purestream.protocols.circuits.chips._placed import PlacedLevel
 from purestream.protocols.circuits.chips._routing import routes_for
 
@@ -147,7 +147,8 @@ class Placer:
         heralds = placed.circuit.heralds[:_MOST_HERALDS_FLIPPED]
         for count in range(1, len(heralds) + 1):
             for flipped in combinations(heralds, count):
-                yield replace(placed, circuit=merged(placed.circuit.with_heralds_flipped(flipped)))
+                circuit = placed.circuit.with_heralds_flipped(flipped)
+                yield replace(placed, circuit=in_native_pulses(circuit, self.chip.gate_set))
 
     def _fidelity(self, placed: PlacedLevel, demand: Demand, scorer: Scorer) -> float:
         self.simulated += 1

@@ -1,10 +1,15 @@
 """What a chip is said to give, against Qiskit Aer on the circuits that are exported and stored."""
 
+import json
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from chips import LINE, PhysicalRun, made_up_chip, on_chip
+from qiskit.circuit import Measure, Parameter
+from qiskit.circuit.library import CZGate, RGate
+from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 from support import SWAP, agrees, pump, shared, symmetric
 
 import purestream
@@ -149,4 +154,33 @@ def test_a_tree_on_a_real_chip():
     device = on_chip(path, symmetric(3), SWAP, state__target=target, source__interval="3 us")
     placement = purestream.run(device, outputs=1).results[0].placement
     expected = tree_on_aer(path, placement.levels, [1, 1], target, 3e-6)
+    assert first_output_without_a_failure(device) == pytest.approx(expected, rel=1e-7)
+
+
+def with_phased_pulses(path):
+    """The chip of a file as a backend whose only one-qubit gate is r. The file gets that gate too, for Aer."""
+    data = json.loads(path.read_text())
+    data["gates"] += [gate | {"gate": "r"} for gate in data["gates"] if gate["gate"] == "sx"]
+    path.write_text(json.dumps(data))
+    chip = PhysicalRun(path, [])
+    target = Target(qubit_properties=[QubitProperties(t1=qubit["T1"], t2=qubit["T2"]) for qubit in chip.qubits])
+    for gate in (RGate(Parameter("turn"), Parameter("axis")), CZGate()):
+        listed = {key[1:]: values for key, values in chip.gates.items() if key[0] == gate.name}
+        target.add_instruction(
+            gate,
+            {on: InstructionProperties(values["gate_length"], values["gate_error"]) for on, values in listed.items()},
+        )
+    readouts = [InstructionProperties(qubit["readout_length"], qubit["readout_error"]) for qubit in chip.qubits]
+    target.add_instruction(Measure(), {(index,): readout for index, readout in enumerate(readouts)})
+    return SimpleNamespace(target=target, properties=lambda: data)
+
+
+@pytest.mark.slow
+def test_a_chip_with_no_rz_is_charged_for_the_pulses_that_it_is_given(tmp_path):
+    path, target = made_up_chip(tmp_path / "chip.json", LINE), some_target(2)
+    device = on_chip(path, pump(2), SWAP | {"circuit": "compact"}, state__target=target, source__interval="3 us")
+    device = device.replace({"device": with_phased_pulses(path)})
+    placement = purestream.run(device, outputs=1, engine="simpy").results[0].placement
+    assert "rz" not in placement.levels[0].qasm.partition("// Inputs")[2]
+    expected = tree_on_aer(path, placement.levels, [2, 1], target, 3e-6)
     assert first_output_without_a_failure(device) == pytest.approx(expected, rel=1e-7)
