@@ -17,6 +17,7 @@ class BufferedConsumer:
         self._env: Any = env
         self._physics = model.physics
         self._size = model.buffer
+        self._is_apart = model.buffer_is_apart
         self._last_level = len(model.levels) - 1
         self._memory = memory
         self._log = log
@@ -26,6 +27,8 @@ class BufferedConsumer:
     def receive(self, slot: Slot) -> None:
         slot.copies = 0  # they have their fate already
         self.buffer.append(slot)
+        if self._is_apart:
+            self._memory.set_apart(slot)
         if len(self.buffer) > self._size:
             oldest = self.buffer.popleft()
             if self._memory.is_lost(oldest):

@@ -63,7 +63,7 @@ class SimulatedDevice:
         if model.on_chip:
             self.memory: Memory = ChipMemory(env, model.levels[0].inputs, log, supplies.score)
         else:
-            self.memory = Memory(env, model.slots, log, supplies.score)
+            self.memory = Memory(env, model.slots_for_copies, log, supplies.score)
         self._policy = _policy_of(model, env, self.memory, supplies)
         self._begin_wait = None
         if model.loss:

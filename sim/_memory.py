@@ -33,6 +33,8 @@ class Slot:
     """The ticks after `since` for which it survives. Infinite while it is in an attempt, or gone."""
     width: int = 1
     """How many of the memory's slots it stands for: more than one only if it holds a register."""
+    is_apart: bool = False
+    """Whether it is outside the room that sources may fill."""
 
 
 class Memory:
@@ -87,14 +89,22 @@ class Memory:
 
     def empty(self, slots: Sequence[Slot]) -> None:
         self.count_occupancy()
-        freed = 0
+        freed = apart = 0
         for slot in slots:
             heappush(self._empty, slot.number)
             freed += slot.width
             slot.lasts = math.inf
             slot.width = 1
+            if slot.is_apart:
+                apart += 1
+                slot.is_apart = False
         self.stored -= freed
-        self._return_room(freed)
+        self._return_room(freed - apart)
+
+    def set_apart(self, slot: Slot) -> None:
+        """Keep a state, but give its room back to the sources."""
+        slot.is_apart = True
+        self._return_room(1)
 
     def resize(self, slot: Slot, width: int, giver: Slot | None = None) -> None:
         """Change a register's width. It grows only into the room of `giver`, which is emptied."""

@@ -136,3 +136,13 @@ class Model:
     @property
     def buffer(self) -> int:
         return self.requests.buffer if self.requests else 0
+
+    @property
+    def buffer_is_apart(self) -> bool:
+        """A stored policy keeps to its own slots. Any other strategy may use those that the buffer leaves empty."""
+        return isinstance(self.policy, Steering)
+
+    @property
+    def slots_for_copies(self) -> int:
+        """Those that the sources may fill."""
+        return self.slots - self.buffer if self.buffer_is_apart else self.slots

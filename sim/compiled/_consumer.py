@@ -40,6 +40,7 @@ def deliver(device: DeviceRow, parts: Parts, physics: Any, cell: Link, fidelity:
         remove_from_buffer(device, parts, 0)
     parts.buffer[device.buffered] = cell
     device.buffered += 1
+    device.unreserved += device.buffer_is_apart
 
 
 @inlined
@@ -73,5 +74,6 @@ def schedule_request(device: DeviceRow, parts: Parts, periodic_gap: int) -> None
 def remove_from_buffer(device: DeviceRow, parts: Parts, place: int) -> None:
     empty(device, parts.cells, parts.buffer[place])
     device.buffered -= 1
+    device.unreserved -= device.buffer_is_apart
     for later in range(place, device.buffered):
         parts.buffer[later] = parts.buffer[later + 1]

@@ -52,7 +52,7 @@ def lay_out(model: Model) -> Parts:
 def _device_row(model: Model) -> Any:
     rows = new_rows(DeviceRow, 1)
     device = rows[0]
-    device["slots"] = model.slots
+    device["slots"] = model.slots_for_copies
     device["units"] = model.units
     device["on_chip"] = model.on_chip
     device["waiting_sources"] = sum(source.waits for source in model.sources)
@@ -65,6 +65,7 @@ def _device_row(model: Model) -> Any:
         device["request_interval"] = model.requests.interval
         device["requests_are_poisson"] = model.requests.poisson
         device["buffer_size"] = model.requests.buffer
+        device["buffer_is_apart"] = model.buffer_is_apart
     if model.shot:
         device["has_shots"] = device["limits_shots"] = True
         device["most_copies"] = model.shot.copies or NEVER

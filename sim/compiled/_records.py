@@ -102,6 +102,7 @@ class DeviceRow:
     on_chip: int
     # The memory:
     slots: int
+    """Those that the sources may fill."""
     unreserved: int
     stored: int
     peak: int
@@ -138,6 +139,8 @@ class DeviceRow:
     requests_are_poisson: int
     buffer_size: int
     buffered: int
+    buffer_is_apart: int
+    """1 or 0."""
     has_shots: int
     emitted: int
     """Copies since the device was last empty."""

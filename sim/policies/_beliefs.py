@@ -9,6 +9,10 @@ from typing import Any, NamedTuple
 
 from purestream.protocols._kernels import isotropic_attempt, ordered_attempt
 
+BELIEF_DIGITS = 12
+BELIEF_ROUNDING = 10.0**-BELIEF_DIGITS
+"""A belief this close to a threshold counts as equal to it. In floats, 1 - 0.14 + 0.14 / 2 is below 0.93."""
+
 
 class Beliefs(NamedTuple):
     fresh: Any
@@ -21,6 +25,10 @@ class Beliefs(NamedTuple):
     """[protocol, entry], as `isotropic_attempt` or `ordered_attempt` reads them, with the decay during the attempt."""
     is_ordered: Any
     """Of each protocol."""
+
+
+def reaches(belief: float, threshold: float) -> bool:
+    return belief >= threshold - BELIEF_ROUNDING
 
 
 def belief_after(beliefs: Beliefs, belief: float, ticks: float) -> float:

@@ -6,7 +6,7 @@ integer: its kind, plus KINDS times a mask of the ranks that it acts on.
 
 from typing import Any, NamedTuple
 
-from purestream.sim.policies._beliefs import Beliefs, belief_in_output
+from purestream.sim.policies._beliefs import Beliefs, belief_in_output, reaches
 
 WAIT, DELIVER, DISCARD, ATTEMPT = range(4)
 KINDS = 4
@@ -15,6 +15,7 @@ KIND, COPIES, AT_LEAST, BELOW, SPREAD, REACHES, HELD = range(7)
 """The columns of a rule."""
 
 _ROUNDING = 1e-9
+"""Of a ratio of times or of infidelities."""
 
 
 class Steering(NamedTuple):
@@ -39,6 +40,9 @@ class Steering(NamedTuple):
     """The mean ticks between copies."""
     durations: Any
     """For each protocol."""
+    # If the policy has stored beliefs:
+    is_for_another_device: bool = False
+    has_fixed_beliefs: bool = False
 
 
 class Desk(NamedTuple):
@@ -74,7 +78,6 @@ def decide(
     steering: Steering, desk: Desk, variant: int, held: int, copies_left: float, now: float, free: int, running: int
 ) -> int:
     """`free` and `running` count the processor's units."""
-    held = min(held, steering.slots)
     ticks_left = steering.deadline - now
     stages = len(steering.tables[variant])
     if not stages:
@@ -102,7 +105,7 @@ def _entry(steering: Steering, desk: Desk, held: int) -> int:
     cell = len(steering.edges)
     entry = steering.binomials[cell + held][held - 1] if held else 0
     for position in range(held):
-        while cell and desk.ranked[position] < steering.edges[cell - 1]:
+        while cell and not reaches(desk.ranked[position], steering.edges[cell - 1]):
             cell -= 1
         below = held - 1 - position
         entry += steering.binomials[cell + below][below + 1]
@@ -127,7 +130,7 @@ def _best_fit(steering: Steering, desk: Desk, rule: Any, held: int) -> int:
     for first in range(held - copies + 1):
         best, worst = desk.ranked[first], desk.ranked[first + copies - 1]
         spread = (1.0 - worst + _ROUNDING) / (1.0 - best + _ROUNDING)
-        if worst < rule[AT_LEAST] or best >= rule[BELOW] or spread > rule[SPREAD]:
+        if not reaches(worst, rule[AT_LEAST]) or reaches(best, rule[BELOW]) or spread > rule[SPREAD] + _ROUNDING:
             continue
         if rule[REACHES]:
             protocol = steering.protocol_for[copies]
@@ -136,9 +139,10 @@ def _best_fit(steering: Steering, desk: Desk, rule: Any, held: int) -> int:
                 if steering.beliefs.is_ordered[protocol]:
                     place = _held_longer(desk, position, first, copies)
                 desk.inputs[place] = desk.ranked[position]
-            if belief_in_output(steering.beliefs, protocol, desk.inputs, copies, desk.scratch) < rule[REACHES]:
+            output = belief_in_output(steering.beliefs, protocol, desk.inputs, copies, desk.scratch)
+            if not reaches(output, rule[REACHES]):
                 continue
-        if chosen < 0 or spread < least_spread or rule[KIND] == DISCARD:
+        if chosen < 0 or spread < least_spread - _ROUNDING or rule[KIND] == DISCARD:
             chosen, least_spread = first, spread
     return chosen
 
@@ -151,5 +155,5 @@ def _held_longer(desk: Desk, position: int, first: int, copies: int) -> int:
     return count
 
 
-HELPERS = (_entry, _by_rules, _best_fit, _held_longer)
+HELPERS = (reaches, _entry, _by_rules, _best_fit, _held_longer)
 """Which the compiled engine has to compile too."""

@@ -10,6 +10,7 @@ import simpy
 from purestream._input._errors import InputError, brief
 from purestream.sim._memory import Memory
 from purestream.sim._model import Model
+from purestream.sim.policies._beliefs import BELIEF_DIGITS
 from purestream.sim.policies._controller import Controller, Held
 from purestream.sim.policies._own import Answer, MemoryView, OwnPolicy, WaitingState
 from purestream.sim.policies._seam import Action, Attempt, Deliver, Discard, Wait
@@ -60,7 +61,8 @@ class SupervisedController(Controller):
 
     def _shown(self, held: Held) -> WaitingState:
         age = (self._env.now - held.slot.since) * self._model.tick
-        return WaitingState(float(self._belief_now(held)), age, held.depth, held.slot.serial)
+        fidelity = round(float(self._belief_now(held)), BELIEF_DIGITS)  # so that it can equal a threshold
+        return WaitingState(fidelity, age, held.depth, held.slot.serial)
 
     def _view(self, states: tuple[WaitingState, ...]) -> MemoryView:
         model, elapsed = self._model, self._env.now - self._start

@@ -130,6 +130,50 @@ def test_a_table_is_read_in_the_documented_order():
     assert agrees(policy.copies_per_output, tree.ideal.copies_per_output)
 
 
+class DeliversAtThreshold(purestream.Policy):
+    def decide(self, memory):
+        return (
+            memory.deliver(memory.states[0]) if memory.states and memory.states[0].fidelity >= 0.93 else memory.wait()
+        )
+
+
+@pytest.mark.parametrize("engine", ["simpy", "compiled"])
+@pytest.mark.parametrize(
+    "policy",
+    [
+        stored([{"do": "deliver", "at_least": 0.93}, {"do": "attempt", "copies": 2}]),
+        stored([{"do": "discard", "below": 0.93}, {"do": "deliver"}]),
+        tabled(lambda cells: "wait" if not cells else "deliver 1" if cells[0] == len(EDGES) else "discard 1"),
+        DeliversAtThreshold(),
+    ],
+)
+def test_a_belief_on_a_threshold_reaches_it_despite_rounding(policy, engine):
+    assert 1 - 0.14 + 0.14 / 2 < 0.93
+    device = following(policy, source__noise=DEPOLARIZING | {"strength": 0.14})
+    engine = "auto" if isinstance(policy, purestream.Policy) else engine
+    assert purestream.run(device, outputs=64, engine=engine, max_copies=1000)["it"].copies_per_output.mean == 1
+
+
+@pytest.mark.parametrize("strength", [0.1, 0.14, 0.2, 0.3, 0.4, 0.5])
+def test_an_output_that_just_reaches_a_threshold_is_attempted(strength):
+    bloch = 1 - strength
+    gives = 0.5 + 2 * bloch / (3 + bloch**2)
+    rules = [{"do": "deliver", "at_least": gives}, {"do": "attempt", "copies": 2, "reaches": gives, "spread": 1}]
+    device = following(stored(rules), source__noise=DEPOLARIZING | {"strength": strength})
+    assert purestream.run(device, outputs=64, max_copies=1000)["it"].fidelity.mean == pytest.approx(gives)
+
+
+@pytest.mark.parametrize("engine", ["simpy", "compiled"])
+def test_a_policy_does_not_borrow_the_buffers_slots(engine):
+    """Two slots fill in 2 us and are then busy for 1 us, so a pass costs 3 / 0.8725 Poisson copies."""
+    policy = stored([{"do": "deliver", "at_least": 0.87}, {"do": "attempt", "copies": 2}], slots=2, protocols=[SWAP])
+    consumer = {"interval": "1 us", "arrivals": "poisson", "buffer": 5}
+    device = following(
+        policy, memory__slots=8, source__arrivals="poisson", processor__duration="1 us", consumer=consumer
+    )
+    assert agrees(purestream.run(device, outputs=1500, engine=engine)["it"].copies_per_output, 3 / 0.8725)
+
+
 def test_variants_are_followed_in_their_shares():
     def delivering_at(fidelity, share):
         return {"share": share, "rules": [{"do": "deliver", "at_least": fidelity}, {"do": "attempt", "copies": 2}]}
