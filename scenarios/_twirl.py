@@ -30,6 +30,8 @@ class Twirl:
     """Of decay, per second."""
     tables: tuple[Array, ...]
     """Each protocol's `isotropic_table`, with the decay during the attempt."""
+    interval: float
+    """The mean seconds between copies."""
 
 
 def twirled(setup: Setup, levels: Sequence[Level], durations: Sequence[float]) -> Twirl:
@@ -41,7 +43,7 @@ def twirled(setup: Setup, levels: Sequence[Level], durations: Sequence[float]) -
         kept = math.exp(-rate * duration) if level.protocol.duration is None else 1.0
         tables.append(np.column_stack([passed, kept * good + (1 - kept) * passed / dimension]))
     fresh = tuple(source_flow(dimension, [(1.0, noise)]).fidelity for noise in setup.noises_on_any_target)
-    return Twirl(1 / dimension, fresh, rate, tuple(tables))
+    return Twirl(1 / dimension, fresh, rate, tuple(tables), float(setup.copy_interval))
 
 
 def _decay_rate(setup: Setup) -> float:

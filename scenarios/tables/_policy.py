@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, StrictBool, model_validator
 
 from purestream._input._errors import brief
 from purestream._input._spec import Probability, Spec, fault, one_of, whole
@@ -37,6 +37,12 @@ def _format(value: object) -> int:
 def _ratio(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 1 <= float(value) < math.inf:
         raise ValueError("should be a number of at least 1.")
+    return float(value)
+
+
+def _not_negative(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+        raise ValueError("should be a number of at least 0, without quotes.")
     return float(value)
 
 
@@ -74,7 +80,7 @@ class Variant(Spec):
     share: Probability = 1.0
     """The chance that it is followed for an output."""
     rules: tuple[Rule, ...] | None = None
-    """The first that fits is followed. If none does, a full memory discards its worst state, and any other waits."""
+    """The first that fits is followed. If none does it waits or, if `slots` states wait, discards the worst."""
     tables: tuple[str, ...] | None = None
     """One for 0, 1, 2 ... copies left of a budget. The last is for any more, and for no budget."""
 
@@ -85,6 +91,44 @@ class Variant(Spec):
         if len(self.rules or ()) > _MOST_RULES:
             raise fault("rules", f"there are too many. Give at most {_MOST_RULES}.")
         return self
+
+
+class Update(Spec):
+    """What one protocol does to beliefs. Call an input good with a probability equal to its belief.
+
+    Each list has an entry for 0, 1 ... n good inputs. If the inputs' order matters, it has one for each of the 2^n
+    patterns, read as a binary number with the longest waiting input first and 1 for good.
+    """
+
+    passes: tuple[Probability, ...]
+    """The probability that the attempt is read as a pass."""
+    passes_good: tuple[Probability, ...]
+    """The probability of that, times the output's fidelity as the attempt ends."""
+
+    @model_validator(mode="after")
+    def _gives_fidelities(self) -> Self:
+        if len(self.passes_good) != len(self.passes):
+            raise fault("passes_good", f"has {len(self.passes_good)} entries. Give {len(self.passes)}, as passes has.")
+        if any(good > passed for good, passed in zip(self.passes_good, self.passes, strict=True)):
+            raise fault("passes_good", "is above passes, which would make a fidelity above 1. Lower it.")
+        return self
+
+
+class StoredBeliefs(Spec):
+    """All that a controller needs to work out the fidelity that each state should have."""
+
+    fresh: tuple[Probability, ...]
+    """The belief in a new copy, for each source."""
+    mixed: Probability
+    """1/d, which beliefs decay towards."""
+    decay_rate: Annotated[float, BeforeValidator(_not_negative)]
+    """Per second. After a wait t, a belief F is mixed + (F - mixed) exp(-decay_rate t)."""
+    updates: tuple[Update, ...]
+    """For each protocol."""
+    interval: Annotated[float, BeforeValidator(_not_negative)] | None = None
+    """For tables: the mean seconds between copies, by which the time before a deadline is counted as copies."""
+    fixed: StrictBool = False
+    """If true, these values are used on any device. Otherwise they are worked out anew for the device in use."""
 
 
 class StoredPolicy(Spec):
@@ -101,6 +145,8 @@ class StoredPolicy(Spec):
     actions: tuple[str, ...] | None = None
     """For tables: such as "wait", "deliver 1", "discard 3" or "attempt 2 3". The best state is 1."""
     variants: tuple[Variant, ...]
+    beliefs: StoredBeliefs | None = None
+    """Those of the device that it was made for."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -118,7 +164,21 @@ class StoredPolicy(Spec):
             self._check_tables(widths)
         else:
             self._check_rules(widths)
+        if self.beliefs:
+            self._check_beliefs(self.beliefs, widths)
         return self
+
+    def _check_beliefs(self, beliefs: StoredBeliefs, widths: Sequence[int]) -> None:
+        if len(beliefs.updates) != len(widths):
+            raise fault("beliefs.updates", f"has {len(beliefs.updates)} entries. Give one for each protocol.")
+        for index, (update, width) in enumerate(zip(beliefs.updates, widths, strict=True)):
+            if len(update.passes) not in (width + 1, 2**width):
+                message = f"has {len(update.passes)} entries. Give {width + 1}, or {2**width} if the order matters."
+                raise fault(f"beliefs.updates[{index}].passes", message)
+        if self.variants[0].tables and not beliefs.interval:
+            raise fault("beliefs.interval", "is required with tables. Give the mean seconds between copies.")
+        if self.variants[0].rules and beliefs.interval is not None:
+            raise fault("beliefs.interval", "is only for tables. Remove it.", beliefs.interval)
 
     def _check_rules(self, widths: Sequence[int]) -> None:
         for key in ("edges", "actions"):
