@@ -16,6 +16,7 @@ from purestream.scenarios._build import Built, build, build_ideal, check_slots
 from purestream.scenarios._ceiling import Ceiling, ceiling_of
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._load import ScenarioLike, load_scenario
+from purestream.scenarios._policy_words import notes_on_beliefs
 from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._setup import Setup, resolve
 from purestream.scenarios.studies._notes import (
@@ -224,6 +225,7 @@ def measure(
     circuits = [each.listing.method if isinstance(each, CircuitMap) else None for each in protocols]
     not_physical = _why_not_physical(built.model)
     notes = unranked_notes(built.no_room, not_physical) + result_notes(summary, built.ideal)
+    notes += notes_on_beliefs(built.model)
     return StrategyResult(
         **dict(summary),
         strategy=built.name,
