@@ -31,6 +31,9 @@ class Counts:
     """The time that passed."""
     fidelity: float = 0.0
     """Summed over outputs."""
+    numbered: int = 0
+    """The outputs that a Schedule picks by their number."""
+    numbered_fidelity: float = 0.0
     latency: float = 0.0
     """In ticks, summed over outputs."""
     slot_ticks: float = 0.0

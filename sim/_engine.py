@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from purestream.noise._states import Array
 from purestream.sim._counts import FATES, LEVEL_TOTALS, TOTALS, Counts, LevelCounts
 from purestream.sim._model import Model
@@ -39,13 +41,20 @@ class Schedule:
     """A stretch also ends after this many copies in a row without an output."""
     first_reported: int = 0
     """The sink is given the outputs of this stretch and those after it."""
-    run_on: int = 0
-    """If the last stretch has no output, the replication runs on for its first, for up to this many times as long."""
+    numbered: Array | None = None
+    """[replication, 2]: a range of outputs, numbered from the replication's start, that are also counted apart."""
+    run_on: tuple[int, int] = (0, 0)
+    """Two further stretches, for up to these multiples of the last one's copies. The first runs until the numbered
+    outputs have all come, and the second until any output has."""
+
+    @property
+    def numbered_ranges(self) -> Array:
+        return np.zeros((len(self.outputs), 2), np.int64) if self.numbered is None else self.numbered
 
 
 @dataclass(frozen=True)
 class CountTable:
-    """Counts by name, for each replication and stretch. There is one more stretch than was asked for: the run-on."""
+    """Counts by name, for each replication and stretch. The two stretches of the run-on come last."""
 
     totals: dict[str, Array]
     """[replication, stretch], with the fates and `peak` among them."""

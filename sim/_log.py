@@ -28,6 +28,9 @@ class Log:
         """None if only the counts are wanted."""
         self.states = 0
         """How many have been stored, which numbers the next."""
+        self.outputs_so_far = 0
+        self.numbered = range(0)
+        """As in Schedule."""
         self.state_sum: Any = 0.0
         """Of the outputs that `counts` has counted."""
         self._outputs: list[tuple[float, int, float]] = []
@@ -36,6 +39,10 @@ class Log:
         self.counts.outputs += 1
         self.state_sum = np.add(self.state_sum, state)
         self.counts.fidelity += fidelity
+        if self.outputs_so_far in self.numbered:
+            self.counts.numbered += 1
+            self.counts.numbered_fidelity += fidelity
+        self.outputs_so_far += 1
         self.counts.latency += latency
         self.counts.fates["in_output"] += copies
         self._outputs.append((fidelity, latency, spent))

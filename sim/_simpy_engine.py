@@ -20,9 +20,10 @@ _FEWEST_EVENTS_PER_PAUSE = 16
 def run_on_simpy(model: Model, randomness: Sequence[Randomness], schedule: Schedule, sink: Sink) -> CountTable:
     rows = []
     state_sum = np.zeros(())
-    for each, outputs, copies in zip(randomness, schedule.outputs.tolist(), schedule.copies.tolist(), strict=True):
+    limits = (schedule.outputs.tolist(), schedule.copies.tolist(), schedule.numbered_ranges.tolist())
+    for each, outputs, copies, numbered in zip(randomness, *limits, strict=True):
         replication = SimpyReplication(model, each)
-        rows.append(list(replication.stretches(outputs, copies, schedule, sink)))
+        rows.append(list(replication.stretches(outputs, copies, range(*numbered), schedule, sink)))
         state_sum = state_sum + replication.state_sum
 
     totals = {name: np.array([[getattr(counts, name) for counts, _ in row] for row in rows]) for name in TOTALS}
@@ -62,13 +63,14 @@ class SimpyReplication:
         return max(self._earlier_peak, self._device.memory.peak)
 
     def stretches(
-        self, outputs: Sequence[int], copies: Sequence[int], schedule: Schedule, sink: Sink
+        self, outputs: Sequence[int], copies: Sequence[int], numbered: range, schedule: Schedule, sink: Sink
     ) -> Iterator[tuple[Counts, int]]:
         """Each one's counts and peak, and then those of the run-on."""
 
         def unreported(*latest: Array) -> None:
             sink(*(column[:0] for column in latest))
 
+        self._log.numbered = numbered
         for number, (most_outputs, most_copies) in enumerate(zip(outputs, copies, strict=True)):
             self._reset_counts()
             while self.outputs < most_outputs and self.copies < most_copies:
@@ -80,11 +82,12 @@ class SimpyReplication:
             if number >= schedule.first_reported:
                 self.state_sum = self.state_sum + self._log.state_sum
             yield self._counts(), self.peak
-        most_copies = 0 if self._log.counts.outputs else schedule.run_on * self.copies
-        self._reset_counts()
-        while not self._log.counts.outputs and self.copies < most_copies:
-            self.advance(self.outputs + 1, most_copies, unreported)
-        yield self._counts(), self.peak
+        share = self.copies
+        for wanted, multiple in zip((numbered.stop, 1), schedule.run_on, strict=True):
+            self._reset_counts()
+            while self._log.outputs_so_far < wanted and self.copies < multiple * share:
+                self.advance(self.outputs + 1, multiple * share, unreported)
+            yield self._counts(), self.peak
 
     def advance(self, outputs: int, copies: int, sink: Sink) -> None:
         while self.outputs < outputs and self.copies < copies:

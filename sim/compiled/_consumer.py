@@ -13,6 +13,9 @@ from purestream.sim.compiled._streams import REQUESTS, exponential
 def count_output(device: DeviceRow, parts: Parts, physics: Any, cell: Link, fidelity: float, spent: float) -> None:
     output = parts.cells[cell]
     latency = ticks_since(device, output.born, output.born_era)
+    if device.first_numbered <= device.outputs < device.end_of_numbered:
+        device.numbered += 1
+        device.numbered_fidelity += fidelity
     device.outputs += 1
     device.fidelity += fidelity
     device.latency += latency

@@ -29,7 +29,7 @@ version_of(_advance, SteeredParts)(steered_loop)
 def run_course(parts: Parts, physics: Any, course: Course, turns: int) -> bool:
     """Whether it has finished. If not it has paused, and can be called again."""
     device, cursor = parts.device[0], course.cursor[0]
-    replications, stretches = course.outputs.shape
+    replications, stretches = course.devices.shape
     while cursor.replication < replications:
         if not cursor.has_begun:
             if not cursor.stretch:
@@ -46,7 +46,7 @@ def run_course(parts: Parts, physics: Any, course: Course, turns: int) -> bool:
         _end_stretch(parts, course, cursor)
         cursor.has_begun = False
         cursor.stretch += 1
-        if cursor.stretch > stretches:
+        if cursor.stretch == stretches:
             cursor.replication += 1
             cursor.stretch = 0
         turns = max(0, turns - _TURNS_PER_STRETCH)
@@ -60,6 +60,8 @@ def _begin_replication(parts: Parts, course: Course, replication: int) -> None:
     course.blank_device[0].spare = device.spare
     course.blank_device[0].outputs_written = device.outputs_written
     copy_row(course.blank_device[0], device)
+    device.first_numbered = course.numbered[replication, 0]
+    device.end_of_numbered = course.numbered[replication, 1]
     _copy_rows(course.blank_levels, parts.levels)
     _copy_rows(course.streams[replication], parts.streams)
     _copy(course.fresh[replication], course.fresh_in_use)
@@ -77,13 +79,13 @@ def _begin_stretch(device: DeviceRow, course: Course, cursor: Cursor) -> None:
         cursor.most_copies = device.copies + course.copies[replication, stretch]
         _be_patient(device, cursor, course.patience)
         return
-    outputs, copies = device.outputs, device.copies
-    if stretch > 1:
-        outputs -= course.devices[replication, stretch - 2].outputs
-        copies -= course.devices[replication, stretch - 2].copies
+    last = course.outputs.shape[1] - 1
+    share = course.devices[replication, last].copies
+    if last:
+        share -= course.devices[replication, last - 1].copies
     device.reports_outputs = device.limits_shots = False
-    cursor.most_outputs = device.outputs + 1
-    cursor.most_copies = device.copies + (0 if outputs else course.run_on * copies)
+    cursor.most_outputs = device.end_of_numbered if stretch == last + 1 else 1
+    cursor.most_copies = device.copies + course.run_on[stretch - last - 1] * share
     _be_patient(device, cursor, UNLIMITED)
 
 

@@ -32,13 +32,15 @@ def run_compiled(model: Model, randomness: Sequence[Randomness], schedule: Sched
     replications, stretches = schedule.outputs.shape
     streams = new_rows(Stream, replications, len(parts.streams))
     streams.view(np.uint64)[:] = [stream_states(each).ravel() for each in randomness]
+    with_run_on = stretches + len(schedule.run_on)
     course = Course(
         cursor=new_rows(Cursor, 1),
         outputs=np.ascontiguousarray(schedule.outputs),
         copies=np.ascontiguousarray(schedule.copies),
         patience=schedule.patience,
         first_reported=schedule.first_reported,
-        run_on=schedule.run_on,
+        run_on=np.array(schedule.run_on),
+        numbered=np.ascontiguousarray(schedule.numbered_ranges),
         streams=streams,
         first_gaps=np.array([each.first_gaps for each in randomness]),
         fresh=np.ascontiguousarray(fresh.reshape(replications, -1)),
@@ -47,8 +49,8 @@ def run_compiled(model: Model, randomness: Sequence[Randomness], schedule: Sched
         target_in_use=physics.target.reshape(-1),
         blank_device=parts.device.copy(),
         blank_levels=parts.levels.copy(),
-        devices=new_rows(DeviceRow, replications, stretches + 1),
-        levels=new_rows(LevelRow, replications, stretches + 1, len(model.levels)),
+        devices=new_rows(DeviceRow, replications, with_run_on),
+        levels=new_rows(LevelRow, replications, with_run_on, len(model.levels)),
     )
     turns = max(_FEWEST_TURNS, _WORK_PER_PAUSE // (_WORK_PER_TURN + model.most_work))
     device = parts.device[0]

@@ -159,10 +159,14 @@ class DeviceRow:
     outputs_written: Link
     reports_outputs: Link
     """1 or 0."""
+    first_numbered: int
+    end_of_numbered: int
     # As in Counts:
     copies: int
     outputs: int
     fidelity: float
+    numbered: int
+    numbered_fidelity: float
     latency: float
     slot_ticks: float
     in_output: int
@@ -251,8 +255,9 @@ class Course(NamedTuple):
     copies: Any
     patience: int
     first_reported: int
-    run_on: int
+    run_on: Any
     # For each replication:
+    numbered: Any
     streams: Any
     first_gaps: Any
     fresh: Any

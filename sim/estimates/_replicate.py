@@ -1,12 +1,17 @@
-"""Replications: warm up, measure, tally."""
+"""Replications: warm up, measure, tally.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+Where targets differ, each gets the same copies, so the number N of its outputs is random. Their mean fidelity is then
+biased, by about -cov(mean, N) / E[N], since an output that was long in the making is worse. A target's own fidelity is
+therefore taken from outputs that are picked by their *number*, such as the 6th to the 21st, whenever those come.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from purestream.noise._states import Array
-from purestream.sim._engine import NOT_COMPLETED, UNLIMITED, Engine, Schedule
+from purestream.sim._engine import NOT_COMPLETED, UNLIMITED, CountTable, Engine, Schedule
 from purestream.sim._model import Model
 from purestream.sim._randomness import Randomness, draw_randomness
 from purestream.sim._simpy_engine import run_on_simpy
@@ -22,6 +27,9 @@ _SKETCH_BATCH = 2**14
 
 _LATE_WARM_UP, _MEASURED = 1, 2
 """Of a replication's three stretches."""
+
+_RUN_ON_FOR_NUMBERED = 3
+"""A target that is short of its numbered outputs runs on for up to this many times its share of copies."""
 
 
 @dataclass(frozen=True)
@@ -55,10 +63,10 @@ class Batch:
         if not self.model.varies_by_target:
             tally.state_sum = table.state_sum
         else:
-            columns = (table.totals[name][:, _MEASURED:].tolist() for name in ("copies", "outputs", "fidelity"))
-            for number, each, copies, delivered, fidelity in zip(numbers, randomness, *columns, strict=True):
-                mean = sum(fidelity) / sum(delivered) if any(delivered) else None
-                tally.add_target(TargetRecord(number, each.target, copies[0], delivered[0], mean))
+            copies, outputs = (table.totals[name][:, _MEASURED].tolist() for name in ("copies", "outputs"))
+            kets = [each.target for each in randomness]
+            for record in map(TargetRecord, numbers, kets, copies, outputs, _fidelity_by_target(table)):
+                tally.add_target(record)
         return tally
 
     def _schedule(self, randomness: Sequence[Randomness]) -> Schedule:
@@ -66,13 +74,29 @@ class Batch:
         warm_ups = np.array([window.warm_up + int(each.phase * window.stagger) for each in randomness])
         steps = np.column_stack([warm_ups // 2, warm_ups - warm_ups // 2, [length for _, length in self.replications]])
         unlimited = np.full_like(steps, UNLIMITED)
-        # A target with no output runs on, outside the tally: leaving out the hardest would flatter the mean.
-        runs_on = self.model.varies_by_target and window.runs_on and not self.pilot
-        run_on = allowance_for(self.model).unserved_target - 1 if runs_on else 0
         if window.by_copies:
-            return Schedule(unlimited, steps, UNLIMITED, _MEASURED, run_on)
-        unlimited[:, _MEASURED] = window.budget
-        return Schedule(steps, unlimited, window.patience, _MEASURED, run_on)
+            schedule = Schedule(unlimited, steps, UNLIMITED, _MEASURED)
+        else:
+            unlimited[:, _MEASURED] = window.budget
+            schedule = Schedule(steps, unlimited, window.patience, _MEASURED)
+        if not self.model.varies_by_target or not window.runs_on or self.pilot:
+            return schedule
+        first = np.ceil(warm_ups * window.numbered / max(1, window.length)).astype(np.int64)
+        # A target with no output runs on, outside the tally: leaving out the hardest would flatter the mean.
+        for_any_output = allowance_for(self.model).unserved_target - 1 - _RUN_ON_FOR_NUMBERED
+        numbered = np.column_stack([first, first + window.numbered])
+        return replace(schedule, numbered=numbered, run_on=(_RUN_ON_FOR_NUMBERED, for_any_output))
+
+
+def _fidelity_by_target(table: CountTable) -> Iterator[float | None]:
+    """The mean over a replication's numbered outputs or, if it had none of those, over all that it had."""
+    names = ("numbered", "numbered_fidelity", "outputs", "fidelity")
+    columns = (table.totals[name].sum(axis=1).tolist() for name in names)
+    for numbered, numbered_fidelity, outputs, fidelity in zip(*columns, strict=True):
+        if numbered:
+            yield numbered_fidelity / numbered
+        else:
+            yield fidelity / outputs if outputs else None
 
 
 class _Outputs:

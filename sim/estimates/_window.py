@@ -81,6 +81,8 @@ class Window:
     """The warm-up is longer by up to this, so that no rhythm of the device is always cut at one beat."""
     length: int = 0
     """If `by_copies`, the length of every replication."""
+    numbered: int = 0
+    """Where targets differ, how many outputs give each one's own fidelity. 0 for all that it has."""
     jump: bool = False
     """Whether to start at a random point of the periodic sources' joint cycle."""
     budget: int = UNLIMITED
@@ -119,6 +121,7 @@ def choose_window(model: Model, outputs: int, cost: float, budget: int, groups: 
         warm_up=math.ceil(cost * _within_warm_up_limits(model, each / _MEASURED_PER_WARM_UP_BY_COPIES)),
         stagger=math.ceil(max(_LEAST_STAGGER_BY_COPIES * cost, rhythm)),
         length=min(length, max(1, budget // 2)),  # an error bar needs two replications
+        numbered=math.ceil(each),
         jump=jump,
     )
 

@@ -118,11 +118,12 @@ def test_a_batch_of_targets_has_the_same_counts_with_those_that_run_on():
     device = scenario(SWAP, SWAP, state__dimension=3, source__noise=DAMPING, memory__decoherence=THERMAL)
     model = build(resolve(device), device.strategy[0]).model
     copies = np.tile([3, 5], (30, 1))
-    schedule = Schedule(np.full_like(copies, UNLIMITED), copies, first_reported=1, run_on=10)
+    numbered = np.tile([1, 3], (30, 1))
+    schedule = Schedule(np.full_like(copies, UNLIMITED), copies, first_reported=1, numbered=numbered, run_on=(1, 1))
     ours, theirs = (
         engine(model, draw_randomness(model, 0, range(30)), schedule, lambda *_: None)
         for engine in (run_compiled, run_on_simpy)
     )
     assert 0 < ours.totals["outputs"][:, -1].sum() < 30
-    for name in ("copies", "outputs", "fidelity", "in_memory", "ticks"):
+    for name in ("copies", "outputs", "fidelity", "numbered", "numbered_fidelity", "in_memory", "ticks"):
         assert ours.totals[name] == pytest.approx(theirs.totals[name], rel=1e-10)
