@@ -28,7 +28,7 @@ class OutOfReach(JobError):
     """No map has the fidelity that was asked for."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Certificate:
     """A feasible point of the dual program, which proves that every map has F <= price + offset / p."""
 
@@ -37,6 +37,16 @@ class Certificate:
     """The sum of the traces of the blocks."""
     blocks: dict[tuple[int, ...], Any] = field(repr=False)
     """Y for each partition of n, times its multiplicity: a matrix, or a number that multiplies the identity."""
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Certificate)
+            and (self.price, self.offset, self.blocks.keys()) == (other.price, other.offset, other.blocks.keys())
+            and all(np.array_equal(block, other.blocks[shape]) for shape, block in self.blocks.items())
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.price, self.offset))
 
 
 @dataclass(frozen=True)
@@ -72,6 +82,8 @@ class OptimalMap:
     solver: str
     certificate: Certificate = field(repr=False)
     _map: BlockMap = field(repr=False, compare=False)
+    _blocks_digest: bytes = field(default=b"", repr=False)
+    """Tells solved maps apart that have the same figures, as do two that undo opposite rotations."""
 
     def choi(self) -> Array:
         """The Choi matrix, J = sum_ij |i><j| (x) E(|i><j|), with the inputs as the first factor.
@@ -185,9 +197,9 @@ class ProgramDesigner:
         blocks = dict(zip(self.space.shapes, solution.duals, strict=True))
         certificate = Certificate(solution.price, solution.offset, blocks)
         fidelity, probability = min(1.0, solution.fidelity), min(1.0, solution.probability)
-        return OptimalMap(
-            n, d, fidelity, probability, float(gap), solution.solver, certificate, BlockMap(n, d, solution.maps)
-        )
+        digest = hashlib.sha256(b"".join(block.tobytes() for block in solution.maps)).digest()
+        protocol = BlockMap(n, d, solution.maps)
+        return OptimalMap(n, d, fidelity, probability, float(gap), solution.solver, certificate, protocol, digest)
 
 
 Designer = SectorDesigner | ProgramDesigner

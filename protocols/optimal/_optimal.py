@@ -73,6 +73,9 @@ class Tradeoff:
     """The most probability at which the fidelity is still the highest."""
     golden_fidelity: float
 
+    def __hash__(self) -> int:
+        return hash((*self.probabilities, *self.fidelities))
+
     def to_frame(self) -> Any:
         """The points as a pandas DataFrame."""
         import pandas
