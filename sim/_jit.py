@@ -16,7 +16,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import FunctionCache
 
 from purestream.noise import _forms
 from purestream.protocols import _kernels, _matrix_kernels
@@ -52,7 +52,11 @@ def _source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in compiled_sources())).hexdigest()
 
 
-class _OneNameAnEntry(NullCache):
+class _OneNameAnEntry:
+    """What a dispatcher asks of its cache."""
+
+    cache_path = None
+
     def __init__(self, function: Any) -> None:
         self._function = function
 

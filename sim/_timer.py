@@ -18,14 +18,20 @@ ALARMS = 1000
 LOSSES = 1001
 
 
-class Timer(simpy.Event):
+class _NoQueue:
+    """Stands in for the environment while SimPy makes a timeout, which it would schedule with its own priority."""
+
+    @staticmethod
+    def schedule(*args: Any, **keywords: Any) -> None:
+        pass
+
+
+class Timer(simpy.Timeout):
     """A timeout with a priority."""
 
     def __init__(self, env: simpy.Environment, delay: int, priority: Any) -> None:
+        simpy.Timeout.__init__(self, _NoQueue, delay)  # type: ignore[arg-type]
         self.env = env
-        self.callbacks = []
-        self._value = None
-        self._ok = True
         env.schedule(self, priority, delay)
 
 

@@ -9,6 +9,7 @@ import simpy
 
 from purestream.protocols.optimal._solver import solved
 from purestream.sim._timer import Timer
+from purestream.sim.compiled._blas import blas_multiply
 from purestream.sim.compiled._records import Stream, new_rows
 from purestream.sim.compiled._streams import exponential, uniform
 
@@ -52,3 +53,20 @@ def test_the_compiled_streams_are_numpys():
 def test_numpy_streams_do_not_depend_on_block_size(draw):
     whole, pieces = (getattr(np.random.Generator(np.random.SFC64(1)), draw) for _ in range(2))
     assert whole(5000).tolist() == [pieces(), *pieces(256), *pieces(out=np.empty(4743))]
+
+
+@pytest.mark.slow
+def test_blas_multiplies_matrices_of_any_shape():
+    multiply = numba.njit(lambda first, second, product: blas_multiply(first, second, product))
+    rng = np.random.default_rng(1)
+    for rows, inner, columns in ((3, 4, 5), (9, 9, 1)):
+        first, second = (rng.normal(size=(*shape, 2)) @ [1, 1j] for shape in ((rows, inner), (inner, columns)))
+        product = np.full((rows, columns), np.nan, dtype=complex)
+        multiply(first, second, product)
+        assert product == pytest.approx(first @ second)
+
+
+@pytest.mark.parametrize(("command", "missing"), [("run", "Missing argument"), ("bound", "Missing option")])
+def test_typer_names_what_is_missing(cli, command, missing):
+    done = cli(command)
+    assert (done.code, missing in done.err) == (2, True)

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from numba.np.random import _constants as ziggurat
 
 from purestream.noise._states import Array
 from purestream.sim._randomness import Randomness
@@ -16,8 +15,27 @@ HERALDS, GAPS, LOSSES, REQUESTS = range(4)
 
 _3, _8, _11, _24, _40 = map(np.uint64, (3, 8, 11, 24, 40))
 _BYTE = np.uint64(255)
-_WIDTHS, _SURE_BELOW, _HEIGHTS = ziggurat.we_double, ziggurat.ke_double, ziggurat.fe_double
-_TAIL = ziggurat.ziggurat_exp_r
+_LAYERS = 256
+
+
+def _numpys_widths() -> Array:
+    """The width of each layer of NumPy's ziggurat, over 2^53: what it draws from the bits for position 1 there."""
+    bits = np.random.SFC64(0)
+    generator, state, widths = np.random.Generator(bits), bits.state, []
+    for layer in range(_LAYERS):
+        state["state"]["state"] = np.array([(_LAYERS + layer) << 3, 0, 1, 0], dtype=np.uint64)  # see _next_bits
+        bits.state = state
+        widths.append(generator.standard_exponential())
+    return np.array(widths)
+
+
+# Layer 0 is the base, with the tail. The others widen from layer 1 at the top, and each is sure below the edge of the
+# one above it.
+_WIDTHS = _numpys_widths()
+_EDGES = np.array([0, *_WIDTHS[1:] * 2.0**53])
+_TAIL = float(_EDGES[-1])
+_SURE_BELOW = (np.roll(_EDGES, 1) / _WIDTHS).astype(np.uint64)
+_HEIGHTS = np.exp(-_EDGES)
 
 
 @inlined
