@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from purestream.protocols._kernels import isotropic_attempt, ordered_attempt, qu
 from purestream.protocols._level import Level
 from purestream.protocols._matrix_kernels import Kernel
 from purestream.sim._ageing import DIGIT_BITS, DIGITS, aged_fidelity, aged_vector, carried_vector
+from purestream.sim._numba_failure import NumbaFailed, numba_failure, trying_numba
 
 AttemptMap = Callable[[Sequence[Any], Sequence[int]], tuple[float, Any]]
 """From states and the ticks that each has waited, the probability of passing and the state that passes."""
@@ -299,11 +301,18 @@ def cheapest(dimension: int, noises: Sequence[Channel], levels: Sequence[Level],
 
 def _kernel(kernel: Callable[..., Any], work: int) -> tuple[Callable[..., Any], Callable[[Array], Any]]:
     """A kernel, and the conversion of an array to the kind of sequence that it reads fastest."""
-    if work < _WORTH_COMPILING:
+    if work < _WORTH_COMPILING or numba_failure():
         return kernel, np.ndarray.tolist
-    from purestream.sim._jit import compiled
+    return partial(_compiled_if_possible, kernel), np.asarray
 
-    return compiled(kernel), np.asarray
+
+def _compiled_if_possible(kernel: Callable[..., Any], *arguments: Any) -> Any:
+    if not numba_failure():
+        with suppress(NumbaFailed), trying_numba():
+            from purestream.sim._jit import compiled
+
+            return compiled(kernel)(*arguments)
+    return kernel(*arguments)
 
 
 def _decay_matrix(decay: Decay | None, seconds: float) -> Array:

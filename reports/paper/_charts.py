@@ -203,7 +203,7 @@ def decaying_memory() -> Section:
     for lifetime in ("300 us", "1 ms", "5 ms"):
         decay = {"kind": "depolarizing", "lifetime": lifetime}
         scenario = _device().replace({"memory.decoherence": decay, "strategy": [_uniform(*shape) for shape in shapes]})
-        results = list(zip(shapes, run(scenario, outputs=1000, engine="compiled").results, strict=True))
+        results = list(zip(shapes, run(scenario, outputs=1000).results, strict=True))
         rows = [
             {
                 "series": f"n = {width}",

@@ -18,7 +18,7 @@ _BADLY_SERVED = 2
 """A fixed target is badly served if its cost, or the share of its infidelity left, is this many times Haar's."""
 _ROUNDING = 1e-6
 """A map's fidelity is verified to this."""
-_SHARE_THAT_MATTERS = 0.25
+_SHARE_THAT_MATTERS = 1 / 3
 """Of a result's infidelity. Below this, more levels gain far more than the ceiling costs."""
 
 _REMEDIES = {
@@ -167,8 +167,8 @@ def ceiling_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list
     if all(each.cause == "degeneracy" for each in ceilings):
         return [f"{effect} A raw copy's largest eigenvalue is degenerate, so purifying cannot single out the target."]
     cause = (
-        "Purifying converges on a raw copy's principal eigenvector, and the source's noise is biased, as by a coherent "
-        "error, so that this is not the target."
+        "Purifying converges on a raw copy's principal eigenvector, and the source's noise is biased, as by damping or "
+        "a coherent error, so that this is not the target."
     )
     remedy = "Correct the bias at the source."
     if not measured_state_key(scenario):
@@ -202,6 +202,11 @@ def scenario_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> lis
         )
     if scenario.memory.cutoff not in (None, "never") and any(each.policy is not None for each in scenario.strategy):
         notes.append("memory.cutoff applies to trees. A policy decides for itself when to discard a state.")
+    if failure := next((result.numba_failure for result in results if result.numba_failure), None):
+        notes.append(
+            f"Numba failed ({failure}), so SimPy ran in place of the compiled engine. The figures are the same, but "
+            "come far more slowly. Install purestream afresh to get a Numba that it was tested with."
+        )
     if processor.gates is None:
         return notes
     notes += circuit_notes(scenario, results)

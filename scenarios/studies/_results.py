@@ -4,6 +4,7 @@ import math
 import os
 import platform
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from itertools import zip_longest
@@ -35,7 +36,11 @@ Verdict = Literal["higher", "lower", "tie", "unknown"]
 @cache
 def versions() -> dict[str, str]:
     packages = ("purestream", "numpy", "scipy", "simpy", "numba", "cvxpy", "scs", "clarabel", "qutip")
-    return {"python": platform.python_version(), **{name: metadata.version(name) for name in packages}}
+    found = {"python": platform.python_version()}
+    for name in packages:
+        with suppress(metadata.PackageNotFoundError):  # SimPy can stand in for Numba
+            found[name] = metadata.version(name)
+    return found
 
 
 class AllToAllResult(Record):
@@ -67,6 +72,8 @@ class StrategyResult(Summary):
     """Why the scenario's chip cannot host it, if so. It then ran with all-to-all connectivity, and is not ranked."""
     not_physical: str | None = None
     """Why no device could run one of its protocols, if so. It is then not ranked."""
+    numba_failure: str | None = None
+    """What went wrong, if it ran on SimPy because Numba failed."""
     ceiling: Ceiling | None = None
     """Where ever more levels would lead, if not to the target. None too if it has an optimal map."""
 

@@ -38,6 +38,7 @@ from purestream.scenarios.studies._samples import check_room, read_samples
 from purestream.scenarios.tables._run import RunSettings
 from purestream.scenarios.tables._strategy import Strategy
 from purestream.sim._model import Model
+from purestream.sim._numba_failure import numba_failure
 from purestream.sim._trace import Event, first_events
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._groups import first_round
@@ -238,6 +239,7 @@ def measure(
         placement=built.placement,
         off_chip=built.no_room,
         not_physical=not_physical,
+        numba_failure=numba_failure() if summary.engine == "simpy" else None,
         timeline=[Event.model_validate(dict(zip(Event.model_fields, row, strict=True))) for row in events],
     )
 

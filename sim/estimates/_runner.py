@@ -3,10 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from purestream._input._errors import InputError
+from purestream.sim._features import Feature
 from purestream.sim._model import Model
+from purestream.sim._numba_failure import NumbaFailed, numba_failure, trying_numba
 from purestream.sim.compiled._support import why_not_compiled
 from purestream.sim.estimates._replicate import Batch, Pulse
 from purestream.sim.estimates._tally import Tally
+from purestream.sim.estimates._window import Window
 from purestream.sim.estimates._workers import cores, in_processes, in_threads
 
 ENGINES = ("auto", "simpy", "compiled")
@@ -24,19 +27,39 @@ _WORTH_PROCESSES = 1e6
 """What one core does while others would be starting."""
 
 
+_compiled_for: set[frozenset[Feature]] = set()
+
+
 def fastest_engine(model: Model) -> str:
-    return "simpy" if why_not_compiled(model) else "compiled"
+    """The compiled one if it supports the model and Numba works. Finding that out compiles it."""
+    if why_not_compiled(model) or numba_failure():
+        return "simpy"
+    try:
+        _compile(model)
+    except NumbaFailed:
+        return "simpy"
+    return "compiled"
 
 
 def check_engine(model: Model, engine: str, origin: str) -> None:
-    reason = why_not_compiled(model)
-    if engine == "compiled" and reason:
+    if engine != "compiled":
+        return
+    if reason := why_not_compiled(model):
         raise InputError(f"{origin}: engine = 'compiled' cannot run this: {reason}. Use 'auto' or 'simpy'.")
+    _compile(model)
+
+
+def _compile(model: Model) -> None:
+    """By running a replication of no length. Models with the same features use the same code."""
+    if model.features not in _compiled_for:
+        with trying_numba():
+            Batch(model, "compiled", 0, Window(by_copies=True, warm_up=0, stagger=0), ((0, 0),), pilot=True)()
+        _compiled_for.add(model.features)
 
 
 def is_worth_compiling(jobs: Iterable[tuple[Model, float]]) -> bool:
     """For some models, each with the copies that it will simulate. Numba is loaded once for all of them."""
-    work = (copies * _work_per_copy(model) for model, copies in jobs if fastest_engine(model) == "compiled")
+    work = (copies * _work_per_copy(model) for model, copies in jobs if not why_not_compiled(model))
     return sum(work) > _WORTH_COMPILING
 
 
@@ -48,7 +71,7 @@ def _work_per_copy(model: Model) -> float:
 
 class Runner:
     def __init__(self, model: Model, engine: str, workers: int | None) -> None:
-        self._may_compile = engine == "auto" and fastest_engine(model) == "compiled"
+        self._model, self._may_compile = model, engine == "auto"
         self._work_per_copy = _work_per_copy(model)
         self._workers = workers
         self.engine = "compiled" if engine == "compiled" else "simpy"
@@ -57,7 +80,7 @@ class Runner:
     def engine_for(self, copies: float) -> str:
         """Once Numba has been loaded, "auto" keeps to it."""
         if self._may_compile and copies * self._work_per_copy > _WORTH_COMPILING:
-            self.engine = "compiled"
+            self.engine = fastest_engine(self._model)
         return self.engine
 
     def run(self, batches: Sequence[Batch], copies: float, pulse: Pulse, take: Callable[[Tally], None]) -> None:

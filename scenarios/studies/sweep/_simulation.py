@@ -19,6 +19,7 @@ from purestream.scenarios.studies.sweep._snapshot import Snapshots, protocols_of
 from purestream.scenarios.studies.sweep._store import PointStore
 from purestream.scenarios.studies.sweep._task import OUT_OF_MEMORY, Failure, Outcome, Task
 from purestream.scenarios.tables._strategy import Strategy
+from purestream.sim._numba_failure import NumbaFailed
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._runner import check_engine, fastest_engine
 
@@ -35,7 +36,9 @@ class Simulation:
 
     def __call__(self) -> Outcome:
         try:
-            result = measure(self.built, self.goal, self.engine)
+            # Chosen by the worker, whose Numba may not be the one that the sweep began with.
+            engine = fastest_engine(self.built.model) if self.engine == "auto" else self.engine
+            result = measure(self.built, self.goal, engine)
         except MemoryError:
             return OUT_OF_MEMORY
         return slimmed(result).model_copy(update={"ceiling": self.ceiling}).model_dump_json()
@@ -56,10 +59,10 @@ def prepare(scenario: Scenario, strategy: Strategy, engine: str) -> Simulation |
         setup = resolve(scenario)
         built = build(setup, strategy)
         check_engine(built.model, engine, origin_of(scenario))
+    except NumbaFailed:  # which is no fault of this point
+        raise
     except (InputError, JobError) as error:
         return Failure(reason_of(error, scenario))
-    if engine == "auto":
-        engine = fastest_engine(built.model)
     return Simulation(built, goal_of(scenario.run), engine, ceiling_for(setup, strategy))
 
 
