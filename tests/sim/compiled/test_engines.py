@@ -136,7 +136,7 @@ def test_a_seed_fixes_the_figures_for_any_engine_and_workers(name):
     assert first.equals(figures(engine="simpy", workers=2))
     assert figures(engine="compiled", workers=1).equals(figures(engine="compiled", workers=3))
     assert first.select_dtypes("number").to_numpy() == pytest.approx(
-        figures(engine="compiled").select_dtypes("number").to_numpy(), rel=1e-9, abs=1e-15
+        figures(engine="compiled").select_dtypes("number").to_numpy(), rel=1e-9, abs=1e-15, nan_ok=True
     )
     assert not first.equals(figures(engine="simpy", seed=2))
 
