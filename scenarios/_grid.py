@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -22,6 +23,7 @@ from purestream.noise._foreign import is_foreign, is_foreign_channel
 from purestream.noise._foreign_channels import foreign_channel
 from purestream.noise._in_order import InOrder
 from purestream.noise._matrices import written
+from purestream.noise.devices._stored import device_to_data, is_device_data
 from purestream.protocols._custom import Protocol
 from purestream.scenarios._keys import given_table, name_length, plain_key
 
@@ -68,6 +70,8 @@ class Axis:
         """A value as the table shows it: times in seconds, and tables as JSON."""
         if self.is_time:
             return _seconds(self.key, value)
+        if is_device_data(value):
+            return value["name"]
         return value if isinstance(value, str | int | float) else json.dumps(value, ensure_ascii=False, default=repr)
 
 
@@ -126,6 +130,8 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
             f'"{key}" = {brief(given)}: should be a list of 1 to {MAX_ROWS:,} values, '
             "or a range such as { start = 1, stop = 9, points = 5 }."
         )
+    if plain_key(key) in ("device", "device.file"):
+        given = _devices_as_data(key, given)
     try:
         values = json.loads(json.dumps(given, allow_nan=False, default=_plain))
     except InputError as error:
@@ -137,6 +143,24 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
     if len(set(cells)) < len(cells):
         raise InputError(f'"{key}" = {brief(given)}: has a value twice. Remove one.')
     return axis.values
+
+
+def _devices_as_data(key: str, given: list[Any]) -> list[Any]:
+    """With its calibration in place of each backend, target or other object. Those of one name are numbered."""
+    from purestream.noise.devices._read import read_device
+
+    values, seen = [], Counter[str]()
+    for value in given:
+        if not isinstance(value, str | os.PathLike | dict | Spec | None):
+            try:
+                value = device_to_data(read_device(value))
+            except InputError as error:
+                raise InputError(f'"{key}": {error}') from None
+            seen[value["name"]] += 1
+            if seen[value["name"]] > 1:
+                value["name"] += f" ({seen[value['name']]})"
+        values.append(value)
+    return values
 
 
 def _plain(value: Any) -> Any:

@@ -37,6 +37,11 @@ def plain_key(key: str) -> str:
 
 
 def assign(data: dict[str, Any], key: str, value: Any) -> None:
+    if plain_key(key) == "device":
+        from purestream.noise.devices._read import is_calibration
+
+        if is_calibration(value):  # as a table, so that its other keys can be set too
+            value = {"file": value}
     if isinstance(value, dict | list):
         with suppress(TypeError):  # a custom protocol in it may hold something that cannot be copied
             value = deepcopy(value)

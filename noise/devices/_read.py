@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from purestream._input._errors import InputError, brief
+from purestream._input._spec import Spec
 from purestream._input._text import decode_bytes, read_bytes
 from purestream.noise.devices._braket import read_braket
 from purestream.noise.devices._device import MAX_GATES, MAX_QUBITS, Device
@@ -15,6 +16,7 @@ from purestream.noise.devices._formats import FORMATS
 from purestream.noise.devices._ibm_csv import read_csv
 from purestream.noise.devices._ibm_json import is_ibm_properties, read_ibm_properties
 from purestream.noise.devices._qiskit import is_target, read_target, with_properties
+from purestream.noise.devices._stored import device_from_data, is_device_data
 from purestream.noise.devices._xlsx import read_xlsx
 
 _ZIP = b"PK\x03\x04"
@@ -54,9 +56,11 @@ def read_device(path: str | os.PathLike[str] | object) -> Device:
         return _within_limits(_read_object(path))
 
 
-def is_calibration(data: Mapping[str, Any]) -> bool:
-    """Whether a mapping is a vendor's own, and so no table of a scenario."""
-    if is_target(data) or is_ibm_properties(data):
+def is_calibration(data: object) -> bool:
+    """Whether what is given as a scenario's device is for `read_device`, and so is no [device] table."""
+    if isinstance(data, Spec):
+        return False
+    if not isinstance(data, Mapping) or is_target(data) or is_ibm_properties(data) or is_device_data(data):
         return True
     return any(key in data for key in ("backend_name", "braketSchemaHeader", "deviceCapabilities"))
 
@@ -133,6 +137,8 @@ def _parse(text: str) -> Any:
 
 
 def _read_data(data: Any, name: str) -> Device:
+    if is_device_data(data):
+        return device_from_data(data)
     if is_ibm_properties(data):
         return read_ibm_properties(data, name or "IBM device")
     if isinstance(data, Mapping) and isinstance(data.get("deviceCapabilities"), str):  # Braket's GetDevice answer

@@ -32,6 +32,11 @@ def device_to_data(device: Device) -> dict[str, Any]:
     return data | {"qubits": _to_columns(Qubit, device.qubits), "gates": _to_columns(Coupling, device.gates)}
 
 
+def is_device_data(data: object) -> bool:
+    """Whether `device_to_data` may have written it. Vendors list their qubits, where this has columns."""
+    return isinstance(data, Mapping) and "name" in data and isinstance(data.get("qubits"), Mapping)
+
+
 def device_from_data(data: object) -> Device:
     """Read what `device_to_data` wrote. An error names the key within the data."""
     table = _table(Device, data, "")

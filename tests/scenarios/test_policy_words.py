@@ -212,7 +212,9 @@ def figures(policy, **changes):
     return (result.fidelity.mean, result.copies), [note for note in result.notes if "beliefs" in note]
 
 
-@pytest.mark.parametrize("changes", [{}, {"memory__decoherence": LIFETIME | {"lifetime": "5 ms"}, "processor__gates": GATES}])
+@pytest.mark.parametrize(
+    "changes", [{}, {"memory__decoherence": LIFETIME | {"lifetime": "5 ms"}, "processor__gates": GATES}]
+)
 @pytest.mark.parametrize("fixed", [False, True])
 def test_stored_beliefs_change_nothing_on_their_own_device(changes, fixed):
     plain = stored([RULES[0] | {"at_least": 0.86}, {"do": "attempt", "copies": 2}], protocols=[SWAP])

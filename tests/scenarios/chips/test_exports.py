@@ -248,6 +248,19 @@ def test_a_target_or_a_backend_stands_wherever_a_device_does():
         assert purestream.Scenario(**tables, device=device).processor == expected
         assert purestream.load_scenario(tables | {"device": device}).processor == expected
         assert purestream.Scenario(**tables).replace({"device": device}).processor == expected
+        purestream.Scenario(**tables).replace({"device": device, "device.qubits": [0, 1]})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("key", ["device", "device.file"])
+def test_targets_can_be_swept(key, tmp_path):
+    targets = [target_of(*TARGETS[name]) for name in ("cz one way", "iswap one way")]
+    settings = {"outputs": 20, "engine": "simpy", "workers": 1}
+    rows = purestream.sweep(scenario(), grid={key: targets}, out=tmp_path, **settings).to_frame()
+    assert rows[key].tolist() == ["Qiskit target", "Qiskit target (2)"]
+    alone = [run(scenario(device=target)).results[0].fidelity.mean for target in targets]
+    assert rows["fidelity"].tolist() == pytest.approx(alone)
+    assert purestream.sweep(tmp_path / "results.json", **settings).to_frame().equals(rows)
 
 
 steps = st.sampled_from([Gate(name, (wire,)) for name in ("sx", "x") for wire in (0, 1)] + [Gate("cz", (0, 1))])

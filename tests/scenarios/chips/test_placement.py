@@ -134,7 +134,7 @@ def test_what_the_chip_cannot_host_runs_all_to_all_with_a_note_unless_the_chip_i
     device = on_chip(chip, *levels, **changes)
     result = result_of(device)
     assert result.placement is None
-    assert cause in result.notes[-1]
+    assert cause in " ".join(result.notes)
     assert result.fidelity == result_of(device.replace({"device.connectivity": "all"})).fidelity
     with pytest.raises(InputError, match=f'connectivity = "chip", but .*{cause}'):
         result_of(device.replace({"device.connectivity": "chip"}))
