@@ -42,6 +42,11 @@ class Level:
         return self.inputs - 1
 
     @property
+    def has_formula(self) -> bool:
+        """Whether a quick formula gives its output from an ideal memory, with all of its flaws."""
+        return True
+
+    @property
     def carries(self) -> tuple[Carry | None, ...]:
         """On a chip: the carry into each place, and last a pump's carry back. None where there is none."""
         if self.site is None:

@@ -1,8 +1,8 @@
 """A level as the user describes it, and how that becomes a `Level` on some hardware."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
@@ -13,6 +13,7 @@ from purestream.noise._channels import Channel
 from purestream.noise._decay import Decay
 from purestream.noise.devices._gates import Gates
 from purestream.protocols._ensemble import Ensemble
+from purestream.protocols._ideal_memory import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._misreads import PERFECT_READOUT, Misreads
 from purestream.protocols._protocol_map import ProtocolMap
@@ -41,6 +42,8 @@ class Hardware:
     visibility: float = 1.0
     ladder: str | None = None
     """The key of a noise that makes d = 2^k one oscillator, which has no qubits for a circuit."""
+    measured_state: str | None = None
+    """The key of a source that is known only by the state that it gave for one target."""
 
 
 @dataclass(frozen=True)
@@ -53,12 +56,32 @@ class Opening:
     inputs: int
     """The most states that it can use for one output, and still be cheap enough."""
     is_isotropic: bool
-    """Whether all noise is depolarizing, which makes the formulas of wide levels quick."""
+    """Whether a fidelity describes every state, which makes the formulas of wide levels quick."""
     on_raw_copies: bool
-    has_projections: bool = True
-    """Whether the plan tries the symmetric projections too, so that no other protocol need offer their equals."""
-    has_swap_tests: bool = True
-    """The same for the swap test alone."""
+    beside: frozenset[str] = frozenset()
+    """The protocols in the search. A level that two of them can spell is offered once, under the simpler name."""
+
+    @property
+    def widest(self) -> int:
+        """The most states that one attempt can take."""
+        return min(self.slots, self.inputs)
+
+    @property
+    def has_projections(self) -> bool:
+        return "symmetric" in self.beside
+
+    @property
+    def has_swap_tests(self) -> bool:
+        """The swap test is also the narrowest projection, and the shortest pump."""
+        return not self.beside.isdisjoint({"swap", "symmetric", "pump"})
+
+
+class Unavailable(NamedTuple):
+    """Why a plan can use no level of a protocol."""
+
+    reason: str
+    is_size_limit: bool = False
+    """Whether the protocol makes sense here, and is only too large to work out. To ask for it is then no mistake."""
 
 
 class LevelSpec(Spec):
@@ -66,6 +89,10 @@ class LevelSpec(Spec):
 
     has_circuit: ClassVar[bool] = False
     """Whether the protocol can run as gates. A plan for a processor with gates leaves the others out, unless asked."""
+    is_made_of_swap_tests: ClassVar[bool] = False
+    """Whether all of the protocol's levels are, so that a plan can use it with a visibility."""
+    is_designed: ClassVar[bool] = False
+    """Whether its map is designed for the states that reach it, and so for a known set of targets."""
 
     repeat: Annotated[int, BeforeValidator(whole(1, MAX_DEPTH))] = 1
     """How many such levels follow one another."""
@@ -93,6 +120,27 @@ class LevelSpec(Spec):
     def offered(cls, opening: Opening) -> Iterator["LevelSpec"]:
         """The levels of this protocol that a plan should try. It passes over any that cannot be built."""
         return iter(())
+
+    @classmethod
+    def family(cls, opening: Opening) -> Sequence["LevelSpec"]:
+        """Its levels by rising size, past those that are `offered`, for a plan to widen as far as that pays."""
+        return ()
+
+    @classmethod
+    def has_formula(cls, opening: Opening) -> bool:
+        """Whether quick formulas give its ideal-memory figures. If not, a plan seeks its `family` by simulation."""
+        return True
+
+    @classmethod
+    def why_not_here(cls, hardware: Hardware, raw_copies: Flow) -> Unavailable | None:
+        """`raw_copies` are as a designer must assume them."""
+        if hardware.visibility < 1 and not cls.is_made_of_swap_tests:
+            return Unavailable("processor.visibility is defined for swap tests only")
+        return None
+
+    def size(self) -> int:
+        """The number in its label: its copies, or its rounds."""
+        return self.inputs()
 
     def label(self) -> str:
         raise NotImplementedError

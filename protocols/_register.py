@@ -46,6 +46,10 @@ class RegisterLevel(Level):
     def has_flawless_steps(self) -> bool:
         return self.noise is None and not any(self.misreads)
 
+    @property
+    def has_formula(self) -> bool:
+        return self.is_isotropic(2)
+
     def is_isotropic(self, dimension: int) -> bool:
         """Even depolarizing noise, on the digits of a number, singles out the basis in which 1s are counted."""
         return self.has_flawless_steps and not self.decays

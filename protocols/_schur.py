@@ -1,6 +1,6 @@
 """Streaming Schur sampling, as users ask for it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
@@ -9,8 +9,9 @@ from purestream._input._errors import InputError
 from purestream._input._spec import whole
 from purestream.noise._action import depolarizing_strength
 from purestream.protocols._ensemble import Ensemble
+from purestream.protocols._ideal_memory import Flow
 from purestream.protocols._level import Level
-from purestream.protocols._level_spec import Hardware, LevelSpec, Opening
+from purestream.protocols._level_spec import Hardware, LevelSpec, Opening, Unavailable
 from purestream.protocols._projection import Projection
 from purestream.protocols._register import RegisterLevel, register_slots
 
@@ -21,6 +22,8 @@ _MOST_OFFERED_ON_OUTPUTS = 16
 """Wide registers win on raw copies. Offering them on every tree would multiply the trees."""
 _MOST_OFFERED_ON_MATRICES = 64
 """Unless states are isotropic, the register is a whole density matrix, and a wider one is slow to confirm."""
+_MOST_SIMULATED = 128
+"""Twice the width is nine times as slow to simulate, and confirming this one takes about ten seconds."""
 
 
 class Schur(LevelSpec):
@@ -54,9 +57,30 @@ class Schur(LevelSpec):
         widest = MAX_COPIES if opening.is_isotropic else _MOST_OFFERED_ON_MATRICES
         if not opening.on_raw_copies:
             widest = _MOST_OFFERED_ON_OUTPUTS
-        widest = min(widest, opening.inputs, most_copies_in(opening.slots))
-        for copies in range(fewest_offered(opening.has_swap_tests), widest + 1):
-            yield cls(copies=copies)
+        yield from cls._up_to(widest, opening)
+
+    @classmethod
+    def family(cls, opening: Opening) -> Sequence[LevelSpec]:
+        return cls._up_to(_MOST_SIMULATED, opening)
+
+    @classmethod
+    def _up_to(cls, widest: int, opening: Opening) -> list[LevelSpec]:
+        fewest = 3 if opening.has_swap_tests else 2  # with two copies it is the swap test
+        fitting = 2 ** (opening.slots - 1)  # one slot is the next input's
+        return [cls(copies=copies) for copies in range(fewest, int(min(widest, opening.inputs, fitting)) + 1)]
+
+    @classmethod
+    def has_formula(cls, opening: Opening) -> bool:
+        return opening.is_isotropic and cls.is_covariant(opening.hardware)
+
+    @classmethod
+    def why_not_here(cls, hardware: Hardware, raw_copies: Flow) -> Unavailable | None:
+        if hardware.dimension != 2:
+            return Unavailable(f"schur is for qubits, and state.dimension is {hardware.dimension}")
+        return super().why_not_here(hardware, raw_copies)
+
+    def size(self) -> int:
+        return self.copies
 
     def check(self, hardware: Hardware) -> None:
         if hardware.dimension != 2:
@@ -69,16 +93,6 @@ class Schur(LevelSpec):
         noise = hardware.noise if _has_noise(hardware) else None
         decays = hardware.decay is not None
         return RegisterLevel(self.label(), Projection(2), self.pump_rounds(), noise, hardware.misreads, decays=decays)
-
-
-def fewest_offered(has_swap_tests: bool) -> int:
-    """With two copies it is the swap test, which a plan need not try twice."""
-    return 3 if has_swap_tests else 2
-
-
-def most_copies_in(slots: int) -> int:
-    """One slot is the next input's."""
-    return min(MAX_COPIES, 2 ** (slots - 1))
 
 
 def _has_noise(hardware: Hardware) -> bool:

@@ -37,6 +37,13 @@ def slots_with_buffer(plan: Plan, choice: Choice) -> int:
     return choice.slots + (consumer["buffer"] if consumer and (choice.levels or choice.policy) else 0)
 
 
+def as_judged(plan: Plan, choice: Choice) -> Choice:
+    """With the fidelity that the plan weighed, which for an availability is that at use."""
+    if plan.availability is None or choice.served_fidelity is None:
+        return choice
+    return choice.model_copy(update={"fidelity": choice.served_fidelity})
+
+
 def other_tree(plan: Plan) -> Choice | None:
     """The best tree, if the best strategy is a policy."""
     return plan.tree if plan.best.policy else None
@@ -44,6 +51,6 @@ def other_tree(plan: Plan) -> Choice | None:
 
 def role_of_best(plan: Plan) -> str:
     """What the plan chose its strategy for."""
-    if plan.goal is None:
+    if plan.goal is None and plan.reached:
         return "purest"
     return "cheapest" if plan.reached else "closest"

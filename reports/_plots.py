@@ -12,8 +12,8 @@ from purestream.reports.charts import _planned as planned_charts
 from purestream.reports.charts import _strategy as strategy_charts
 from purestream.reports.charts import _sweep as sweep_charts
 from purestream.reports.charts import _trade_off as trade_off_charts
-from purestream.reports.charts._budget_plan import what_the_budget_buys
 from purestream.reports.charts._decisions import decisions
+from purestream.reports.charts._purest import what_availability_costs, what_the_budget_buys
 from purestream.reports.charts._style import Chart, styled
 from purestream.scenarios.studies._ranking import leader, received
 from purestream.scenarios.studies._results import Run, StrategyResult, Study
@@ -67,7 +67,7 @@ def _of_run(run: Run) -> list[Chart | None]:
 
 def _of_plan(plan: Plan) -> list[Chart | None]:
     policy = decisions(plan.adaptive.decisions) if plan.adaptive else None
-    main = overview_charts.plan_front(plan) or what_the_budget_buys(plan)
+    main = what_availability_costs(plan) or overview_charts.plan_front(plan) or what_the_budget_buys(plan)
     return [main, policy, *_of_demand(plan.results, is_main=main is None)]
 
 

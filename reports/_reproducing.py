@@ -5,6 +5,7 @@ import shlex
 import tomli_w
 
 from purestream.reports._page import Section
+from purestream.scenarios._build import POLICY_HAS_NO_PLACES
 from purestream.scenarios.studies._results import Run
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import PlanRequest, Sweep
@@ -26,10 +27,17 @@ def _request(study: Run | Sweep | Plan) -> Plan | PlanRequest | None:
 
 def _options(request: Plan | PlanRequest) -> str:
     options = ""
+    if request.availability is not None:
+        options += f" --availability {request.availability!r}"
+    if isinstance(request, PlanRequest):
+        is_adaptive = request.adaptive
+    elif request.goal is None and request.availability is None:  # a budget's plan seeks a policy unasked, off a chip
+        is_adaptive = request.off_chip == POLICY_HAS_NO_PLACES
+    else:
+        is_adaptive = request.tree is not None
+    options += " --adaptive" if is_adaptive else ""
+    options += f" --floor {request.floor!r}" if request.floor else ""
     if request.goal is not None:
-        is_adaptive = request.tree is not None if isinstance(request, Plan) else request.adaptive
-        options += " --adaptive" if is_adaptive else ""
-        options += f" --floor {request.floor!r}" if request.floor else ""
         options += f" --fidelity {request.goal!r} --objective {request.objective}"
     if request.protocols:
         options += f" --protocols {shlex.quote(','.join(request.protocols))}"

@@ -30,6 +30,9 @@ def marked_name(result: StrategyResult) -> str:
 
 def placed_nothing(plan: Plan) -> bool:
     """Whether its device has a chip, and yet the plan is for all-to-all wiring."""
+    if "off_chip" in plan.model_fields_set:
+        return plan.off_chip is not None
+    # Release 0.2.0 had no such key.
     return has_chip(plan.scenario) and bool(plan.results) and not any(result.placement for result in plan.results)
 
 

@@ -40,8 +40,8 @@ class Custom(LevelSpec):
 LEVELS: dict[str, type[LevelSpec]] = {
     "swap": Swap,
     "symmetric": Symmetric,
-    "optimal": Optimal,
     "pump": Pump,
+    "optimal": Optimal,
     "swapnet": Swapnet,
     "cyclic": Cyclic,
     "schur": Schur,

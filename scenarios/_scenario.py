@@ -21,7 +21,6 @@ from purestream.noise._channels import Channel
 from purestream.noise._states import MAX_MATRIX_DIMENSION, qubit_count
 from purestream.noise._targets import target_remarks
 from purestream.protocols._level_spec import Hardware
-from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._calibrated import SWITCHED_OFF, Calibration, calibrate, stored_table
 from purestream.scenarios._grid import read_grid
 from purestream.scenarios._keys import assign, given_table, plain_key, remove
@@ -179,15 +178,8 @@ class Scenario(Spec):
 
     def _check_measured_states(self) -> None:
         key = measured_state_key(self)
-        if key is None:
-            return
-        if not isinstance(self.state.target, tuple):
+        if key and not isinstance(self.state.target, tuple):
             raise fault(key, "was measured for one target. Give its amplitudes as state.target, or give noise instead.")
-        for index, strategy in enumerate(self.strategy):
-            for place, level in enumerate(strategy.levels):
-                if isinstance(level, Optimal):
-                    message = f"{no_optimal_maps(key)} Give noise instead, or use another protocol."
-                    raise fault(f"strategy[{index}].levels[{place}]", message)
 
     def _check_times(self) -> None:
         if all(source.interval for source in self.source):
@@ -335,10 +327,6 @@ def measured_state_key(scenario: Scenario) -> str | None:
     return next((f"source[{index}].state" for index, source in enumerate(scenario.source) if source.state), None)
 
 
-def no_optimal_maps(key: str) -> str:
-    return f"an optimal map is designed from the noise on every state, and {key} gives it on the target alone."
-
-
 def noises_on_any_target(scenario: Scenario) -> list[Channel]:
     """Each source's noise, for choosing circuits. Depolarizing noise of its fidelity stands in for a measured state."""
     return [
@@ -392,6 +380,7 @@ def hardware_of(scenario: Scenario) -> Hardware:
         decay=scenario.memory.decoherence,
         circuit=processor.circuit or ("best" if scenario._calibration else None),
         ladder=_ladder_key(scenario),
+        measured_state=measured_state_key(scenario),
     )
 
 

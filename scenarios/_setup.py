@@ -20,7 +20,6 @@ from purestream.scenarios._scenario import (
     calibration_of,
     check_can_be_simulated,
     hardware_of,
-    measured_state_key,
     noises_on_any_target,
     not_depolarizing,
     origin_of,
@@ -60,8 +59,6 @@ class Setup:
     sources_are_alike: bool
     noises_on_any_target: tuple[Channel, ...]
     """Each source's noise as a designer must assume it, which differs only for a measured state."""
-    measured_state: str | None
-    """The key of the first source that has one."""
     is_depolarizing: bool
     """Whether the sources' noise, the processor's and the decay all are."""
     memory: Memory
@@ -124,7 +121,6 @@ def resolve(scenario: Scenario, *, to_simulate: bool = True) -> Setup:
         sources=scenario.source,
         sources_are_alike=sources_are_alike(scenario),
         noises_on_any_target=tuple(noises_on_any_target(scenario)),
-        measured_state=measured_state_key(scenario),
         is_depolarizing=not not_depolarizing(scenario),
         memory=scenario.memory,
         hardware=hardware_of(scenario),

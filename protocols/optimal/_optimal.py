@@ -1,9 +1,9 @@
 """The optimal protocols as users ask for them: one map, a whole curve, or a level of a tree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
@@ -13,8 +13,8 @@ from purestream._input._spec import Probability, argument, whole
 from purestream._input._spec import probability as check_probability
 from purestream.noise._registry import as_channel
 from purestream.protocols._ensemble import Ensemble, SampledEnsemble
-from purestream.protocols._ideal_memory import source_flow
-from purestream.protocols._level_spec import Hardware, LevelSpec
+from purestream.protocols._ideal_memory import Flow, IsotropicFlow, source_flow
+from purestream.protocols._level_spec import Hardware, LevelSpec, Opening, Unavailable
 from purestream.protocols._projection import check_copies
 from purestream.protocols._protocol_map import ProtocolMap
 from purestream.protocols.optimal import _irreps
@@ -27,6 +27,12 @@ from purestream.protocols.optimal._design import (
 )
 from purestream.protocols.optimal._problem import Problem
 
+# The widest that plans put in a tree. All trees share the designs for raw copies, but a later level needs its own.
+_WIDEST_BY_SDP = 4
+_WIDEST_EXACT = 8
+_WIDEST_EXACT_ON_RAW_QUBITS = 64
+_WIDEST_EXACT_ON_RAW_QUDITS = 20
+
 
 def _positive_probability(value: object) -> float:
     if check_probability(value) == 0:
@@ -34,8 +40,14 @@ def _positive_probability(value: object) -> float:
     return check_probability(value)
 
 
+def _needs_the_noise(key: str) -> str:
+    return f"an optimal map is designed from the noise on every state, and {key} gives it on the target alone"
+
+
 class Optimal(LevelSpec):
     """The best map for the states that reach this level from an ideal memory, over a known set or Haar targets."""
+
+    is_designed: ClassVar[bool] = True
 
     protocol: Literal["optimal"] = "optimal"
     copies: Annotated[int, BeforeValidator(check_copies)]
@@ -57,6 +69,46 @@ class Optimal(LevelSpec):
     def label(self) -> str:
         aim = f"F={self.fidelity:g}" if self.probability is None else f"p={self.probability:g}"
         return f"optimal {self.copies} ({aim})"
+
+    @classmethod
+    def offered(cls, opening: Opening) -> Iterator[LevelSpec]:
+        """Each width as a deterministic map, from which a plan goes on to lower probabilities."""
+        if not opening.is_isotropic:
+            widest = _WIDEST_BY_SDP
+        elif not opening.on_raw_copies:
+            widest = _WIDEST_EXACT
+        elif opening.hardware.dimension == 2:
+            widest = _WIDEST_EXACT_ON_RAW_QUBITS
+        else:
+            widest = _WIDEST_EXACT_ON_RAW_QUDITS
+        yield from cls.family(replace(opening, inputs=min(opening.inputs, widest)))
+
+    @classmethod
+    def family(cls, opening: Opening) -> Sequence[LevelSpec]:
+        return [cls(copies=copies, probability=1.0) for copies in range(2, opening.widest + 1)]
+
+    @classmethod
+    def why_not_here(cls, hardware: Hardware, raw_copies: Flow) -> Unavailable | None:
+        if hardware.measured_state:
+            return Unavailable(_needs_the_noise(hardware.measured_state))
+        if unavailable := super().why_not_here(hardware, raw_copies):
+            return unavailable
+        if isinstance(raw_copies, IsotropicFlow) and raw_copies.known is None:
+            return None  # no solver is needed
+        try:
+            _irreps.check_size(2, hardware.dimension)
+        except InputError:
+            reason = (
+                f"in dimension {hardware.dimension} an optimal map can be solved only for depolarizing noise "
+                "and no known set of targets"
+            )
+            return Unavailable(reason, is_size_limit=True)
+        return None
+
+    def check(self, hardware: Hardware) -> None:
+        if hardware.measured_state:
+            reason = _needs_the_noise(hardware.measured_state)
+            raise InputError(f"{reason}. Give noise instead, or use another protocol.")
 
     def protocol_map(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> ProtocolMap:
         return design(designer(arriving(), self.copies), self.probability, self.fidelity, "auto")._map

@@ -55,7 +55,7 @@ class Cyclic(CircuitLevel):
         if opening.hardware.gates and opening.has_projections:
             return  # any that is none of those takes 35 CX or more, and up to a minute to place on a chip
         widest = _MOST_OFFERED if opening.is_isotropic else _MOST_OFFERED_ON_MATRICES
-        for copies in range(3 if opening.has_swap_tests else 2, min(widest, opening.slots, opening.inputs) + 1):
+        for copies in range(3 if opening.has_swap_tests else 2, min(widest, opening.widest) + 1):
             if not (opening.has_projections and _is_symmetric_projection(copies, opening.hardware.dimension)):
                 yield cls(copies=copies)
 

@@ -7,7 +7,7 @@ tests. On a failure stop. C is the output.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator
 
@@ -30,6 +30,8 @@ _UNMOVED, _A_WITH_B, _B_WITH_C = (0, 1, 2), (1, 0, 2), (0, 2, 1)
 class Swapnet(CircuitLevel):
     """SWAPNET: swap tests and exchanges that make one state of three, and always deliver it."""
 
+    is_made_of_swap_tests: ClassVar[bool] = True
+
     protocol: Literal["swapnet"] = "swapnet"
     rounds: Annotated[int, BeforeValidator(whole(1, MAX_ROUNDS))]
     """The most swap tests in one attempt, from 1 to 100."""
@@ -39,6 +41,9 @@ class Swapnet(CircuitLevel):
 
     def label(self) -> str:
         return f"swapnet {self.rounds}"
+
+    def size(self) -> int:
+        return self.rounds
 
     def is_swap_tests(self) -> bool:
         return True
@@ -61,7 +66,7 @@ class Swapnet(CircuitLevel):
     def offered(cls, opening: Opening) -> Iterator[LevelSpec]:
         if opening.hardware.gates and opening.hardware.dimension > 2 and opening.has_projections:
             return  # seven qubits are slow to place on a chip, so plans keep to two such copies
-        if min(opening.slots, opening.inputs) >= _INPUTS:
+        if opening.widest >= _INPUTS:
             yield from (cls(rounds=rounds) for rounds in range(1, _MOST_OFFERED + 1))
 
 

@@ -71,6 +71,9 @@ def plan(
     fidelity: Annotated[
         float | None, typer.Option(metavar="F", help="The mean to reach. Leave it out for the most that a budget buys.")
     ] = None,
+    availability: Annotated[
+        float | None, typer.Option(metavar="A", help="With a consumer: the share of requests to meet, judged at use.")
+    ] = None,
     adaptive: Annotated[bool, typer.Option("--adaptive", help="Seek a policy too, and not only a tree.")] = False,
     floor: Annotated[float | None, typer.Option(metavar="F", help="With --adaptive: the least for any output.")] = None,
     objective: Annotated[str, typer.Option(metavar="copies|time", help="What to spend least of.")] = "copies",
@@ -85,10 +88,10 @@ def plan(
     details: Details = False,
     json: Json = False,
 ) -> None:
-    """Find the cheapest strategy that reaches a fidelity."""
+    """Find the cheapest strategy that reaches a fidelity, or the purest that a demand allows."""
     loaded = purestream.load_scenario(scenario)
     destination = _destination(out, f"{loaded.name}-plan", overwrite, wanted=not json)
-    if out and (adaptive or fidelity is None):
+    if out and (adaptive or (fidelity is None and availability is None)):
         from purestream.scenarios.studies._folder import check_names_are_free
         from purestream.scenarios.studies.plan._records import POLICY_FILE, RULES_FILE
 
@@ -97,6 +100,7 @@ def plan(
         result = purestream.plan(
             loaded,
             fidelity=fidelity,
+            availability=availability,
             adaptive=adaptive,
             floor=floor,
             objective=objective,
@@ -115,6 +119,7 @@ def sweep(
     fidelity: Annotated[
         float | None, typer.Option(metavar="F", help="Plan for this fidelity at every point, in place of running.")
     ] = None,
+    availability: Annotated[float | None, typer.Option(metavar="A", help="As for plan.")] = None,
     adaptive: Annotated[bool, typer.Option("--adaptive", help="As for plan.")] = False,
     floor: Annotated[float | None, typer.Option(metavar="F", help="As for plan.")] = None,
     objective: Annotated[str | None, typer.Option(metavar="copies|time", help="As for plan.")] = None,
@@ -136,6 +141,7 @@ def sweep(
             scenario,
             out=out,
             fidelity=fidelity,
+            availability=availability,
             adaptive=adaptive,
             floor=floor,
             objective=objective,

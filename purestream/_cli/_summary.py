@@ -14,6 +14,7 @@ from purestream.scenarios.studies.sweep._records import Sweep
 
 _ROWS_ON_SCREEN = 24
 _ROWS_ON_REQUEST = 300
+_MOST_COLUMNS = 5
 
 
 def present(study: Run | Sweep | Plan, *, details: bool = False) -> None:
@@ -36,7 +37,8 @@ def _one_table(study: Run | Sweep | Plan) -> Table:
     if isinstance(study, Run):
         return _headline.headline(study.results, _ROWS_ON_SCREEN)
     if isinstance(study, Plan):
-        return _plan.plan_choices(study).without(_other_cost(study.objective))
+        table = _plan.plan_choices(study).without(_other_cost(study.objective))
+        return table.without("slots needed") if len(table.columns) > _MOST_COLUMNS else table
     if study.planned:
         return _sweep.table_of_plans(study, _ROWS_ON_SCREEN).without(
             "slots needed", _other_cost(study.planned.objective)

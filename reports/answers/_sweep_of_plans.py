@@ -8,7 +8,7 @@ from purestream.reports._labels import key_words, value_labels
 from purestream.reports._planned import cost, shape
 from purestream.reports._unranked import placed_nothing
 from purestream.reports.answers import _digits
-from purestream.reports.answers._plan import goal_text
+from purestream.reports.answers._plan import whole_goal
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 
@@ -17,7 +17,7 @@ _MOST_NAMED = 3
 
 def answer_of_plans(sweep: Sweep) -> str:
     assert sweep.planned is not None
-    goal, objective = goal_text(sweep.planned.goal), sweep.planned.objective
+    goal, objective = whole_goal(sweep.planned, sweep.scenario), sweep.planned.objective
     plans = [row.plan for row in sweep.rows if row.plan]
     reached = [plan for plan in plans if plan.reached]
     sentences = [f"Fidelity {goal} is reached at {len(reached):,} of {counted(len(sweep.rows), 'point')}."]

@@ -9,7 +9,13 @@ from matplotlib import colormaps
 from matplotlib.lines import Line2D
 
 from purestream._input._words import counted
-from purestream.reports._accounting import FATES, other_tree, remaining_cause, role_of_best, slots_with_buffer
+from purestream.reports._accounting import (
+    FATES,
+    other_tree,
+    remaining_cause,
+    role_of_best,
+    slots_with_buffer,
+)
 from purestream.reports._demand import demand_of
 from purestream.reports._front import front as front_of
 from purestream.reports._numbers import number
@@ -45,7 +51,7 @@ from purestream.reports.charts._style import (
 )
 from purestream.scenarios.studies._results import SIGNIFICANT, StrategyResult, verdict
 from purestream.scenarios.studies._spaced import spaced
-from purestream.scenarios.studies.plan._records import Plan
+from purestream.scenarios.studies.plan._records import Choice, Plan
 
 _MOST_IN_FULL = 12
 """With more strategies than this, a second marker for each, or long leaders to all their names, would be clutter."""
@@ -148,9 +154,7 @@ def plan_front(plan: Plan) -> Chart | None:
         return None
     figure, axes = canvas(height=MAIN_HEIGHT, is_main=True)
     cost = f"{plan.objective}_per_output"
-    front: list[Point] = [
-        point_of("front", each.name, each) | {"slots": slots_with_buffer(plan, each)} for each in plan.front
-    ]
+    front: list[Point] = [_planned_point(plan, "front", each) for each in plan.front]
     size, unit = unit_for([point[cost] for point in front]) if plan.objective == "time" else (1.0, "")
     legend = _draw_by_slots(axes, front, cost, size)
     sentences = [
@@ -165,7 +169,7 @@ def plan_front(plan: Plan) -> Chart | None:
     words = {role: role for role in _ROLES} | {"best": role_of_best(plan)}
     for role, choice in zip(_ROLES, (plan.best, plan.knee, other_tree(plan), plan.swap_tree), strict=True):
         if choice and choice.fidelity.mean is not None:
-            chosen.append(point := point_of(role, choice.name, choice) | {"slots": slots_with_buffer(plan, choice)})
+            chosen.append(point := _planned_point(plan, role, choice))
             marker, marker_size, meaning = _ROLES[role]
             style = {"marker": marker, "markersize": marker_size, "markerfacecolor": "none", "linestyle": "none"}
             (legend[words[role]],) = axes.plot(*place_of(point, cost, size), color="black", zorder=5, **style)
@@ -196,6 +200,10 @@ def plan_front(plan: Plan) -> Chart | None:
     legend_below(figure, list(legend.values()), list(legend))
     title = f"Infidelity against {plan.objective} per output, for the strategies found"
     return finish(figure, "front", title, " ".join(sentences) + dashed.caption, front + chosen + dashed.points)
+
+
+def _planned_point(plan: Plan, series: str, choice: Choice) -> Point:
+    return point_of(series, choice.name, choice) | {"slots": slots_with_buffer(plan, choice)}
 
 
 def _draw_by_slots(axes: Any, points: Sequence[Point], cost: str, unit: float) -> dict[str, Any]:

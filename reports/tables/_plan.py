@@ -1,8 +1,8 @@
 """The tables of a plan."""
 
-from purestream.reports._accounting import other_tree, role_of_best, slots_with_buffer
-from purestream.reports._demand import BUDGET, demand_of
-from purestream.reports._numbers import time_with_error, with_error
+from purestream.reports._accounting import as_judged, other_tree, role_of_best, slots_with_buffer
+from purestream.reports._demand import BUDGET, CONSUMER, demand_of
+from purestream.reports._numbers import MISSING, time_with_error, with_error
 from purestream.reports._table import Table
 from purestream.reports.tables._headline import HEADLINE_COLUMNS, headline, headline_cells
 from purestream.scenarios.studies._spaced import spaced
@@ -44,7 +44,7 @@ def plan_front(plan: Plan, most: int | None = None) -> Table:
 
 
 def plan_demand(plan: Plan) -> list[Table]:
-    """What a consumer or a budget gets from the strategies found, which the search does not weigh."""
+    """What a consumer or a budget gets from the strategies found."""
     return [headline(plan.results, with_front=False)] if demand_of(plan.results) else []
 
 
@@ -57,16 +57,29 @@ def _all_slots(plan: Plan) -> str:
 
 
 def _plan_columns(plan: Plan) -> list[str]:
-    fidelity = "fidelity"
-    if plan.scenario.get("consumer"):
-        fidelity = "fidelity as made"
+    figures = HEADLINE_COLUMNS
+    if plan.availability is not None:
+        figures = [CONSUMER.chance, CONSUMER.fidelity, *HEADLINE_COLUMNS[1:]]
+    elif plan.scenario.get("consumer"):
+        figures = ["fidelity as made", *HEADLINE_COLUMNS[1:]]
+    elif _shows_success(plan):
+        figures = [BUDGET.chance, BUDGET.fidelity, *HEADLINE_COLUMNS[1:]]
     elif plan.scenario.get("budget"):
-        fidelity = BUDGET.fidelity
-    return ["strategy", "slots needed", fidelity, *HEADLINE_COLUMNS[1:]]
+        figures = [BUDGET.fidelity, *HEADLINE_COLUMNS[1:]]
+    return ["strategy", "slots needed", *figures]
+
+
+def _shows_success(plan: Plan) -> bool:
+    """A raw copy that was not simulated has none, nor has a plan that release 0.2.0 stored."""
+    return plan.best.success is not None
 
 
 def _plan_cells(plan: Plan, choice: Choice) -> list[str]:
-    return [choice.name, str(slots_with_buffer(plan, choice)), *headline_cells(choice)]
+    chance = []
+    if plan.availability is not None or _shows_success(plan):
+        estimate = choice.availability or choice.success
+        chance = [with_error(estimate) if estimate else MISSING]
+    return [choice.name, str(slots_with_buffer(plan, choice)), *chance, *headline_cells(as_judged(plan, choice))]
 
 
 def plain_rules(plan: Plan) -> Table:
@@ -85,9 +98,10 @@ def _what_rules_lose(plan: Plan, rules: Choice) -> str:
     if rules == plan.best:
         return "These are the plan's strategy."
     if plan.goal is None:
-        return f"They give {with_error(rules.fidelity)}, against the policy's {with_error(plan.best.fidelity)}."
-    ours, best = (getattr(choice, f"{plan.objective}_per_output").mean for choice in (rules, plan.best))
-    more = ours / best - 1
+        ours, best = (with_error(as_judged(plan, choice).fidelity) for choice in (rules, plan.best))
+        return f"They give {ours}, against the plan's {best}."
+    costs = [getattr(choice, f"{plan.objective}_per_output").mean for choice in (rules, plan.best)]
+    more = costs[0] / costs[1] - 1
     loss = f"{more:.1%} more than the plan" if more >= _LEAST_LOSS_SHOWN else "about the same as the plan"
     return f"They meet the goal with {_cost(plan, rules)}, which is {loss}."
 

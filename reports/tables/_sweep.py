@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from purestream.reports import _front
-from purestream.reports._accounting import slots_with_buffer
+from purestream.reports._accounting import as_judged, slots_with_buffer
 from purestream.reports._demand import Demand, demand_of, fidelity_name
 from purestream.reports._labels import key_words, value_labels
 from purestream.reports._numbers import MISSING, time_with_error, with_error
@@ -71,7 +71,9 @@ def table_of_plans(sweep: Sweep, most: int) -> Table:
         *_if_cut(most, len(sweep.rows), "points"),
         "Where the goal is missed, the row has the highest fidelity found. results.json has each plan whole.",
     ]
-    if sweep.scenario.get("consumer"):
+    if sweep.planned and sweep.planned.availability is not None:
+        sentences.append("Fidelity is that at use.")
+    elif sweep.scenario.get("consumer"):
         sentences.append("Fidelity is that of outputs as they are made.")
     elif sweep.scenario.get("budget"):
         sentences.append("Fidelity is given success.")
@@ -83,7 +85,7 @@ def _plan_cells(row: SweepRow) -> list[str]:
     plan = row.plan
     if plan is None:
         return ["cannot run", *[MISSING] * 5]
-    best = plan.best
+    best = as_judged(plan, plan.best)
     return [
         "reached" if plan.reached else f"missed ({plan.limit})",
         best.name,

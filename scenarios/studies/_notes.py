@@ -156,6 +156,16 @@ def ceiling_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list
     if not any(result.ceiling and _is_held_back(result, result.ceiling) for result in results):
         return []
     ceilings = [result.ceiling for result in results if result.ceiling]
+    if all(each.cause == "degeneracy" for each in ceilings):
+        return [about_ceilings(ceilings)]
+    remedy = "Correct the bias at the source."
+    if not measured_state_key(scenario):
+        remedy = "Correct the bias at the source, or try an optimal level, which can undo a known rotation."
+    return [f"{about_ceilings(ceilings)} {remedy}"]
+
+
+def about_ceilings(ceilings: Sequence[Ceiling]) -> str:
+    """Where purifying leads, and why."""
     lowest, highest = (_near_one(extreme(each.fidelity for each in ceilings)) for extreme in (min, max))
     fidelity = lowest if lowest == highest else f"{lowest} to {highest}, depending on the point"
     if not all(each.exact for each in ceilings):
@@ -165,15 +175,12 @@ def ceiling_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list
     else:
         effect = f"Even on a perfect device, ever deeper trees of swap tests lead only to fidelity {fidelity}."
     if all(each.cause == "degeneracy" for each in ceilings):
-        return [f"{effect} A raw copy's largest eigenvalue is degenerate, so purifying cannot single out the target."]
+        return f"{effect} A raw copy's largest eigenvalue is degenerate, so purifying cannot single out the target."
     cause = (
         "Purifying converges on a raw copy's principal eigenvector, and the source's noise is biased, as by damping or "
         "a coherent error, so that this is not the target."
     )
-    remedy = "Correct the bias at the source."
-    if not measured_state_key(scenario):
-        remedy = "Correct the bias at the source, or try an optimal level, which can undo a known rotation."
-    return [f"{effect} {cause} {remedy}"]
+    return f"{effect} {cause}"
 
 
 def _is_held_back(result: StrategyResult, ceiling: Ceiling) -> bool:

@@ -8,20 +8,22 @@ goal is met or the cost is too high, and the last step is then bisected. Every t
 
 import math
 from collections.abc import Collection, Iterator
+from itertools import islice
 
 from purestream._input._time import rounded
 from purestream.protocols._register import RegisterLevel
-from purestream.scenarios.studies.plan._entry import Entry
-from purestream.scenarios.studies.plan._race import Candidate, Race
+from purestream.scenarios.studies.plan._judge import Candidate
+from purestream.scenarios.studies.plan._merit import Figure
+from purestream.scenarios.studies.plan._race import Cutoffs, Race, tree_of
 from purestream.scenarios.studies.plan._tree import Tree
 
-_CHEAPEST_TRIED = 2
+_LEADERS_TRIED = 2
 """Of the entries that reach the goal already. Fresher states fail less, so in a queue a cutoff can save copies."""
 _HIGHEST_TRIED = 3
 """If none reaches it, so that the highest fidelity that is reported has had the benefit of cutoffs."""
 
 _ONE_LEVEL_TRIED = 5
-"""The leaders and the nearest misses. Each takes about ten runs, which no budget limits."""
+"""The leaders and the nearest misses. Each takes about ten runs, whatever work has been spent."""
 
 _LOOSEST = 3.0
 """The multiple to start from where there is no queue. Few states wait longer."""
@@ -46,73 +48,68 @@ _LIFETIMES = (2.0, 1.4, 1.0, 0.7, 0.5, 0.35)
 """After 0.7 of a lifetime, a state is more likely lost than not. The cost changes slowly around its least."""
 
 
-def try_cutoffs(race: Race, budget: float) -> bool:
-    """Enter the race's trees again with cutoffs, where those might help. False if the budget ends first."""
-    for entry in worth_cutoffs(race.entries, race.goal):
-        if entry.cost_at_least() > race.ceiling:
-            continue
-        if race.work > budget:
+def try_cutoffs(race: Race, until: float) -> bool:
+    """Enter the race's trees again with cutoffs, where those might help. False if the work passes `until` first.
+
+    The likeliest strategies of one level then get their cutoffs all the same.
+    """
+    for entry in worth_cutoffs(race, race.entries):
+        if race.judge.work > until:
+            single = [entry for entry in race.entries if len(entry.levels) == 1 and not entry.cutoffs]
+            for likely in list(islice(worth_cutoffs(race, single), _ONE_LEVEL_TRIED)):
+                try_cutoffs_on(race, likely)
             return False
         try_cutoffs_on(race, entry)
     return True
 
 
-def try_cutoffs_on(race: Race, entry: Entry) -> None:
-    _try_the_scenarios_own(race, entry.tree)
+def try_cutoffs_on(race: Race, entry: Candidate) -> None:
+    _try_the_scenarios_own(race, tree_of(entry))
     _try_sets_of_levels(race, entry)
 
 
-def try_cutoffs_on_one_level(race: Race) -> None:
-    """For a search whose budget has ended: the likeliest strategies of one level get their cutoffs all the same."""
-    shallow = [entry for entry in race.entries if len(entry.levels) == 1 and entry.levels[0].cutoff in (None, "never")]
-    affordable = [entry for entry in worth_cutoffs(shallow, race.goal) if entry.cost_at_least() <= race.ceiling]
-    for entry in affordable[:_ONE_LEVEL_TRIED]:
-        try_cutoffs_on(race, entry)
-
-
-def try_cutoffs_against_loss(race: Race, lifetime: float, budget: float) -> bool:
+def try_cutoffs_against_loss(race: Race, lifetime: float, until: float) -> bool:
     """A state that has probably been lost, unnoticed, would take its partner with it. Discarding it then saves copies.
 
     Whether that pays depends on a state's age against the loss's lifetime, and not on its level, so one cutoff is tried
-    on all levels at once, and on the last alone. False if the budget ends first.
+    on all levels at once, and on the last alone. False if the work passes `until` first.
     """
-    reaching = sorted((entry for entry in race.entries if entry.fidelity >= race.goal), key=lambda entry: entry.cost)
-    trees = dict.fromkeys(entry.tree for entry in reaching if entry.tree.least_cost <= race.ceiling)
-    for tree in list(trees)[:_TRIED_AGAINST_LOSS]:
-        if race.work > budget:
+    leading = dict.fromkeys(tree_of(entry) for entry in race.leaders(race.entries))
+    for tree in [tree for tree in leading if tree.least_cost <= race.ceiling][:_TRIED_AGAINST_LOSS]:
+        if race.judge.work > until:
             return False
-        candidates: list[Candidate] = []
+        tries: list[tuple[Tree, Cutoffs]] = []
         for lifetimes in _LIFETIMES:
             cutoff = rounded(lifetimes * lifetime, _DIGITS)
-            candidates += [(tree, [cutoff] * len(tree.levels)), (tree, [*[None] * (len(tree.levels) - 1), cutoff])]
-        for place, candidate in enumerate(candidates):
-            race.expect(candidates[place:])
-            race.enter(*candidate)
+            tries += [(tree, [cutoff] * len(tree.levels)), (tree, [*[None] * (len(tree.levels) - 1), cutoff])]
+        for place, each in enumerate(tries):
+            race.expect(tries[place:])
+            race.enter(*each)
     return True
 
 
-def worth_cutoffs(entries: list[Entry], goal: float) -> list[Entry]:
+def worth_cutoffs(race: Race, entries: list[Candidate]) -> Iterator[Candidate]:
     """The leaders, and then those that waiting keeps from the goal, starting with the nearest.
 
-    Trees with a register are slow to simulate, and get their cutoffs where they are sought.
+    Trees that no formula covers are slow to simulate, and get their cutoffs where they are sought.
     """
-    entries = [entry for entry in entries if not entry.tree.has_flawed_register]
+    entries, goal = [entry for entry in entries if tree_of(entry).has_formula], race.goal
 
-    def share_to_recover(entry: Entry) -> float:
-        lost_to_waiting = entry.tree.ideal.fidelity - entry.fidelity
-        return (goal - entry.fidelity) / max(_NOT_ZERO, lost_to_waiting)
+    def share_to_recover(entry: Candidate) -> float:
+        fidelity = entry.figures.fidelity.mean
+        return (goal - fidelity) / max(_NOT_ZERO, tree_of(entry).ideal.fidelity - fidelity)
 
-    reaching = [entry for entry in entries if entry.fidelity >= goal]
-    if reaching:
-        leaders = sorted(reaching, key=lambda entry: entry.cost)[:_CHEAPEST_TRIED]
-    else:
-        leaders = sorted(entries, key=lambda entry: -entry.fidelity)[:_HIGHEST_TRIED]
-    held_back = [entry for entry in entries if entry.fidelity_at_least() < goal <= entry.tree.ideal.fidelity]
-    return list(dict.fromkeys([*leaders, *sorted(held_back, key=share_to_recover)]))
+    leaders = race.leaders(entries)[:_LEADERS_TRIED]
+    if not leaders:
+        leaders = sorted(entries, key=lambda entry: -entry.figures.fidelity.mean)[:_HIGHEST_TRIED]
+    held_back = [entry for entry in entries if entry.figures.fidelity.low() < goal <= tree_of(entry).ideal.fidelity]
+    for entry in dict.fromkeys([*leaders, *sorted(held_back, key=share_to_recover)]):
+        if entry.figures.cost.low() <= race.ceiling:  # which falls as cutoffs are tried
+            yield entry
 
 
 def _try_the_scenarios_own(race: Race, tree: Tree) -> None:
-    own, depth = race.problem.scenario.memory.cutoff, len(tree.levels)
+    own, depth = race.problem.setup.memory.cutoff, len(tree.levels)
     if isinstance(own, tuple):  # one for each level, though perhaps for a tree of another depth
         padded = [*own, *[None] * depth]
         race.enter(tree, padded[:depth])
@@ -120,14 +117,15 @@ def _try_the_scenarios_own(race: Race, tree: Tree) -> None:
         race.enter(tree, [own] * depth)
 
 
-def _try_sets_of_levels(race: Race, plain: Entry) -> None:
-    depth = len(plain.levels)
+def _try_sets_of_levels(race: Race, plain: Candidate) -> None:
+    tree, depth = tree_of(plain), len(plain.levels)
     last, every, first = (depth - 1,), tuple(range(depth)), (0,)
     for levels in dict.fromkeys([last, every, first]):
-        loosest = _LOOSEST + math.log(_most_waits(plain.tree, levels))
-        if 0 in levels and plain.queues:  # a raw copy can then wait for up to the whole latency
-            loosest = max(loosest, plain.latency / plain.tree.longest_waits()[0])
-        _tighten(race, plain.tree, levels, loosest)
+        loosest = _LOOSEST + math.log(_most_waits(tree, levels))
+        if 0 in levels and plain.run and plain.run.peak_memory > tree.slots:
+            # States queued for the processor, so a raw copy can wait for up to the whole latency.
+            loosest = max(loosest, (plain.run.latency.mean or 0) / tree.longest_waits()[0])
+        _tighten(race, tree, levels, loosest)
 
 
 def _most_waits(tree: Tree, levels: Collection[int]) -> int:
@@ -137,16 +135,18 @@ def _most_waits(tree: Tree, levels: Collection[int]) -> int:
 
 
 def _tighten(race: Race, tree: Tree, levels: Collection[int], loosest: float) -> None:
-    """Seek the loosest cutoffs on these levels that reach the goal."""
+    """Seek the loosest cutoffs on these levels that reach the goal or, with no goal, those that give the most."""
     multiples, too_loose = list(_shrinking(loosest)), None
+    highest = Figure(0.0)
     for place, multiple in enumerate(multiples):
-        race.expect(_candidate(tree, levels, later) for later in multiples[place:])
-        entry = race.enter(*_candidate(tree, levels, multiple))
-        too_dear = entry.cost >= min(race.ceiling, _DEAREST * tree.guessed_cost)
-        if entry.fidelity_at_least() >= race.goal or too_dear or multiple < _TIGHTEST:
+        race.expect(_with_cutoffs(tree, levels, later) for later in multiples[place:])
+        figures = race.enter(*_with_cutoffs(tree, levels, multiple)).figures
+        too_dear = figures.cost.mean >= min(race.ceiling, _DEAREST * tree.guessed_cost)
+        past_the_peak = race.seeks_purest and highest.exceeds(figures.fidelity)
+        if race.merit.is_strict_enough(figures) or too_dear or past_the_peak or multiple < _TIGHTEST:
             break
-        too_loose = multiple
-    if too_loose is not None and entry.fidelity >= race.goal:
+        too_loose, highest = multiple, max(highest, figures.fidelity)
+    if too_loose is not None and race.merit.is_strict_enough(figures, errors=0):
         _bisect(race, tree, levels, multiple, too_loose)
 
 
@@ -163,14 +163,14 @@ def _bisect(race: Race, tree: Tree, levels: Collection[int], tight_enough: float
     for _ in range(_BISECTIONS):
         middle = math.sqrt(tight_enough * too_loose)
         next_tries = middle, math.sqrt(middle * too_loose), math.sqrt(tight_enough * middle)
-        race.expect(_candidate(tree, levels, multiple) for multiple in next_tries)
-        if race.enter(*_candidate(tree, levels, middle)).fidelity >= race.goal:
+        race.expect(_with_cutoffs(tree, levels, multiple) for multiple in next_tries)
+        if race.merit.is_strict_enough(race.enter(*_with_cutoffs(tree, levels, middle)).figures, errors=0):
             tight_enough = middle
         else:
             too_loose = middle
 
 
-def _candidate(tree: Tree, levels: Collection[int], multiple: float) -> Candidate:
+def _with_cutoffs(tree: Tree, levels: Collection[int], multiple: float) -> tuple[Tree, Cutoffs]:
     """The tree with a cutoff of `multiple` waits on each of these levels, and none on the others."""
     waits = enumerate(tree.longest_waits())
     return tree, [rounded(multiple * wait, _DIGITS) if level in levels else None for level, wait in waits]

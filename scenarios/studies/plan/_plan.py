@@ -1,62 +1,45 @@
-"""The cheapest strategy that reaches a fidelity on a device.
+"""The cheapest strategy that reaches a fidelity on a device, or the purest that a budget or a consumer allows.
 
-If a raw copy meets the goal, that is the plan. Otherwise the search fills a race, and its finalists are confirmed,
-cheapest first, until one clears the goal. If none does, the plan is the highest fidelity found, or a raw copy if that
-is no better, and it names the obstacle and shows the knee.
+If a raw copy meets the goal, that is the plan. Otherwise the search fills a race, and its finalists are confirmed, the
+best first, until one meets the constraints. Any policies are confirmed likewise, and the merit picks among them all. If
+nothing meets the goal, the plan is the highest fidelity found, and it names the obstacle and shows the knee.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
-from purestream._input._errors import InputError, brief
-from purestream._input._spec import argument, one_of, whole
-from purestream.protocols._custom import Protocol
-from purestream.scenarios._build import POLICY_HAS_NO_PLACES
+from purestream._input._errors import InputError
+from purestream.protocols._ideal_memory import Flow, IsotropicFlow
+from purestream.protocols._level import Level
+from purestream.protocols._projection import MAX_COPIES, Projection
+from purestream.scenarios._ceiling import Ceiling, ceiling_of
 from purestream.scenarios._load import ScenarioLike, load_scenario
-from purestream.scenarios._projection_levels import Swap
-from purestream.scenarios._scenario import (
-    Scenario,
-    check_can_be_simulated,
-    hardware_of,
-    measured_state_key,
-    no_optimal_maps,
-    origin_of,
-)
-from purestream.scenarios._setup import resolve
-from purestream.scenarios.chips._host import NoRoom, host_of
-from purestream.scenarios.chips._levels import check_outputs_leave
+from purestream.scenarios._scenario import Scenario
 from purestream.scenarios.studies._bound import bounded_strength, least_copies
-from purestream.scenarios.studies._notes import scenario_notes
+from purestream.scenarios.studies._notes import about_ceilings, scenario_notes
 from purestream.scenarios.studies._results import StrategyResult, compare, provenance
 from purestream.scenarios.studies._run import Progress, checked, reporter, settled
-from purestream.scenarios.studies.plan._confirm import CONFIDENCE, Confirmer, choice_of
-from purestream.scenarios.studies.plan._coverage import account, cut_short, is_exhaustive
-from purestream.scenarios.studies.plan._entry import Entry, exact_headline
-from purestream.scenarios.studies.plan._knee import knee
-from purestream.scenarios.studies.plan._obstacle import obstacle
-from purestream.scenarios.studies.plan._offered import PROJECTIONS, PROTOCOLS, PROTOCOLS_WITH_CIRCUITS
-from purestream.scenarios.studies.plan._own import OwnLevel, own_levels
-from purestream.scenarios.studies.plan._problem import Problem
-from purestream.scenarios.studies.plan._records import Choice, Plan
-from purestream.scenarios.studies.plan._request import check_for_budget, goal_and_floor
+from purestream.scenarios.studies.plan._judge import RAW, Candidate
+from purestream.scenarios.studies.plan._obstacle import remedy
+from purestream.scenarios.studies.plan._race import FIRST_RUN
+from purestream.scenarios.studies.plan._records import Adaptive, BudgetCeiling, Choice, Limit, Method, Plan, Remedy
+from purestream.scenarios.studies.plan._request import Posed, Protocols, Request, pose, read_request
 from purestream.scenarios.studies.plan._search import Search
-from purestream.scenarios.studies.plan._strategy import strategy_of
-from purestream.scenarios.studies.plan.adaptive._adaptive import plan_for_budget, with_policy
-from purestream.scenarios.studies.plan.adaptive._hint import with_hint
+from purestream.scenarios.studies.plan.adaptive._picture import decision_maps
+from purestream.scenarios.studies.plan.adaptive._propose import Policies, saving_by_policy, seek_policies
+from purestream.scenarios.studies.plan.adaptive._space import raw_copy
 from purestream.sim.estimates._workers import cores
 
-Protocols = Sequence[str | Protocol] | str | Protocol | None
-
-_PROTOCOLS_WITH_VISIBILITY = ("swap", "pump", "swapnet")
-
-_MOST_EFFORT = 100
-"""Budgets of some tens of seconds then come to most of an hour."""
+_MISSES_TO_SEE = 6
+"""A run that should have seen this many unmet requests sees none with chance 0.2%."""
 
 
 def plan(
     scenario: ScenarioLike,
     *,
     fidelity: float | None = None,
+    availability: float | None = None,
     adaptive: bool = False,
     floor: float | None = None,
     objective: str = "copies",
@@ -75,6 +58,8 @@ def plan(
         scenario: A `Scenario`, a dict of its tables, a file's path or a bundled scenario's name.
         fidelity: The mean fidelity to reach. For a scenario with a budget, leave it out to seek the highest that the
             budget buys.
+        availability: For a scenario with a consumer, the share of its requests to meet. Fidelities are then those at
+            use. With no `fidelity`, the plan is the highest that meets that share.
         adaptive: If True, seek a policy as well as a tree. Default False.
         floor: With `adaptive`, a fidelity that every output must have. By default there is none.
         objective: The cost to make least, for each output: "copies" (the default) or "time".
@@ -96,215 +81,266 @@ def plan(
         (True, 'swap ×2', 5.03)
     """
     scenario = settled(load_scenario(scenario), seed=seed)
-    check_can_be_simulated(scenario)
-    goal, floor = goal_and_floor(scenario, fidelity, floor, adaptive)
-    objective, effort = objective_and_effort(objective, effort)
+    request = read_request(scenario, fidelity, floor, availability, adaptive, objective, effort, protocols)
     _, workers = checked("auto", workers)
-    if scenario.consumer and scenario.consumer.buffer >= scenario.memory.slots:
-        raise InputError(
-            f"{origin_of(scenario)}: consumer.buffer = {scenario.consumer.buffer}: leaves none of the "
-            f"{scenario.memory.slots} "
-            "slots for purifying. Lower it, or raise memory.slots."
-        )
-    if hardware_of(scenario).visibility < 1 or hardware_of(scenario).ladder:
-        Swap().check_on(hardware_of(scenario))
-    searched, own = _protocols(scenario, protocols)
-    own_names = [level.stored_name for level in own]
-    seeks_policy = adaptive or goal is None
-    if seeks_policy and not {"swap", "symmetric"} & set(searched):
-        raise InputError(f"protocols = {brief(protocols)}: a policy is made of swap and symmetric. Add one of them.")
-    scenario = _off_chip_if_need_be(scenario, [*searched, *own_names], seeks_policy)
-    tell = reporter(progress)
-    if goal is None:
-        check_for_budget(objective, searched, own, protocols)
-        named = searched if protocols is not None else [name for name in searched if name in PROJECTIONS]
-        return plan_for_budget(scenario, named, effort, workers, tell)
-    problem = Problem(scenario, goal, objective, searched, own)
-    of_trees = _plan_of_trees(problem, own_names, effort, workers, tell)
-    return with_policy(of_trees, scenario, floor, workers, tell) if adaptive else with_hint(of_trees, problem)
+    return plan_for(scenario, request, workers or cores(), reporter(progress))
 
 
-def _plan_of_trees(
-    problem: Problem, own_names: Sequence[str], effort: int, workers: int | None, tell: Progress
+@dataclass(frozen=True, kw_only=True)
+class _Findings:
+    """Each candidate has the figures of its confirming run, unless it is a raw copy that needs none."""
+
+    best: Candidate
+    tree: Candidate
+    """The best without a policy, which may be a raw copy."""
+    reached: bool
+    was_searched: bool = True
+    policies: Policies | None = None
+    swap_tree: Candidate | None = None
+    knee: Candidate | None = None
+    limit: Limit | None = None
+    remedy: Remedy | None = None
+    front: list[Candidate] = field(default_factory=list)
+
+
+def plan_for(
+    scenario: Scenario,
+    request: Request,
+    workers: int,
+    tell: Progress,
+    kept: Callable[[StrategyResult], StrategyResult] = lambda result: result,
 ) -> Plan:
-    scenario, goal, objective = problem.scenario, problem.goal, problem.objective
-    search = Search(problem, effort, tell, workers or cores())
-    raw_fidelity = search.forest.root.ideal.fidelity
-    if raw_fidelity >= goal:
-        findings = _without_search(search)
-    else:
-        try:
-            search.run()
-            findings = _findings(search, Confirmer(problem, effort, workers, tell))
-        finally:
-            search.race.stop()
-    return Plan(
-        **provenance(scenario.to_dict()),
-        goal=goal,
-        objective=objective,
-        protocols=[*problem.protocols, *own_names],
-        effort=effort,
-        raw_fidelity=raw_fidelity,
-        bound=None
-        if own_names or raw_fidelity >= goal
-        else least_copies(scenario.model_copy(update={"strategy": ()}), goal),
-        **findings,
-    )
-
-
-def objective_and_effort(objective: object, effort: object) -> tuple[str, int]:
-    return (
-        argument("objective", objective, one_of("copies", "time")),
-        argument("effort", effort, whole(1, _MOST_EFFORT)),
-    )
-
-
-def _protocols(scenario: Scenario, given: Protocols) -> tuple[list[str], Sequence[OwnLevel]]:
-    """Those to search: the built-in ones, in one order however they were given, and the user's own."""
-    has_visibility = hardware_of(scenario).visibility < 1
-    measured = measured_state_key(scenario)
-    if given is None and has_visibility:
-        return list(_PROTOCOLS_WITH_VISIBILITY), ()
-    if given is None:
-        # Beside circuits, a protocol that has none would get its gates for nothing.
-        usual = PROTOCOLS_WITH_CIRCUITS if scenario.processor.gates else PROTOCOLS
-        left_out = {"optimal": bool(measured), "schur": scenario.state.dimension != 2}
-        return [name for name in usual if not left_out.get(name)], ()
-    wanted, own = read_protocols(given)
-    if "schur" in wanted and scenario.state.dimension != 2:
-        raise InputError(
-            f"protocols = {brief(given)}: schur is for qubits, and state.dimension is {scenario.state.dimension}. "
-            "Leave schur out."
-        )
-    if has_visibility and (own or not set(wanted) <= set(_PROTOCOLS_WITH_VISIBILITY)):
-        raise InputError(
-            f"protocols = {brief(given)}: processor.visibility is defined for swap tests only. "
-            "Use swap and pump, or swapnet."
-        )
-    if measured and "optimal" in wanted:
-        raise InputError(f"protocols = {brief(given)}: {no_optimal_maps(measured)} Leave optimal out.")
-    return wanted, own
-
-
-def read_protocols(given: Any) -> tuple[list[str], Sequence[OwnLevel]]:
-    """The names and the user's own protocols in an argument, whatever the device."""
-    if isinstance(given, str):
-        given = given.split(",")
-    items = list(given) if isinstance(given, Iterable) else [given]
-    if not items:
-        raise InputError(f"protocols: none is given. Choose from {', '.join(PROTOCOLS)}.")
-    for item in items:
-        if isinstance(item, type):
-            raise InputError(f"protocols: {item.__name__} is a class. Give an instance of a purestream.Protocol.")
-    own = own_levels([item for item in items if isinstance(item, Protocol)])
-    names = {argument("protocols", item, one_of(*PROTOCOLS)) for item in items if not isinstance(item, Protocol)}
-    return [name for name in PROTOCOLS if name in names], own
-
-
-def _off_chip_if_need_be(scenario: Scenario, protocols: Sequence[str], seeks_policy: bool) -> Scenario:
-    """Trees on a chip are never raced against trees that are not, which would get their wiring for nothing."""
-    setup = resolve(scenario)
-    if not setup.wiring:
-        return scenario
+    """`kept` gives the part of each confirming run that is to be stored."""
+    posed = pose(scenario, request)
+    search = Search(posed.problem, tell, workers)
     try:
-        if seeks_policy:
-            raise NoRoom(POLICY_HAS_NO_PLACES)
-        if not set(protocols) <= set(PROTOCOLS_WITH_CIRCUITS):
-            raise NoRoom("the search includes protocols that have no circuit")
-        check_outputs_leave(resolve(scenario))
-        Swap().check_on(hardware_of(scenario))
-        host_of(resolve(scenario)).place([Swap()])
-    except InputError as reason:
-        if setup.wiring.is_required:
-            raise InputError(f'{origin_of(scenario)}: device.connectivity = "chip", but {reason}. Use "all".') from None
-        note = f"Nothing was placed on the chip, because {reason}. A run places a pasted strategy if it can."
-        return scenario.replace({"device.connectivity": "all", "notes": [*scenario.notes, note]})
-    return scenario
+        findings = _find(posed, request, search)
+    finally:
+        search.judge.stop()
+    return _as_plan(posed, request, search, findings, kept)
 
 
-def _without_search(search: Search) -> dict[str, Any]:
-    """The fields of a plan whose goal a raw copy meets."""
-    return {
-        "notes": _notes(search.problem.scenario, None, []),
-        "reached": True,
-        "confidence": 1.0,
-        "helps": None,
-        "limit": None,
-        "exhaustive": True,
-        "search": "No search was needed.",
-        "best": _raw_copy(search),
-        "swap_tree": None,
-        "front": [],
-        "results": [],
-        "comparisons": [],
-    }
+def _find(posed: Posed, request: Request, search: Search) -> _Findings:
+    judge, merit = search.judge, posed.problem.merit
+    raw, raw_will_do = _judge_raw_copy(search)
+    is_settled = raw_will_do and merit.goal is not None
+    if is_settled and merit.meets(raw.figures):
+        return _Findings(best=raw, tree=raw, reached=True, was_searched=False)
+
+    is_hopeless = merit.goal is None and not raw_will_do  # no strategy delivers more often than raw copies do
+    trees = [raw] if raw_will_do else []
+    if not is_settled and not is_hopeless:
+        search.run()
+        _check_some_level_runs(search)
+        trees += filter(None, [search.winner()])
+    tree = search.race.merit.best(trees) if trees else _closest(search, raw)
+    swap_tree = search.swap_tree and judge.confirmed(search.swap_tree)
+
+    policies = None
+    if (request.adaptive or request.is_for_budget) and not is_hopeless:
+        policies = seek_policies(judge, tree)
+    meeting = [each for each in [*trees, *(policies.confirmed if policies else [])] if merit.meets(each.figures)]
+    found = _Findings(
+        best=merit.best(meeting) if meeting else tree,
+        tree=tree,
+        reached=bool(meeting),
+        was_searched=not is_settled and not is_hopeless,
+        policies=policies,
+        swap_tree=swap_tree,
+        front=search.front(),
+    )
+    if meeting:
+        return found
+    if trees:
+        return replace(found, limit="floor")
+    way = remedy(posed.scenario, posed.problem, judge.tell)
+    knee = search.knee(tree) if tree is not raw else None
+    return replace(found, knee=knee, remedy=way, limit=way.limits[0] if way else _last_limit(posed))
 
 
-def _findings(search: Search, confirmer: Confirmer) -> dict[str, Any]:
-    """The fields of a plan that come from its search."""
-    cheapest = _cheapest_confirmed(search, confirmer)
-    winner = cheapest or _highest_confirmed(search, confirmer)
-    swap_tree = search.swap_tree
-    results = [confirmer.confirm(entry).result for entry in dict.fromkeys([winner, swap_tree]) if entry]
-    bend = knee(search.forest, search.race, winner) if winner and not cheapest else None
-    by_formula = winner is None or winner.is_exact(search.problem)
-    return {
-        "notes": _notes(search.problem.scenario, winner, results),
-        "reached": cheapest is not None,
-        "confidence": 1.0 if by_formula else CONFIDENCE,
-        "helps": winner is not None,
-        "limit": None if cheapest else obstacle(search.forest),
-        "exhaustive": is_exhaustive(search),
-        "search": account(search),
-        "cut_short": cut_short(search),
-        "best": confirmer.confirm(winner).choice if winner else _raw_copy(search),
-        "knee": confirmer.confirm(bend).choice if bend else None,
-        "swap_tree": confirmer.confirm(swap_tree).choice if swap_tree else None,
-        "front": [choice_of(entry, entry.headline) for entry in search.front()],
-        "results": results,
-        "comparisons": [compare(*results)] if len(results) == 2 else [],
-    }
+def _judge_raw_copy(search: Search) -> tuple[Candidate, bool]:
+    """With whether it meets the constraints on the mean. It takes a simulation only if its delivery is in doubt."""
+    judge, merit = search.judge, search.race.merit
+    raw = raw_copy(judge, search.forest.root)
+    if merit.goal is not None and merit.availability is None:
+        return raw, merit.meets(judge.by_formula(raw).figures)
+    if merit.availability is None and not judge.assess(raw, FIRST_RUN).figures.delivers:
+        raise InputError(
+            f"{search.problem.setup.origin}: budget: almost no shot gets a copy in time, so there is nothing to plan. "
+            "Raise budget.deadline."
+        )
+    is_possible = search.forest.root.ideal.fidelity >= search.race.goal or not search.problem.formulas_bound
+    will_do = is_possible and judge.passes(raw, merit)
+    return judge.confirmed(raw), will_do
 
 
-def _cheapest_confirmed(search: Search, confirmer: Confirmer) -> Entry | None:
-    for entry in search.race.finalists():
-        if confirmer.confirm(entry).reaches(search.problem.goal):
-            return entry
-    return None
+def _check_some_level_runs(search: Search) -> None:
+    """Otherwise the plan would say that purifying does not help, having tried nothing."""
+    grower = search.forest.grower
+    if grower.refused and not any(
+        isinstance(level, tuple(search.problem.protocols.values())) for level in grower.built
+    ):
+        level, reason = next(iter(grower.refused.items()))
+        if not search.problem.own:
+            raise InputError(f"{search.problem.setup.origin}: no level can be planned. '{level.label()}': {reason}")
 
 
-def _highest_confirmed(search: Search, confirmer: Confirmer) -> Entry | None:
-    """The entry of highest fidelity, if it beats a raw copy."""
-    entry = search.race.highest_fidelity()
-    if entry and confirmer.confirm(entry).beats(search.forest.root.ideal.fidelity):
-        return entry
-    return None
+def _closest(search: Search, raw: Candidate) -> Candidate:
+    """The tree of highest fidelity, if it beats a raw copy."""
+    purest = search.purest()
+    return purest if purest and purest.figures.fidelity.exceeds(raw.figures.fidelity) else raw
 
 
-def _raw_copy(search: Search) -> Choice:
-    return Choice(
-        name="raw copy",
-        levels=[],
-        slots=1,
-        seed=None,
-        policy=None,
-        **exact_headline(search.problem, search.forest.root),
+def _ceiling(posed: Posed) -> Ceiling | None:
+    """If the goal lies above it."""
+    ceiling, goal = ceiling_of(posed.problem.setup), posed.problem.merit.goal
+    return ceiling if ceiling and goal is not None and ceiling.fidelity < goal else None
+
+
+def _budget_ceiling(posed: Posed) -> BudgetCeiling | None:
+    """If the goal lies above it. Of all maps on n depolarized copies, the projection has the highest fidelity."""
+    problem, budget = posed.problem, posed.problem.setup.budget
+    strength = bounded_strength(_without_strategies(posed.scenario))
+    if budget is None or strength is None or problem.merit.goal is None or problem.own:
+        return None
+    copies = budget.copies if problem.has_random_arrivals else int(problem.most_copies)
+    if not copies or copies > MAX_COPIES:
+        return None
+    dimension = problem.setup.dimension
+    flow: Flow = IsotropicFlow(dimension, 1 - strength + strength / dimension)
+    if copies > 1:
+        flow = flow.through(Level("", Projection(copies)))
+    is_sound = flow.copies < math.inf
+    return BudgetCeiling(copies=copies, fidelity=flow.fidelity) if is_sound and flow.fidelity < problem.goal else None
+
+
+def _last_limit(posed: Posed) -> Limit:
+    """Where no change to the device was seen to help."""
+    if posed.problem.merit.goal is None:
+        return "availability"
+    return "source noise" if _ceiling(posed) else "cost"
+
+
+def _as_plan(
+    posed: Posed, request: Request, search: Search, found: _Findings, kept: Callable[[StrategyResult], StrategyResult]
+) -> Plan:
+    from purestream.reports.answers import _coverage as words
+
+    problem, judge, best = posed.problem, search.judge, found.best
+    is_policy = best is not found.tree
+    shown = dict.fromkeys([best, found.tree if is_policy else found.swap_tree])
+    results = [each.result for each in shown if each and each.result]
+    coverage = search.coverage(posed.unavailable) if found.was_searched else None
+    raw_fidelity = search.forest.root.ideal.fidelity
+    is_needed = found.was_searched or is_policy
+    has_bound = request.goal is not None and not problem.own and raw_fidelity < problem.goal
+
+    def choice(candidate: Candidate | None) -> Choice | None:
+        return judge.choice(candidate) if candidate else None
+
+    return Plan(
+        **provenance(posed.scenario.to_dict()),
+        notes=[*_device_notes(posed, best, results), *_request_notes(posed, request, search, found)],
+        goal=request.goal,
+        floor=request.floor or None,
+        availability=request.availability,
+        objective="fidelity" if request.goal is None else request.objective,
+        protocols=[*problem.protocols, *(level.stored_name for level in request.own if level in problem.own)],
+        effort=request.effort,
+        raw_fidelity=raw_fidelity,
+        reached=found.reached,
+        confidence=judge.confidence_in(best),
+        helps=best.kind != RAW if is_needed else None,
+        limit=found.limit,
+        remedy=found.remedy,
+        ceiling=_ceiling(posed),
+        budget_ceiling=_budget_ceiling(posed),
+        bound=least_copies(_without_strategies(posed.scenario), request.goal or 0) if has_bound else None,
+        off_chip=posed.off_chip,
+        coverage=coverage,
+        exhaustive=not is_policy and (coverage is None or coverage.is_exhaustive),
+        search=words.of_trees(coverage),
+        cut_short=words.cut_short(coverage),
+        best=judge.choice(best),
+        tree=choice(found.tree) if request.adaptive or request.is_for_budget else None,
+        knee=choice(found.knee),
+        swap_tree=choice(found.swap_tree),
+        front=[judge.choice(entry) for entry in found.front],
+        adaptive=_adaptive(search, found.policies, best) if found.policies else None,
+        results=[kept(result) for result in results],
+        comparisons=[compare(*results)] if len(results) == 2 else [],
     )
 
 
-def _notes(scenario: Scenario, winner: Entry | None, results: Sequence[StrategyResult]) -> list[str]:
+def _adaptive(search: Search, policies: Policies, best: Candidate) -> Adaptive:
+    from purestream.reports.answers import _coverage as words
+
+    judge, rules = search.judge, policies.rules
+    wins = best in policies.confirmed
+    runner_up = search.problem.merit.best(policies.confirmed) if policies.confirmed and not wins else None
+    method: Method = "tree"
+    if wins:
+        method = "rules" if best is rules else "grid"
+    return Adaptive(
+        method=method,
+        coverage=policies.coverage,
+        search=words.of_policies(policies.coverage, method, any_confirmed=bool(policies.confirmed)),
+        policy=judge.choice(runner_up) if runner_up else None,
+        rules=judge.choice(rules) if rules else None,
+        rules_in_words=policies.rules_in_words,
+        decisions=decision_maps(search.problem, best) if wins else [],
+    )
+
+
+def _without_strategies(scenario: Scenario) -> Scenario:
+    return scenario.model_copy(update={"strategy": ()})
+
+
+def _device_notes(posed: Posed, best: Candidate, results: list[StrategyResult]) -> Iterator[str]:
     """On the device and the winner. The scenario's own strategies play no part."""
-    strategies = (strategy_of(winner.levels),) if winner else ()
-    notes = scenario_notes(scenario.model_copy(update={"strategy": strategies}), results)
-    if winner and winner.tree.has_flawed_register and bounded_strength(scenario.model_copy(update={"strategy": ()})):
-        notes.append("The bound is for protocols that treat all targets alike. A noisy register does not quite do so.")
-    if scenario.consumer:
-        notes.append(
-            "The goal is the fidelity of outputs as they are made. The consumer gets them after their wait "
-            "in its buffer."
-        )
-    if measured := measured_state_key(scenario):
-        notes.append(f"The search left out optimal levels: {no_optimal_maps(measured)}")
+    scenario = posed.scenario
+    yield from scenario_notes(
+        scenario.model_copy(update={"strategy": (best.strategy(),) if best.levels else ()}), results
+    )
+    if posed.off_chip:
+        yield f"Nothing was placed on the chip, because {posed.off_chip}. A run places a pasted strategy if it can."
+    if best.tree and not best.tree.has_formula and bounded_strength(_without_strategies(scenario)):
+        yield "The bound is for protocols that treat all targets alike. A noisy register does not quite do so."
+    if ceiling := _ceiling(posed):
+        if any(level.is_designed for level in best.levels) and best.figures.fidelity.mean > ceiling.fidelity:
+            remedy = (
+                "The plan passes that only if the noise is as stated, since its optimal map is designed to undo it."
+            )
+            yield f"{about_ceilings([ceiling])} {remedy}"
+        else:
+            yield f"{about_ceilings([ceiling])} Correct the noise at the source."
     if scenario.sweep:
-        notes.append("The [sweep] table is not used by plan: this is the scenario as written.")
-    return notes
+        yield "The [sweep] table is not used by plan: this is the scenario as written."
+
+
+def _request_notes(posed: Posed, request: Request, search: Search, found: _Findings) -> Iterator[str]:
+    setup, best, run = posed.problem.setup, found.best, found.best.run
+    if request.protocols is not None or setup.hardware.measured_state:
+        yield from (f"The search left out {each.name} levels: {each.reason}." for each in posed.unavailable)
+    if setup.consumer and request.availability is None:
+        yield "The goal is for outputs as they are made. To plan for the fidelity at use, add --availability."
+    if request.availability and run and run.consumer and run.consumer.availability.mean == 1:
+        requests = run.consumer.requests
+        if (1 - request.availability) * requests < _MISSES_TO_SEE:
+            yield f"The confirming run met all of its {requests:,} requests, but cannot rule out rarer misses."
+    if request.floor and search.race.merit.meets(found.tree.figures) and found.tree.figures.least < request.floor:
+        yield f"The best tree was chosen for its mean fidelity, and does not keep every output above {request.floor:g}."
+    if request.is_for_budget:
+        shown = [best, found.tree, *(found.policies.confirmed if found.policies else [])]
+        if any(each.figures.chance.mean < 1 for each in shown):
+            yield "In ranking strategies, a shot that delivers nothing counted as a maximally mixed state."
+        yield 'These results are with budget.on_miss = "best", which a scenario needs to repeat them.'
+    elif setup.budget:
+        yield "Leave out --fidelity to find the highest that the budget buys."
+    elif found.was_searched and not request.adaptive and not _ceiling(posed):
+        saving = saving_by_policy(search.judge, best if found.reached else None)
+        if saving and found.reached:
+            less = "less time" if request.objective == "time" else "fewer copies"
+            yield f"--adaptive is worth trying: in a short run, a policy took about {round(saving, 1):.0%} {less}."
+        elif saving:
+            yield "--adaptive is worth trying: in a short run, a policy reached the goal."

@@ -5,102 +5,147 @@ others they are a bound: waiting can only lower the fidelity and raise the cost,
 dropped unseen. On the rest they are only a guide, and no search that prunes by them is exhaustive.
 """
 
+import math
 from collections.abc import Sequence
 
-from purestream._input._errors import InputError
 from purestream.noise._targets import known_set
-from purestream.protocols._ideal_memory import IsotropicFlow
-from purestream.protocols.optimal._irreps import check_size
-from purestream.scenarios._scenario import Scenario, hardware_of, not_depolarizing, sources_are_alike
-from purestream.scenarios._setup import resolve
-from purestream.scenarios.chips._host import host_of
-from purestream.scenarios.studies.plan._own import OwnLevel
+from purestream.protocols._level_spec import LevelSpec, Opening
+from purestream.scenarios._build import assemble
+from purestream.scenarios._projection_levels import Swap
+from purestream.scenarios._protocol_names import LEVELS
+from purestream.scenarios._setup import Setup
+from purestream.scenarios.studies.plan._merit import ROUNDING, Merit
+from purestream.sim._features import Feature
 
 MAX_PLAN_SLOTS = 64
 """The slots that a planned tree may need. The search takes a pass over the trees for each."""
+# A tree past either limit is too dear to confirm by simulation.
+MAX_PLAN_DEPTH = 20
+MAX_PLAN_COPIES = 1e6
 
+_LUCKY = 3
+"""A tree may count on this many standard deviations more copies than come before a deadline on average."""
+_MOST_BUDGETS = 3
+"""A tree whose output takes more budgets than this on average seldom completes, and then only risks what it holds."""
 
-def _why_no_optimal_maps(scenario: Scenario) -> str | None:
-    """A map needs the SDP unless it is for depolarized copies of Haar targets, and large dimensions are past that."""
-    if isinstance(resolve(scenario).flow_for_design, IsotropicFlow) and not known_set(scenario.state.target):
-        return None
-    try:
-        check_size(2, scenario.state.dimension)
-    except InputError:
-        return (
-            f"in dimension {scenario.state.dimension} an optimal map can be solved only for depolarizing noise "
-            "and no known set of targets"
-        )
-    return None
+_ANISOTROPY = {Feature.BLOCH_VECTORS, Feature.DENSITY_MATRICES, Feature.LARGE_MATRICES, Feature.VARYING_TARGETS}
+_HARMLESS = {
+    Feature.PERIODIC_SOURCE, Feature.CLOCKED_SOURCE, Feature.POISSON_SOURCE, Feature.WAITING_SOURCE,
+    Feature.DROPPING_SOURCE, Feature.SEVERAL_SOURCES, Feature.SEVERAL_UNITS, Feature.PROCESSOR_NOISE, Feature.MISREADS,
+}  # fmt: skip
+_LOSS = {Feature.HERALDED_LOSS, Feature.UNHERALDED_LOSS}
+_COSTLY = _LOSS | {
+    Feature.COMPETING_SOURCES, Feature.TIMED_ATTEMPTS, Feature.PERIODIC_CONSUMER, Feature.POISSON_CONSUMER,
+}  # fmt: skip
+"""These waste copies or time, and leave the states that are made as they are."""
+
+_EXACT_WITH = _HARMLESS | _ANISOTROPY | {Feature.INVERTED_HERALDS}
+_BOUND_WITHOUT_DECAY = _EXACT_WITH | _COSTLY | {Feature.CIRCUITS}
+_SAME_FIDELITY = _BOUND_WITHOUT_DECAY - _LOSS | {Feature.HAAR_QUDITS, Feature.UNLIKE_SOURCES}
+"""Loss can keep a tree from delivering at all. The last two leave the formulas only approximate."""
+_BOUND_WITH_DECAY = _HARMLESS | _COSTLY | {Feature.DEPOLARIZING_DECAY}
+"""Other decay can move a state towards its target. So, in effect, can heralds that pass the worse branch."""
 
 
 class Problem:
-    """Reach fidelity `goal` on the scenario's device, with `protocols` and `own`, at the least "copies" or "time"."""
+    """Find the strategy of highest `merit` on a device, from the built-in `protocols` and the user's `own`."""
 
     def __init__(
-        self, scenario: Scenario, goal: float, objective: str, protocols: Sequence[str], own: Sequence[OwnLevel] = ()
+        self,
+        setup: Setup,
+        merit: Merit,
+        protocols: Sequence[str],
+        own: Sequence[LevelSpec] = (),
+        *,
+        seed: int = 0,
+        effort: int = 1,
     ) -> None:
-        self.scenario, self.setup = scenario, resolve(scenario)
-        self.goal = goal
-        self.objective = objective
-        self.no_optimal_maps = _why_no_optimal_maps(scenario) if "optimal" in protocols else None
-        """Why they were asked for and are left out."""
-        self.protocols = [name for name in protocols if name != "optimal" or not self.no_optimal_maps]
-        self.own = own
-        """The user's own protocols."""
-        if not self.protocols and not own:
-            raise InputError(f"protocols = 'optimal': {self.no_optimal_maps}. Use swap, symmetric or pump.")
-        self.seed = scenario.run.seed or 0
-        self.hardware = hardware_of(scenario)
-        self.slots = min(scenario.memory.slots - resolve(scenario).buffer, MAX_PLAN_SLOTS)
+        self.setup, self.merit, self.own, self.seed, self.effort = setup, merit, own, seed, effort
+        self.protocols = {name: LEVELS[name] for name in protocols}
+        self.goal = math.inf if merit.goal is None else merit.goal - ROUNDING
+        """To the formulas, the highest fidelity is a goal that no tree reaches."""
+        self.slots = min(setup.memory.slots - setup.buffer, MAX_PLAN_SLOTS)
         """Those that a tree may use."""
-        self.interval = float(resolve(scenario).copy_interval)
-        """The mean time between copies, from all sources together."""
-        designs_for_a_set = "optimal" in self.protocols and known_set(scenario.state.target) is not None
-        levels_are_covariant = scenario.processor.gates is None and not designs_for_a_set and not own
-        self.isotropic = levels_are_covariant and not not_depolarizing(scenario)
+        self.interval = float(setup.copy_interval)
+        self.isotropic = setup.is_depolarizing and self._levels_are_covariant()
         """Whether every state is described by its fidelity alone."""
-        self.host = host_of(resolve(scenario)) if self.setup.wiring else None
-        """The chip that every tree is placed on, if there is one."""
-        self._a_source_waits = any(source.when_full == "wait" for source in scenario.source)
-        self.formulas_bound = self._formulas_bound()
+        self.features = self._features()
+        self.formulas_bound = self.features <= _BOUND_WITHOUT_DECAY or self.features <= _BOUND_WITH_DECAY
         """Whether the ideal-memory figures are sure to be at least as good as the real ones."""
-        self.exact = self.formulas_bound and self._memory_is_ideal()
+        self.exact = self.features <= _EXACT_WITH
         """Whether they are the real ones."""
+        self.formulas_give_fidelity = self.features <= _SAME_FIDELITY and merit.availability is None
+        """Whether the fidelity is the formulas' own, whatever it costs."""
+        self.usual_copies, self.most_copies = self._copies_in_a_shot()
+        """Infinite where there is no budget."""
+
+    @property
+    def has_random_arrivals(self) -> bool:
+        return bool(self.features & {Feature.POISSON_SOURCE, Feature.CLOCKED_SOURCE})
+
+    @property
+    def most_cost(self) -> float:
+        """Above which no tree can win, before any has been tried."""
+        if self.setup.consumer and self.merit.availability:  # an output meets one request at most
+            longest_period = float(self.setup.consumer.interval) / self.merit.availability
+            return self.cost(longest_period / self.interval, busy=0)
+        if self.merit.goal is None:
+            return self.cost(_MOST_BUDGETS * self.most_copies, busy=0)
+        return math.inf
 
     def period(self, copies: float, busy: float) -> float:
         """The time between outputs that each take `copies` from the sources and `busy` seconds of processing."""
-        if self.host and self._a_source_waits:  # no copy is begun while the chip is busy
+        if not self.setup.wiring:
+            return max(copies * self.interval, busy / self.setup.units)
+        if Feature.WAITING_SOURCE in self.features:  # no copy is begun while the chip is busy
             return copies * self.interval + busy
-        return max(copies * self.interval, busy / (1 if self.host else self.scenario.processor.units))
+        return max(copies * self.interval, busy)
 
     def cost(self, copies: float, busy: float) -> float:
         """What such an output costs, in the objective's unit."""
-        if self.objective == "time":
+        if self.merit.objective == "time":
             return self.period(copies, busy)
-        if self._a_source_waits:
+        if Feature.WAITING_SOURCE in self.features:
             return copies
         return self.period(copies, busy) / self.interval  # copies dropped behind a busy processor count too
 
-    def _formulas_bound(self) -> bool:
-        scenario, state = self.scenario, self.scenario.state
-        if scenario.budget:
-            return False  # a shot that misses may deliver a cheaper state
-        if not sources_are_alike(scenario):
-            return False  # the formulas take unlike copies to mix at random
-        if not self.isotropic and state.target == "haar" and state.dimension > 2:
-            return False  # they average over a sample of targets
-        if scenario.memory.decoherence is None and not self.host:
-            return True
-        # Decay that is not depolarizing can move a state towards its target. So, in effect, can a herald that is
-        # misread more often than not, since it passes the worse branch.
-        return self.isotropic and sum(scenario.processor.misreads) <= 1
+    def opening(self, slots: int, inputs: float = math.inf, *, on_raw_copies: bool = True) -> Opening:
+        inputs = int(min(inputs, self.most_copies, MAX_PLAN_COPIES))
+        return Opening(self.setup.hardware, slots, inputs, self.isotropic, on_raw_copies, frozenset(self.protocols))
 
-    def _memory_is_ideal(self) -> bool:
-        """Whether no state decays, and no source is ever held up or dropped from."""
-        scenario = self.scenario
-        attempts_are_instant = not scenario.processor.duration and scenario.processor.gates is None
-        sources_compete_for_slots = self._a_source_waits and len(scenario.source) > 1
-        if scenario.memory.loss or scenario.consumer:
-            return False
-        return scenario.memory.decoherence is None and attempts_are_instant and not sources_compete_for_slots
+    def offered(self, opening: Opening) -> list[LevelSpec]:
+        """Those that are designed come last, since they are the dearest to work out."""
+        levels = [level for protocol in self.protocols.values() for level in protocol.offered(opening)]
+        levels += [level for level in self.own if level.inputs() <= opening.widest]
+        return sorted(levels, key=lambda level: level.is_designed)
+
+    def _levels_are_covariant(self) -> bool:
+        is_designed = any(protocol.is_designed for protocol in self.protocols.values())
+        designs_for_a_set = is_designed and known_set(self.setup.target) is not None
+        return not (self.setup.hardware.gates or designs_for_a_set or self.own)
+
+    def _features(self) -> frozenset[Feature]:
+        """Those of a plain swap test on this device, and those that other levels in the search bring."""
+        setup, probe = self.setup, Swap(circuit="none", cutoff="never")
+        level = probe.build(setup.hardware, setup.flow_for_design.ensemble)
+        features = set(assemble(setup, [probe], [level]).features)
+        if setup.hardware.gates:
+            features |= {Feature.CIRCUITS, Feature.TIMED_ATTEMPTS}
+        if setup.wiring:
+            features.add(Feature.CHIP)
+        if not self.isotropic:
+            features.add(Feature.DENSITY_MATRICES)
+            if setup.target == "haar" and setup.dimension > 2:
+                features.add(Feature.HAAR_QUDITS)
+        return frozenset(features)
+
+    def _copies_in_a_shot(self) -> tuple[float, float]:
+        """On average, and at most but for rare luck."""
+        budget = self.setup.budget
+        if budget is None:
+            return math.inf, math.inf
+        usual = most = float(budget.deadline / self.setup.copy_interval) if budget.deadline else math.inf
+        if self.has_random_arrivals:
+            most += _LUCKY * math.sqrt(usual) + 1
+        allowed = budget.copies or math.inf
+        return int(min(allowed, usual)), int(min(allowed, most))

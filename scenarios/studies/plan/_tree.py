@@ -6,24 +6,20 @@ nothing, and only decides what is tried first.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 from purestream._input._errors import InputError, JobError
 from purestream.protocols._ideal_memory import Flow
 from purestream.protocols._level import Level
-from purestream.protocols._level_spec import LevelSpec
+from purestream.protocols._level_spec import LevelSpec, Opening
 from purestream.protocols._register import RegisterLevel, with_flawless_register
-from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._build import duration_of
-from purestream.scenarios.chips._host import NoRoom
+from purestream.scenarios.chips._host import NoRoom, host_of
 from purestream.scenarios.studies.plan import _work
-from purestream.scenarios.studies.plan._own import OwnLevel
-from purestream.scenarios.studies.plan._problem import Problem
-
-# A tree past either limit is too dear to confirm by simulation.
-MAX_PLAN_DEPTH = 20
-MAX_PLAN_COPIES = 1e6
+from purestream.scenarios.studies.plan._problem import MAX_PLAN_COPIES, MAX_PLAN_DEPTH, Problem
+from purestream.scenarios.studies.plan._spelling import OwnLevel
 
 _AGE_OF_REGISTER = 0.3
 """The share of its filling time for which a register's output seems to have decayed, as simulations show it."""
@@ -36,6 +32,8 @@ class Tree:
     levels: tuple[LevelSpec, ...]
     built_levels: tuple[Level, ...]
     slots: int
+    fewest_copies: int
+    """In an output, if no attempt fails."""
     ideal: Flow
     guess: Flow
     busy: float
@@ -56,9 +54,14 @@ class Tree:
         return self.parent.for_design.through(with_flawless_register(self.built_levels[-1]))
 
     @property
-    def has_flawed_register(self) -> bool:
-        """The formulas take a register to be flawless, so only simulation can judge such a tree."""
-        return any(isinstance(level, RegisterLevel) and not level.is_isotropic(2) for level in self.built_levels)
+    def has_formula(self) -> bool:
+        """Whether `ideal` leaves out no flaw of its levels. Otherwise only simulation can judge it."""
+        return all(level.has_formula for level in self.built_levels)
+
+    @property
+    def fidelity_at_best(self) -> float:
+        """Decay that is not depolarizing can lift the guess above the ideal."""
+        return max(self.ideal.fidelity, self.guess.fidelity)
 
     def longest_waits(self) -> list[float]:
         """At each level, the guessed time that an attempt's first input waits for the others."""
@@ -81,27 +84,34 @@ class Grower:
         """The levels that could not be built on some tree, each with the reason."""
         self.built: set[LevelSpec] = set()
         """Those that were built on some tree."""
-        self._curves: dict[tuple[Tree, int], list[Tree]] = defaultdict(list)
         self._placed: set[tuple[int, ...]] = set()
-        self._children: dict[tuple[Tree, LevelSpec], Tree | None] = {}
+        self._children: dict[Tree, dict[LevelSpec, Tree | None]] = defaultdict(dict)
 
     def child(self, parent: Tree, level: LevelSpec) -> Tree | None:
         """`parent` with `level` on top. None if the level cannot be built, or the tree is past the limits."""
-        if (parent, level) not in self._children:
-            self._children[parent, level] = self._if_possible(parent, level)
-        return self._children[parent, level]
+        children = self._children[parent]
+        if level not in children:
+            children[level] = self._if_possible(parent, level)
+        return children[level]
 
-    def curve(self, parent: Tree, copies: int) -> list[Tree]:
-        """The trees grown so far that end in an optimal map on so many of `parent`'s outputs."""
-        return list(self._curves[parent, copies])
+    def grown(self, levels: Iterable[LevelSpec]) -> Tree | None:
+        tree: Tree | None = self.root
+        for level in levels:
+            tree = tree and self.child(tree, level)
+        return tree
+
+    def children_so_far(self, parent: Tree) -> list[Tree]:
+        return [tree for tree in self._children[parent].values() if tree]
+
+    def opening_on(self, parent: Tree, ceiling: float) -> Opening:
+        """For a level that fits the slots and the budget, and could cost at most `ceiling`."""
+        inputs = min(ceiling / parent.least_cost, self.problem.most_copies / parent.fewest_copies)
+        return self.problem.opening(self.problem.slots - parent.slots + 1, inputs, on_raw_copies=not parent.levels)
 
     def _if_possible(self, parent: Tree, level: LevelSpec) -> Tree | None:
         try:
-            tree = (
-                self._on_chip(parent, level)
-                if self.problem.host
-                else self._grown(parent, level, self._built(parent, level))
-            )
+            level.check_on(self.problem.setup.hardware)
+            tree = self._on_chip(parent, level) if self.problem.setup.wiring else self._unplaced(parent, level)
         except NoRoom:
             return None
         except InputError as reason:  # a scenario could not ask for this level either
@@ -113,21 +123,16 @@ class Grower:
             self.unsolved += 1
             return None
         self.built.add(level)
-        if len(tree.levels) > MAX_PLAN_DEPTH or tree.ideal.copies > MAX_PLAN_COPIES:
-            return None
-        if isinstance(level, Optimal):
-            self._curves[parent, level.copies].append(tree)
-        return tree
+        is_too_large = len(tree.levels) > MAX_PLAN_DEPTH or tree.ideal.copies > MAX_PLAN_COPIES
+        return None if is_too_large or tree.fewest_copies > self.problem.most_copies else tree
 
-    def _built(self, parent: Tree, level: LevelSpec) -> Level:
-        level.check_on(self.problem.hardware)
-        return level.build(self.problem.hardware, lambda: parent.for_design.ensemble())
+    def _unplaced(self, parent: Tree, level: LevelSpec) -> Tree:
+        built = level.build(self.problem.setup.hardware, lambda: parent.for_design.ensemble())
+        return self._with_level(parent, level, built)
 
     def _on_chip(self, parent: Tree, level: LevelSpec) -> Tree:
         """Placed as a run would place it. On a small chip, making room for the level may move those before it."""
-        host, specs = self.problem.host, (*parent.levels, level)
-        assert host is not None
-        level.check_on(self.problem.hardware)
+        host, specs = host_of(self.problem.setup), (*parent.levels, level)
         steps = tuple(spec.inputs() for spec in specs)
         if steps not in self._placed:
             self._placed.add(steps)
@@ -136,10 +141,10 @@ class Grower:
         if tuple(earlier) != parent.built_levels:
             parent = self.root
             for spec, built in zip(specs, earlier, strict=False):
-                parent = self._grown(parent, spec, built)
-        return self._grown(parent, level, last)
+                parent = self._with_level(parent, spec, built)
+        return self._with_level(parent, level, last)
 
-    def _grown(self, parent: Tree, level: LevelSpec, built: Level) -> Tree:
+    def _with_level(self, parent: Tree, level: LevelSpec, built: Level) -> Tree:
         problem = self.problem
         inputs = built.protocol.copies
         duration = float(duration_of(problem.setup, level, built))
@@ -152,13 +157,14 @@ class Grower:
         busy = parent.busy * inputs_per_output + attempts_per_output * duration
 
         self.work += _work.to_grow(built, guess)
-        if isinstance(level, Optimal):
-            self.work += _work.to_design(inputs, problem.hardware.dimension, isotropic=problem.isotropic)
+        if level.is_designed:
+            self.work += _work.to_design(inputs, problem.setup.dimension, isotropic=problem.isotropic)
         return Tree(
             parent=parent,
             levels=(*parent.levels, level),
             built_levels=(*parent.built_levels, built),
             slots=parent.slots + built.held_slots,
+            fewest_copies=parent.fewest_copies * max(inputs, built.rounds + 1),
             ideal=ideal,
             guess=guess,
             busy=busy,
@@ -170,7 +176,7 @@ class Grower:
 
     def _guess(self, parent: Tree, level: Level, duration: float) -> Flow | None:
         """The level's output if every input has waited the mean time. None if the memory does not decay."""
-        decay = level.site.decays[0] if level.site else self.problem.scenario.memory.decoherence
+        decay = level.site.decays[0] if level.site else self.problem.setup.memory.decoherence
         if decay is None:
             return None
         if isinstance(level, RegisterLevel):
@@ -194,6 +200,7 @@ def _raw_copy(problem: Problem) -> Tree:
         levels=(),
         built_levels=(),
         slots=1,
+        fewest_copies=1,
         ideal=raw,
         guess=raw,
         busy=0,

@@ -1,7 +1,7 @@
 """What the search's steps cost.
 
 Work is counted, not timed, so that a seed gives the same plan on any machine. Its unit is about a second of one core.
-The prices are nominal: changing one moves the point at which a budget ends, and so can change a plan.
+The prices are nominal: changing one moves the point at which a step's limit is reached, and so can change a plan.
 """
 
 from purestream.protocols._custom import CustomMap
@@ -31,6 +31,10 @@ _PER_MULTIPLICATION = 1e-9
 """Added for density matrices, for each in the dearest attempt."""
 _PER_REGISTER_MULTIPLICATION = 6e-10
 _PER_COPY_ON_SIMPY = 1e-4
+_PER_DECISION = 1.5e-7
+"""What a policy adds to a copy."""
+_PER_OUTPUT_OVER_TARGETS = 6.25e-6
+"""A policy's runs are long enough for the start of each target's replication to count."""
 _SHORT_RUN_PENALTY = 1.6
 """How much more a copy costs in the race's short runs than in a long one."""
 _PER_REPLICATION = 6e-4
@@ -63,6 +67,13 @@ def per_copy(model: Model) -> float:
         return _PER_COPY[physics.name]
     overhead = _PER_COPY_ON_SIMPY if why_not_compiled(model) else _PER_COPY["matrix"]
     return overhead + _PER_MULTIPLICATION * physics.most_work()
+
+
+def per_output(model: Model, copies: float) -> float:
+    """If an output takes so many copies."""
+    if not model.policy:
+        return copies * per_copy(model)
+    return copies * (per_copy(model) + _PER_DECISION) + _PER_OUTPUT_OVER_TARGETS * model.varies_by_target
 
 
 def of_short_run(model: Model, copies: float, replications: int) -> float:

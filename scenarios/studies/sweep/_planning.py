@@ -3,16 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from purestream._input._errors import InputError, JobError
 from purestream.protocols._custom import Protocol
 from purestream.scenarios._grid import Axis
 from purestream.scenarios._keys import plain_key
 from purestream.scenarios._scenario import Scenario, check_can_be_simulated, origin_of
-from purestream.scenarios.studies.plan._plan import Protocols, objective_and_effort, plan, read_protocols
+from purestream.scenarios.studies._results import StrategyResult
+from purestream.scenarios.studies._run import no_progress
+from purestream.scenarios.studies.plan._plan import plan_for
 from purestream.scenarios.studies.plan._records import Plan
-from purestream.scenarios.studies.plan._request import goal_and_floor
+from purestream.scenarios.studies.plan._request import Request
 from purestream.scenarios.studies.sweep._layout import grid_of, id_of, reason_of, variants
 from purestream.scenarios.studies.sweep._points import Points
 from purestream.scenarios.studies.sweep._records import PlanRequest, SweepRow
@@ -24,41 +25,18 @@ MAX_PLANS = 1000
 """A stored plan takes some tens of kilobytes, and results.json must stay small enough to open."""
 
 
-@dataclass(frozen=True)
-class Planning:
-    """The planner's arguments, checked once for the whole grid."""
-
-    request: PlanRequest
-    protocols: Sequence[str | Protocol] | None
-    """None leaves the choice to each point's device."""
-
-    @classmethod
-    def checked(
-        cls,
-        scenario: Scenario,
-        fidelity: float,
-        protocols: Protocols = None,
-        objective: str = "copies",
-        effort: int = 1,
-        adaptive: bool = False,
-        floor: float | None = None,
-    ) -> "Planning":
-        goal, least = goal_and_floor(scenario, fidelity, floor, adaptive)
-        assert goal is not None
-        objective, effort = objective_and_effort(objective, effort)
-        request = PlanRequest(
-            goal=goal, objective=objective, protocols=None, effort=effort, adaptive=adaptive, floor=least or None
-        )
-        if protocols is None:
-            return cls(request, None)
-        names, own = read_protocols(protocols)
-        stored_names = [*names, *(level.stored_name for level in own)]
-        searched: list[str | Protocol] = [*names, *(level.protocol for level in own)]
-        return cls(request.model_copy(update={"protocols": stored_names}), searched)
-
-    @property
-    def own(self) -> list[Protocol]:
-        return [protocol for protocol in self.protocols or () if isinstance(protocol, Protocol)]
+def stored_request(request: Request) -> PlanRequest:
+    assert request.goal is not None
+    names = [*(request.protocols or ()), *(level.stored_name for level in request.own)]
+    return PlanRequest(
+        goal=request.goal,
+        objective=request.objective,
+        protocols=None if request.protocols is None else names,
+        effort=request.effort,
+        adaptive=request.adaptive,
+        floor=request.floor or None,
+        availability=request.availability,
+    )
 
 
 @dataclass(frozen=True)
@@ -66,29 +44,21 @@ class PlanJob:
     """A plan at one point, which is also its own task."""
 
     scenario: Scenario
-    planning: Planning
+    request: Request
     resumable: bool
 
     def __call__(self) -> Outcome:
         """On one core, since the points share out the cores."""
-        request = self.planning.request
         try:
-            found = plan(
-                self.scenario,
-                fidelity=request.goal,
-                adaptive=request.adaptive,
-                floor=request.floor,
-                objective=request.objective,
-                protocols=self.planning.protocols,
-                effort=request.effort,
-                workers=1,
-            )
+            return plan_for(self.scenario, self.request, 1, no_progress, _without_bulk).model_dump_json()
         except (InputError, JobError) as error:
             return Failure(reason_of(error, self.scenario))
         except MemoryError:
             return OUT_OF_MEMORY
-        results = [slimmed(result).model_copy(update={"timeline": []}) for result in found.results]
-        return found.model_copy(update={"results": results}).model_dump_json()
+
+
+def _without_bulk(result: StrategyResult) -> StrategyResult:
+    return slimmed(result).model_copy(update={"timeline": []})
 
 
 def axes_to_plan(scenario: Scenario) -> list[Axis]:
@@ -105,19 +75,19 @@ def axes_to_plan(scenario: Scenario) -> list[Axis]:
 
 
 def lay_out_plans(
-    scenario: Scenario, axes: Sequence[Axis], planning: Planning, snapshots: Snapshots
+    scenario: Scenario, axes: Sequence[Axis], request: Request, snapshots: Snapshots
 ) -> tuple[list[SweepRow], dict[str, PlanJob]]:
     """A row for each point, still without its plan, and the jobs by id. The scenario's strategies play no part."""
-    request: dict[str, Any] = planning.request.to_dict()
-    request["own"] = [snapshots.identity(protocol) for protocol in planning.own]
-    resumable = all(map(snapshots.is_hashed, planning.own))
+    own = [level.protocol for level in request.own]
+    asked = stored_request(request).to_dict() | {"own": [snapshots.identity(protocol) for protocol in own]}
+    resumable = all(map(snapshots.is_hashed, own))
     rows, jobs = [], {}
     for point, variant in variants(scenario.model_copy(update={"strategy": ()}), axes):
         if isinstance(variant, Failure):
             rows.append(SweepRow(point=point, strategy="", id=None, result=None, reason=variant.reason))
             continue
-        id_ = id_of(variant.to_dict(), {"plan": request}, None)
-        jobs[id_] = PlanJob(variant, planning, resumable)
+        id_ = id_of(variant.to_dict(), {"plan": asked}, None)
+        jobs[id_] = PlanJob(variant, request, resumable)
         rows.append(SweepRow(point=point, strategy="", id=id_, result=None, reason=""))
     return rows, jobs
 
@@ -130,13 +100,10 @@ class Plans(Points[PlanJob, Plan]):
             check_can_be_simulated(job.scenario)
         except InputError as error:
             return Failure(reason_of(error, job.scenario)), []
-        planning = job.planning
-        if planning.protocols:
-            copies = [snapshots.copy_of(item) if isinstance(item, Protocol) else item for item in planning.protocols]
-            planning = replace(planning, protocols=copies)
+        own = [level.model_copy(update={"protocol": snapshots.copy_of(level.protocol)}) for level in job.request.own]
         # Notes are not in a point's id, so none may be stored with its plan.
         scenario = job.scenario.model_copy(update={"notes": ()})
-        return replace(job, scenario=scenario, planning=planning), planning.own
+        return replace(job, scenario=scenario, request=replace(job.request, own=own)), [level.protocol for level in own]
 
     def notes_of(self, job: PlanJob, outcome: Plan | None) -> list[str]:
         return [*job.scenario.notes, *(outcome.notes if outcome else [])]

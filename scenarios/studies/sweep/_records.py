@@ -36,6 +36,7 @@ class PlanRequest(Record):
     effort: int
     adaptive: bool
     floor: float | None
+    availability: float | None = None
 
 
 class Sweep(Study):

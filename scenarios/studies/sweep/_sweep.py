@@ -13,10 +13,10 @@ from purestream.scenarios._grid import listed
 from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios.studies._results import provenance
 from purestream.scenarios.studies._run import Progress, checked, reporter, settled
-from purestream.scenarios.studies.plan._plan import Protocols
+from purestream.scenarios.studies.plan._request import Protocols, read_request
 from purestream.scenarios.studies.sweep._cluster import connected
 from purestream.scenarios.studies.sweep._layout import axes_of, lay_out
-from purestream.scenarios.studies.sweep._planning import Planning, Plans, axes_to_plan, lay_out_plans
+from purestream.scenarios.studies.sweep._planning import Plans, axes_to_plan, lay_out_plans, stored_request
 from purestream.scenarios.studies.sweep._points import Points
 from purestream.scenarios.studies.sweep._records import Sweep, SweptKey
 from purestream.scenarios.studies.sweep._simulation import Simulations
@@ -31,6 +31,7 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     grid: Mapping[str, Any] | None = None,
     fidelity: float | None = None,
+    availability: float | None = None,
     adaptive: bool = False,
     floor: float | None = None,
     objective: str | None = None,
@@ -53,7 +54,7 @@ def sweep(
             or a range such as {"start": "1 us", "stop": "1 ms", "points": 7, "scale": "log"}. Every combination is a
             point. The default is the scenario's [sweep] table.
         fidelity: The mean fidelity to plan for at every point, in place of running the scenario's strategies.
-        adaptive, floor, objective, protocols, effort: With `fidelity` only. They and their defaults are as for `plan`.
+        availability, adaptive, floor, objective, protocols, effort: With `fidelity` only, and as for `plan`.
         outputs: Without `fidelity` only: how many outputs to measure for each strategy at each point. The default
             is the scenario's rule for stopping, or else 10,000.
         seed: Fixes every random number. The default is the scenario's, or else 0, so that the sweep can resume.
@@ -85,7 +86,7 @@ def sweep(
     snapshots = Snapshots()
     begin: Callable[[PointStore | None, Progress], Points[Any, Any]]
     for_plans: dict[str, Any] = {"objective": objective, "protocols": protocols, "effort": effort, "floor": floor}
-    for_plans["adaptive"] = argument("adaptive", adaptive, truth) or None
+    for_plans |= {"availability": availability, "adaptive": argument("adaptive", adaptive, truth) or None}
     if fidelity is None:
         _refuse_unused(for_plans, "is for a sweep that plans. Give a fidelity too, or leave it out.")
         axes, planned = axes_of(scenario), None
@@ -95,9 +96,9 @@ def sweep(
         for_runs = {"outputs": outputs, "engine": None if engine == "auto" else engine}
         _refuse_unused(for_runs, "a plan chooses its own. Leave it out, or leave out the fidelity.")
         given = {name: value for name, value in for_plans.items() if value is not None}
-        planning = Planning.checked(scenario, fidelity, **given)
-        axes, planned = axes_to_plan(scenario), planning.request
-        rows, plan_jobs = lay_out_plans(scenario, axes, planning, snapshots)
+        request = read_request(scenario, fidelity, **given)
+        axes, planned = axes_to_plan(scenario), stored_request(request)
+        rows, plan_jobs = lay_out_plans(scenario, axes, request, snapshots)
         begin = partial(Plans, plan_jobs)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connected(scheduler))

@@ -188,6 +188,6 @@ def test_both_engines_have_one_history_on_gates_and_a_stored_placement_runs_agai
 )
 def test_plans_are_offered_the_slow_circuits_only_in_place_of_projections(d, has_projections, labels):
     hardware = hardware_of(scenario(state__dimension=d, processor__gates=GATES))
-    searched = {"has_projections": has_projections, "has_swap_tests": has_projections}
-    opening = Opening(hardware, 3, 100, is_isotropic=False, on_raw_copies=True, **searched)
+    searched = frozenset({"symmetric"} if has_projections else ())
+    opening = Opening(hardware, 3, 100, is_isotropic=False, on_raw_copies=True, beside=searched)
     assert [level.label() for name in ("swapnet", "cyclic") for level in LEVELS[name].offered(opening)] == labels

@@ -1,16 +1,9 @@
-"""The search for a policy, in the order of its work.
+"""The proposers of policies: one that is solved on a grid, and a few plain rules that are tuned by simulation.
 
-| file | its job |
-|---|---|
-| `_dynamics` | the device, as simply as the solver needs it |
-| `_grid` | memories as points of a grid, and the moves between them |
-| `_options` | what can be done in each memory |
-| `_solve` | the best decision in each, for a stream or a budget |
-| `_judge` | short simulations of a policy |
-| `_meet` | turning one knob until the goal is just met |
-| `_tables`, `_rules` | the two searches |
-| `_search` | running both, and confirming their winners |
-| `_budget_trees` | the yardstick for a budget |
-| `_words`, `_picture`, `_adaptive` | the plan |
-| `_hint` | whether a plain plan should suggest all this |
+_propose        both, side by side, and whether a plan without them should suggest them
+_space          the policies that a device allows, and mixing two so as just to meet a constraint
+_grid, _mdp     the memory's contents as the states of a Markov decision process, and its actions
+_solve          the best action in each state, for a stream or a budget
+_rules          the plain rules
+_picture        a policy's decisions, for the report
 """

@@ -13,36 +13,9 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from purestream.noise._states import Array
-from purestream.scenarios.studies.plan.adaptive._dynamics import Dynamics
 from purestream.scenarios.tables._policy import entries
 
-_MOST_NODES = 160
-_WORST_WORTH_KEEPING = 1.5
-"""In a raw copy's infidelity. Below that there is only the node of a mixed state."""
-_HAIR = 1e-9
-"""Between the floor's two nodes: a state just under it is worth much less than one on it."""
 _EDGE_DIGITS = 10
-_CLOSEST = 1e-8
-"""Nodes any closer could get the same edge."""
-
-
-def nodes_for(dynamics: Dynamics, slots: int, memories: float, least_infidelity: float, floor: float) -> Array:
-    """Even in log infidelity, with raw copies and the floor on nodes, and as many as make about so many memories."""
-    count = max((n for n in range(8, _MOST_NODES) if entries(n, slots) <= memories), default=8)
-    raw = max(_HAIR, 1 - dynamics.best_fresh)
-    worst = 1 - dynamics.worst_fresh
-    if dynamics.decay_rate:
-        worst *= _WORST_WORTH_KEEPING
-    fixed = [dynamics.mixed, 1.0, *([floor - _HAIR, floor] if floor else [])]
-    least = min(least_infidelity, raw / 2)
-    step = math.log(max(worst, raw) / least) / (count - len(fixed) - 1)
-    steps = np.arange(math.ceil(math.log(least / raw) / step), math.ceil(math.log(max(worst, raw) / raw) / step) + 1)
-    spaced = 1 - raw * np.exp(step * steps)
-    nodes = list(fixed)
-    for node in spaced[spaced > dynamics.mixed].tolist():
-        if min(abs(node - other) for other in nodes) > _CLOSEST:
-            nodes.append(node)
-    return np.unique(nodes)
 
 
 class Grid:

@@ -4,12 +4,9 @@ import math
 
 import numpy as np
 
-from purestream.scenarios._build import build
-from purestream.scenarios._scenario import Scenario
-from purestream.scenarios._setup import resolve
-from purestream.scenarios.studies.plan._records import Choice, DecisionMap
-from purestream.scenarios.studies.plan.adaptive._search import copies_in_budget
-from purestream.scenarios.tables._strategy import Strategy
+from purestream.scenarios.studies.plan._judge import Candidate
+from purestream.scenarios.studies.plan._problem import Problem
+from purestream.scenarios.studies.plan._records import DecisionMap
 from purestream.sim.policies._steering import ATTEMPT, DELIVER, KINDS, WAIT, Desk, Steering, decide, rank
 
 _POINTS = 48
@@ -18,17 +15,17 @@ _BEYOND_OUTPUTS, _BEYOND_RAW = 1.3, 1.25
 _LEAST_INFIDELITY = 1e-9
 
 
-def decision_maps(scenario: Scenario, choice: Choice) -> list[DecisionMap]:
+def decision_maps(problem: Problem, candidate: Candidate) -> list[DecisionMap]:
     """With two states A and B alone, and with the best source's copies in the other slots. Of the first variant."""
-    steering = build(resolve(scenario), Strategy(policy=choice.policy)).model.policy
+    steering = candidate.policy_model and candidate.policy_model.policy
     assert isinstance(steering, Steering)
     if steering.slots < 2:
         return []
     raw = max(steering.beliefs.fresh)
     worst = min(1 - steering.beliefs.mixed, _BEYOND_RAW * max(_LEAST_INFIDELITY, 1 - min(steering.beliefs.fresh)))
-    best = max(_LEAST_INFIDELITY / 2, min(1 - raw, 1 - (choice.fidelity.mean or 0)) / _BEYOND_OUTPUTS)
+    best = max(_LEAST_INFIDELITY / 2, min(1 - raw, 1 - candidate.figures.fidelity.mean) / _BEYOND_OUTPUTS)
     fidelities = (1 - np.geomspace(worst, best, _POINTS)).tolist()
-    copies_left = copies_in_budget(scenario) // 2 if scenario.budget else None
+    copies_left = int(problem.usual_copies) // 2 if problem.setup.budget else None
     maps = []
     for raw_copies in dict.fromkeys([0, steering.slots - 2]):
         actions = [

@@ -1,7 +1,7 @@
 """The search for a policy of a few plain rules, tuned by simulation.
 
-The rules have one `Shape` and one threshold for delivering. The search changes one feature of the shape at a time,
-keeps whatever does better, and goes round again until nothing does.
+The rules have one `Shape` and one threshold for delivering. The search is coordinate descent: it changes one feature
+of the shape at a time, keeps whatever does better, and then goes round once more.
 """
 
 import math
@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from purestream.scenarios.studies.plan.adaptive._judge import Judge, Trial
-from purestream.scenarios.studies.plan.adaptive._meet import best_pair, bracket
+from purestream.scenarios.studies.plan._judge import RULES, Candidate
+from purestream.scenarios.studies.plan.adaptive._space import PolicySpace
 from purestream.scenarios.tables._policy import Rule, StoredPolicy, Variant
 
 WIDEST_IN_RULES = 6
@@ -49,38 +49,43 @@ class Shape:
     """For a budget only."""
 
 
-def tuned_for_stream(judge: Judge, goal: float, floor: float, copies: float, effort: int) -> list[Trial]:
-    def meeting_the_goal(shape: Shape, tries: int, work: float) -> list[Trial]:
+def tuned_for_stream(space: PolicySpace, start: float, floor: float, copies: float) -> list[Candidate]:
+    """Policies either side of the constraint. `start` is about the fidelity wanted, and `floor` that of the beliefs."""
+
+    def bracket(shape: Shape, tries: int, work: float) -> list[Candidate]:
         def family(threshold: float) -> StoredPolicy:
-            return _policy(judge, shape, max(threshold, floor))
+            return _policy(space, shape, max(threshold, floor))
 
-        return bracket(judge, family, goal, tries=tries, work=work * effort, copies=copies)
+        return space.bracket(RULES, family, start, tries, space.run_length(work), copies)
 
-    def cost(shape: Shape) -> float:
-        pair = best_pair(meeting_the_goal(shape, _TRIES, _WORK_PER_TRY), goal)
-        return pair.cost(goal) if pair else math.inf
+    def loss(shape: Shape) -> float:
+        pair = space.best_pair(bracket(shape, _TRIES, _WORK_PER_TRY), space.bound)
+        return pair.loss(space.bound) if pair else math.inf
 
-    return meeting_the_goal(_best_shape(_choices(judge), cost), _LAST_TRIES, _WORK_PER_LAST_TRY)
-
-
-def tuned_for_budget(judge: Judge, copies: int, effort: int) -> Trial:
-    def trial(shape: Shape) -> Trial:
-        threshold = shape.threshold and _times_raw_infidelity(judge.dynamics.best_fresh, shape.threshold)
-        return judge.trial(_policy(judge, shape, threshold), _WORK_FOR_BUDGET * effort, copies)
-
-    choices = _choices(judge) | {"threshold": _THRESHOLDS_FOR_BUDGET}
-    return trial(_best_shape(choices, lambda shape: 1 - trial(shape).fidelity))
+    return bracket(_best_shape(_choices(space), loss), _LAST_TRIES, _WORK_PER_LAST_TRY)
 
 
-def _choices(judge: Judge) -> dict[str, Sequence[Any]]:
-    widths = [protocol.inputs() for protocol in judge.protocols]
+def tuned_for_budget(space: PolicySpace, copies: int) -> StoredPolicy:
+    def policy(shape: Shape) -> StoredPolicy:
+        threshold = shape.threshold and _times_raw_infidelity(space.dynamics.best_fresh, shape.threshold)
+        return _policy(space, shape, threshold)
+
+    def loss(shape: Shape) -> float:
+        trial = space.trial(RULES, policy(shape), space.run_length(_WORK_FOR_BUDGET), copies)
+        return space.merit.loss(trial.figures).mean
+
+    return policy(_best_shape(_choices(space) | {"threshold": _THRESHOLDS_FOR_BUDGET}, loss))
+
+
+def _choices(space: PolicySpace) -> dict[str, Sequence[Any]]:
+    widths = [protocol.inputs() for protocol in space.protocols]
     return {
         "raw": widths,
         "purified": widths[:3],
         "finishing": [0, *widths[:3]],
         "spread": _SPREADS,
         "when_full": [0, *widths[:3]],
-        "stale": _STALE if judge.dynamics.decay_rate else [None],
+        "stale": _STALE if space.dynamics.decay_rate else [None],
     }
 
 
@@ -98,21 +103,21 @@ def _best_shape(choices: dict[str, Sequence[Any]], loss: Callable[[Shape], float
     return best
 
 
-def _policy(judge: Judge, shape: Shape, threshold: float | None) -> StoredPolicy:
-    dynamics = judge.dynamics
+def _policy(space: PolicySpace, shape: Shape, threshold: float | None) -> StoredPolicy:
+    dynamics = space.dynamics
     purified = _times_raw_infidelity(dynamics.best_fresh, _ABOVE_RAW)
     rules = [Rule(do="deliver", at_least=threshold)] if threshold else []
     if shape.stale:
         rules.append(Rule(do="discard", below=_times_raw_infidelity(dynamics.worst_fresh, shape.stale)))
-    if judge.slots == 1:
-        return judge.policy(Variant(rules=tuple(rules) if threshold else (Rule(do="deliver"),)))
+    if space.slots == 1:
+        return space.policy(Variant(rules=tuple(rules) if threshold else (Rule(do="deliver"),)))
     if threshold:
         rules += [Rule(do="attempt", copies=copies, reaches=threshold) for copies in range(2, shape.finishing + 1)]
     rules.append(Rule(do="attempt", copies=shape.purified, at_least=purified, spread=shape.spread))
     rules.append(Rule(do="attempt", copies=shape.raw, below=purified))
     if shape.when_full:
-        rules.append(Rule(do="attempt", copies=shape.when_full, held=judge.slots))
-    return judge.policy(Variant(rules=tuple(rules)))
+        rules.append(Rule(do="attempt", copies=shape.when_full, held=space.slots))
+    return space.policy(Variant(rules=tuple(rules)))
 
 
 def _times_raw_infidelity(raw: float, multiple: float) -> float:

@@ -3,19 +3,17 @@
 import tomllib
 
 import pytest
+from planning import problem
 from support import DAMPING, DEPOLARIZING, GATES, LIFETIME, SWAP, scenario
 
 import purestream
 from purestream.protocols.optimal._optimal import Optimal
+from purestream.reports.answers._coverage import of_trees
 from purestream.scenarios.studies._run import no_progress
 from purestream.scenarios.studies.plan import _search
-from purestream.scenarios.studies.plan._coverage import account
-from purestream.scenarios.studies.plan._forest import Forest
-from purestream.scenarios.studies.plan._obstacle import obstacle
-from purestream.scenarios.studies.plan._offered import PROTOCOLS
-from purestream.scenarios.studies.plan._problem import Problem
+from purestream.scenarios.studies.plan._obstacle import remedy
 
-BUDGETS = ["_GROW_UNTIL", "_RACE_CONTENDERS_UNTIL", "_RACE_CUTOFFS_UNTIL"]
+LIMITS_ON_WORK = ["_GROW_UNTIL", "_RACE_CONTENDERS_UNTIL", "_RACE_CUTOFFS_UNTIL"]
 
 
 @pytest.mark.parametrize("goal", [0.8, 0.9])
@@ -43,20 +41,22 @@ def test_a_failed_sdp_is_named_and_not_blamed_on_the_budget(monkeypatch, failing
     found = purestream.plan(device, fidelity=0.91, protocols="optimal")
     assert not found.exhaustive
     assert found.search.startswith(f"The search was not exhaustive: it skipped {skipped} because the SDP")
-    assert "budget" not in found.search
+    assert "limit on work" not in found.search
 
     monkeypatch.setattr(_search, "_GROW_UNTIL", 0)
-    assert "solved, and it ran out of budget" in purestream.plan(device, fidelity=0.91, protocols="optimal").search
+    assert (
+        "solved, and it reached its limit on work" in purestream.plan(device, fidelity=0.91, protocols="optimal").search
+    )
 
 
-@pytest.mark.parametrize("budget", [None, *BUDGETS])
-def test_a_search_is_exhaustive_only_if_no_step_was_cut_short(monkeypatch, budget):
-    if budget:
-        monkeypatch.setattr(_search, budget, 0)
+@pytest.mark.parametrize("step", [None, *LIMITS_ON_WORK])
+def test_a_search_is_exhaustive_only_if_no_step_was_cut_short(monkeypatch, step):
+    if step:
+        monkeypatch.setattr(_search, step, 0)
     found = purestream.plan(scenario(memory__slots=2, memory__decoherence=LIFETIME), fidelity=0.88, protocols="swap")
     assert (found.reached, found.helps, found.limit, found.confidence) == (True, True, None, 0.99)
-    assert found.exhaustive == (budget is None)
-    assert ("ran out of budget" in found.search) == (budget is not None)
+    assert found.exhaustive == (step is None)
+    assert ("limit on work" in found.search) == (step is not None)
     assert "Cutoffs were sampled" in found.search
 
 
@@ -95,11 +95,12 @@ def test_the_swap_tree_is_only_a_yardstick_if_it_was_not_asked_for():
 
 
 def test_the_swap_tree_stops_where_decay_outweighs_a_level():
-    device = scenario(memory__slots=7, memory__decoherence=LIFETIME | {"lifetime": "20 us"})
+    changes = {"memory__slots": 7, "memory__decoherence": LIFETIME | {"lifetime": "20 us"}}
+    device = scenario(**changes)
     trees = [{"name": str(depth), "levels": [SWAP] * depth} for depth in range(1, 7)]
     results = purestream.run(device.replace({"strategy": trees}), outputs=2000, engine="compiled", workers=1).results
     highest = max(results, key=lambda result: result.fidelity.mean)
-    search = _search.Search(Problem(device, 0.999, "copies", ["swap"]), 1, no_progress)
+    search = _search.Search(problem(0.999, protocols=["swap"], **changes), no_progress)
     search.run()
     assert len(search.swap_tree.levels) == int(highest.strategy) < 6
 
@@ -107,18 +108,17 @@ def test_the_swap_tree_stops_where_decay_outweighs_a_level():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({}, ["in up to 64 slots", "projections of up to 12 copies", "maps on up to 8 copies (64 raw ones) at"]),
-        ({"memory__slots": 3}, ["in up to 3 slots", "projections of up to 3 copies", "maps on up to 3 copies at"]),
-        ({"state__dimension": 3}, ["up to 20 levels", "1,000,000 copies", "6 rounds (24 on raw", "(20 raw ones)"]),
-        ({"source__noise": DAMPING}, ["projections of up to 6 copies", "maps on up to 4 copies at"]),
+        ({}, ["in up to 64 slots", "projections of up to 12 copies", "maps on up to 8 copies (64 on raw copies)"]),
+        ({"memory__slots": 3}, ["in up to 3 slots", "projections of up to 3 copies", "maps on up to 3 copies,"]),
+        ({"state__dimension": 3}, ["up to 20 levels", "1,000,000 copies", "6 rounds (24 on raw", "(20 on raw copies)"]),
+        ({"source__noise": DAMPING}, ["projections of up to 6 copies", "maps on up to 4 copies,"]),
         ({"source__noise": DAMPING, "state__dimension": 3}, ["projections of up to 4 copies"]),
         ({"processor__gates": GATES}, ["projections of up to 4 copies"]),
-        ({"processor__gates": GATES, "state__dimension": 4}, ["projections of up to 2 copies"]),
+        ({"processor__gates": GATES, "state__dimension": 4}, ["from swap tests, pumps"]),
     ],
 )
 def test_the_range_of_a_search_is_stated(changes, words):
-    problem = Problem(scenario(**{"memory__slots": 99} | changes), 0.9, "copies", PROTOCOLS)
-    said = account(_search.Search(problem, 1, no_progress))
+    said = of_trees(_search.Search(problem(**{"memory__slots": 99} | changes), no_progress).coverage([]))
     assert [phrase for phrase in words if phrase not in said] == []
 
 
@@ -135,25 +135,27 @@ def test_the_front_holds_every_level_that_removes_a_hundredth_of_the_infidelity(
     assert [len(choice.levels) for choice in found.front] == list(range(1, 11))
 
 
-@pytest.mark.parametrize("budget", BUDGETS)
-def test_effort_multiplies_each_budget(monkeypatch, budget):
-    problem = Problem(scenario(memory__slots=3, memory__decoherence=LIFETIME), 0.92, "copies", ["swap", "symmetric"])
-    monkeypatch.setattr(_search, budget, 5e-4 if budget == "_GROW_UNTIL" else 1e-2)
-    searches = [_search.Search(problem, effort, no_progress) for effort in (1, 100)]
+@pytest.mark.parametrize("step", LIMITS_ON_WORK)
+def test_effort_multiplies_each_limit_on_work(monkeypatch, step):
+    asked = {"protocols": ["swap", "symmetric"], "memory__slots": 3, "memory__decoherence": LIFETIME}
+    monkeypatch.setattr(_search, step, 5e-4 if step == "_GROW_UNTIL" else 1e-2)
+    searches = [_search.Search(problem(0.92, effort=effort, **asked), no_progress) for effort in (1, 100)]
     for search in searches:
         search.run()
-    assert [search.within_budget for search in searches] == [False, True]
+    assert [search.is_complete for search in searches] == [False, True]
 
 
 def test_slots_are_the_limit_where_only_a_wider_optimal_map_would_reach_the_goal():
-    device = scenario(memory__slots=2, source__noise=DAMPING)
+    changes = {"memory__slots": 2, "source__noise": DAMPING}
+    device = scenario(**changes)
     converged = purestream.ideal(scenario(SWAP | {"repeat": 30}, memory__slots=31, source__noise=DAMPING))["it"]
     wide = purestream.optimal("amplitude_damping:0.3", dimension=2, copies=12, probability=0.3)
     assert converged.fidelity < wide.fidelity
     goal = (converged.fidelity + wide.fidelity) / 2
-    assert obstacle(Forest(Problem(device, goal, "copies", ["optimal"]))) == "slots"
+    assert remedy(device, problem(goal, protocols=["optimal"], **changes), no_progress).limits == ["slots"]
 
 
 def test_decay_is_not_blamed_where_an_ideal_memory_would_not_be_enough():
-    device = scenario(memory__decoherence=LIFETIME, processor__noise=DEPOLARIZING | {"strength": 0.05})
-    assert obstacle(Forest(Problem(device, 0.98, "copies", ["swap"]))) == "gate noise"
+    changes = {"memory__decoherence": LIFETIME, "processor__noise": DEPOLARIZING | {"strength": 0.05}}
+    found = remedy(scenario(**changes), problem(0.98, protocols=["swap"], **changes), no_progress)
+    assert found.limits == ["gate noise", "decay"]

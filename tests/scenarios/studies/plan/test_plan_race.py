@@ -1,21 +1,24 @@
 """The planner's decisions on noisy figures, mostly with the figures given."""
 
 import math
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from planning import problem
 from scipy import stats
-from support import LIFETIME, SWAP, agrees, scenario, simulate
+from support import LIFETIME, SWAP, agrees, simulate
 
+from purestream._input._time import parse_time
 from purestream.protocols.optimal._optimal import Optimal
-from purestream.scenarios.studies._run import no_progress
-from purestream.scenarios.studies.plan._confirm import CONFIDENCE, MARGIN, Confirmation, Confirmer
 from purestream.scenarios.studies.plan._cutoffs import try_cutoffs, worth_cutoffs
-from purestream.scenarios.studies.plan._entry import Entry
 from purestream.scenarios.studies.plan._forest import Forest
-from purestream.scenarios.studies.plan._optimal_maps import tuned
-from purestream.scenarios.studies.plan._problem import Problem
-from purestream.scenarios.studies.plan._race import MOST_FINALISTS, Race, shortlist
-from purestream.scenarios.studies.plan._records import Choice
+from purestream.scenarios.studies.plan._judge import LUCKY_PASS, RULES, Candidate, Judge
+from purestream.scenarios.studies.plan._merit import SURE, Figure, Figures, Merit
+from purestream.scenarios.studies.plan._optimal import retuned, tuned
+from purestream.scenarios.studies.plan._race import MOST_FINALISTS, Race
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._summary import Estimate
 
@@ -23,42 +26,50 @@ DECAYS = {"memory__slots": 4, "memory__decoherence": LIFETIME | {"lifetime": "10
 
 
 def race_and_swap_trees(goal, **changes):
-    forest = Forest(Problem(scenario(**changes), goal, "copies", ["swap"]))
-    return Race(forest.grower), forest.swap_trees()
+    asked = problem(goal, protocols=["swap"], **changes)
+    return Race(Judge(asked)), Forest(asked).swap_trees()
 
 
-def headline(fidelity, stderr, copies, copies_stderr=0.0):
-    cost = Estimate(mean=copies, stderr=copies_stderr)
-    return {"fidelity": Estimate(mean=fidelity, stderr=stderr), "copies_per_output": cost, "time_per_output": cost}
+def figures(fidelity, stderr, copies, copies_stderr=0.0):
+    return Figures(Figure(fidelity, stderr), Figure(copies, copies_stderr))
 
 
-def entry(*figures, depth=3):
+def entry(*given, depth=3):
     """From an ideal memory the swap trees give 0.901, 0.942 and 0.967."""
-    made = Entry(race_and_swap_trees(0.9, memory__slots=4)[1][depth - 1], ())
-    made.record(headline(*figures), "copies")
-    return made
+    race, trees = race_and_swap_trees(0.9, memory__slots=4)
+    return replace(race.candidate(trees[depth - 1]), figures=figures(*given))
 
 
-def confirmation(fidelity, stderr):
-    return Confirmation(Choice(name="it", levels=[], slots=1, **headline(fidelity, stderr, 2)), None)
+def judge_by(monkeypatch, figures_of):
+    def assess(self, candidate, length):
+        candidate.figures = figures_of(candidate)
+        return candidate
+
+    monkeypatch.setattr(Judge, "assess", assess)
 
 
-def test_the_stated_confidence_covers_every_finalist():
-    lucky_pass = stats.t.sf(MARGIN, Goal(seed=0).groups - 1)
-    assert 0.5 * (1 - CONFIDENCE) < MOST_FINALISTS * lucky_pass <= 1 - CONFIDENCE
+def finalists(race):
+    return race.finalists(lambda entry: None)
+
+
+def test_the_confidence_follows_from_the_confirming_runs_that_were_made():
+    assert 0.9 * LUCKY_PASS < stats.t.sf(SURE, Goal(seed=0).groups - 1) <= LUCKY_PASS
+    race, trees = race_and_swap_trees(0.9, **DECAYS)
+    judge, seen = race.judge, []
+    for cutoff in range(1, MOST_FINALISTS + 2):
+        candidate = race.candidate(trees[0], [parse_time(f"{cutoff} us")])
+        judge.passes(candidate, race.merit)
+        seen.append(judge.confidence_in(judge.confirmed(candidate)))
+    assert seen == [0.99] * MOST_FINALISTS + [0.98]
 
 
 def test_there_are_no_more_finalists_than_the_confidence_allows_for(monkeypatch):
-    def given_figures(self, entry, look):
-        depth = len(entry.levels)
-        return headline(0.99 if depth == 9 else 0.901, 0.001, depth)
-
-    monkeypatch.setattr(Race, "_simulate", given_figures)
+    judge_by(monkeypatch, lambda it: figures(0.99 if len(it.levels) == 9 else 0.901, 0.001, len(it.levels)))
     race, trees = race_and_swap_trees(0.9, **DECAYS | {"memory__slots": 10})
     for tree in reversed(trees):
         race.enter(tree)
-    assert [finalist.cost for finalist in race.finalists()] == [*range(1, MOST_FINALISTS), 9]
-    assert race.highest_fidelity().cost == 9
+    assert [finalist.figures.cost.mean for finalist in finalists(race)] == [*range(1, MOST_FINALISTS), 9]
+    assert race.best_by(Merit(None)).figures.cost.mean == 9
 
 
 @pytest.mark.parametrize(
@@ -69,92 +80,119 @@ def test_there_are_no_more_finalists_than_the_confidence_allows_for(monkeypatch)
         (0.9019, 0.001, False, False),
         (0.8, 0.001, False, False),
         (0.9, 0.0, True, False),
-        (0.99, None, False, False),
-        (None, None, False, False),
+        (0.9 - 1e-16, 0.0, True, False),
+        (0.9 - 1e-10, 0.0, False, False),
     ],
 )
 def test_a_goal_takes_three_standard_errors_and_beating_a_raw_copy_two(fidelity, stderr, reaches, beats):
-    confirmed = confirmation(fidelity, stderr)
-    assert (confirmed.reaches(0.9), confirmed.beats(0.9)) == (reaches, beats)
+    seen = figures(fidelity, stderr, 2)
+    assert (Merit(0.9).meets(seen), seen.fidelity.exceeds(Figure(0.9))) == (reaches, beats)
 
 
 def test_each_confirmation_is_a_longer_run_on_a_seed_of_its_own():
     race, trees = race_and_swap_trees(0.8, **DECAYS)
-    confirmer = Confirmer(race.problem, 1, 1, no_progress)
     entries = [race.enter(tree) for tree in trees[:2]]
-    first, second, again = (confirmer.confirm(entry) for entry in [*entries, entries[0]])
+    first, second, again = (race.judge.confirmed(entry) for entry in [*entries, entries[0]])
     assert again is first
-    assert (first.choice.seed, second.choice.seed) == (101, 102)
-    assert first.choice.fidelity == first.result.fidelity
-    assert first.choice.fidelity.stderr < entries[0].fidelity_stderr / 5
+    assert (first.seed, second.seed) == (101, 102)
+    assert race.judge.choice(first).fidelity == first.result.fidelity
+    assert first.figures.fidelity.stderr < entries[0].figures.fidelity.stderr / 5
 
 
-def test_an_entrys_bounds_lie_either_side_of_its_figures():
-    it = entry(0.9, 0.01, 10, 0.5)
-    bounds = it.fidelity_at_least(), it.fidelity_at_most(), it.cost_at_least(), it.cost_at_most()
-    assert bounds == pytest.approx((0.87, 0.93, 8.5, 11.5))
-
-
-@pytest.mark.parametrize("figures", [(None, 0.01, 5), (0.99, None, 5), (0.99, 0.01, None)])
-def test_an_entry_with_a_figure_missing_cannot_win(figures):
-    unknown = entry(*figures)
-    assert (unknown.fidelity, unknown.delivers) == (0, False)
-    assert shortlist([unknown], 0.5, 5) == []
+@pytest.mark.parametrize("lack", [{"outputs": 15}, {"fidelity": Estimate(mean=0.99, stderr=None)}])
+def test_a_run_that_saw_too_little_cannot_win(lack):
+    run = simulate(SWAP, outputs=200, engine="simpy")
+    assert Merit(0.5).meets(Merit(0.5).figures(run))
+    assert not Merit(0.0).meets(Merit(0.0).figures(run.model_copy(update=lack)), errors=-9)
 
 
 def test_the_shortlist_holds_those_that_might_win_and_one_that_is_safe():
     hopeless, hopeful, marginal = entry(0.897, 0.001, 2), entry(0.898, 0.001, 3), entry(0.903, 0.001, 4)
     safe, as_cheap, dearer = entry(0.905, 0.001, 5, 0.1), entry(0.95, 0.001, 5.3), entry(0.95, 0.001, 5.5)
-    entries = [dearer, as_cheap, safe, marginal, hopeful, hopeless]
-    assert shortlist(entries, 0.9, 9) == [hopeful, marginal, safe, as_cheap]
-    assert shortlist(entries, 0.9, 1) == [hopeful, safe]
-    assert shortlist([marginal, hopeful], 0.9, 1) == [hopeful]
+    entries, shortlist = [dearer, as_cheap, safe, marginal, hopeful, hopeless], Merit(0.9).shortlist
+    assert shortlist(entries, 9) == [hopeful, marginal, safe, as_cheap]
+    assert shortlist(entries, 1) == [hopeful, safe]
+    assert shortlist([marginal, hopeful], 1) == [hopeful]
+
+
+def test_a_tie_goes_to_the_simpler():
+    deep, shallow, dear = (
+        entry(0.95, 0, 10, 0.1),
+        entry(0.95, 0, 10.2, 0.1, depth=2),
+        entry(0.95, 0, 10.4, 0.1, depth=1),
+    )
+    policy = Candidate(kind=RULES, copies=1, figures=figures(0.95, 0, 9.95, 0.1))
+    assert Merit(0.9).ranked([policy, dear, deep, shallow]) == [shallow, deep, policy, dear]
+
+
+def test_a_tie_in_fidelity_first_goes_to_the_one_that_delivers_more():
+    sure, simple = entry(0.95, 0.001, 9), entry(0.951, 0.001, 9, depth=1)
+    assert Merit(None).best([sure, simple]) is simple
+    simple.figures = simple.figures._replace(chance=Figure(0.9, 0.01))
+    assert Merit(None).best([sure, simple]) is sure
+
+
+@given(st.lists(st.tuples(st.floats(1, 1e6), st.floats(0, 10), st.integers(1, 3)), min_size=1, max_size=6))
+def test_the_best_is_never_clearly_dearer_than_the_cheapest(costs):
+    entries = [entry(0.95, 0, cost, stderr, depth=depth) for cost, stderr, depth in costs]
+    best, cheapest = Merit(0.9).best(entries).figures.cost, min(each.figures.cost for each in entries)
+    assert best.mean - cheapest.mean <= 2 * math.hypot(best.stderr, cheapest.stderr) + 1e-12 * cheapest.mean
+
+
+@pytest.mark.parametrize(("saving", "cutoffs"), [(0.04, 0), (0.05, 1)])
+def test_a_cutoff_must_save_three_standard_errors(monkeypatch, saving, cutoffs):
+    judge_by(monkeypatch, lambda it: figures(0.95, 1e-4, 3 - saving * it.cutoffs, 0.01))
+    race, trees = race_and_swap_trees(0.9, **DECAYS)
+    race.enter(trees[0])
+    try_cutoffs(race, math.inf)
+    assert finalists(race)[0].cutoffs == cutoffs
 
 
 def test_only_a_tree_that_surely_reaches_the_goal_rules_out_dearer_ones():
     race, trees = race_and_swap_trees(0.92, memory__slots=5)
-    assert race.screen(trees, budget=1)
+    assert race.screen(trees, until=1)
     assert [len(entry.levels) for entry in race.entries] == [1, 2]
-    assert race.ceiling == trees[1].ideal.copies
+    assert race.ceiling == pytest.approx(trees[1].ideal.copies)
 
 
-def test_the_race_says_when_its_budget_ends():
+def test_the_race_says_when_its_work_runs_out():
     race, trees = race_and_swap_trees(0.93, **DECAYS)
-    assert not race.screen(trees, budget=0)
-    assert not try_cutoffs(race, budget=0)
-    assert race.simulations == 1
+    assert not race.screen(trees, until=0)
+    assert race.judge.simulations == 1
+    assert not try_cutoffs(race, until=0)
 
 
 def test_a_tree_is_raced_without_the_memorys_cutoff():
     race, trees = race_and_swap_trees(0.9, **DECAYS, memory__cutoff="0.2 us")
     plain = simulate(SWAP, outputs=20_000, **DECAYS).copies_per_output
-    assert agrees(race.enter(trees[0]).headline["copies_per_output"], plain.mean, plain.stderr)
+    assert agrees(race.enter(trees[0]).figures.cost, plain.mean, plain.stderr)
 
 
 def test_a_probability_is_corrected_by_what_simulation_showed(monkeypatch):
-    def worse_than_guessed(self, entry, look):
-        return headline(entry.tree.guess.fidelity - 0.002, 0.0005, entry.tree.guess.copies)
-
-    monkeypatch.setattr(Race, "_simulate", worse_than_guessed)
-    grower = Forest(Problem(scenario(processor__duration="1 ns"), 0.92, "copies", ["optimal"])).grower
+    judge_by(monkeypatch, lambda it: figures(it.tree.guess.fidelity - 0.002, 0.0005, it.tree.guess.copies))
+    asked = problem(0.92, protocols=["optimal"], processor__duration="1 ns")
+    grower, race = Forest(asked).grower, Race(Judge(asked))
     above, below = (grower.child(grower.root, Optimal(copies=3, probability=p)) for p in (0.745, 1.0))
-    race = Race(grower)
     race.enter(tuned(grower, above, below, 0.921))
-    assert [finalist.fidelity for finalist in race.finalists()] == [pytest.approx(0.92 + 3 * 0.0005, abs=2e-5)]
+    corrected = race.finalists(lambda entry: retuned(grower, race, entry))
+    assert [each.figures.fidelity.mean for each in corrected] == [pytest.approx(0.92 + 3 * 0.0005, abs=2e-5)]
 
 
 def test_cutoffs_go_to_the_leaders_and_then_to_the_nearest_misses():
+    def order(entries, goal):
+        return list(worth_cutoffs(race_and_swap_trees(goal)[0], entries))
+
     cheapest, second, third = (entry(0.96, 0.0001, copies) for copies in (10, 11, 12))
     near, far, beyond_help = entry(0.945, 0.0001, 9), entry(0.91, 0.0001, 8), entry(0.94, 0.0001, 5, depth=2)
-    assert worth_cutoffs([third, far, beyond_help, second, near, cheapest], 0.95) == [cheapest, second, near, far]
-    assert worth_cutoffs([far, beyond_help, near], 0.99) == [near, beyond_help, far]
+    assert order([third, far, beyond_help, second, near, cheapest], 0.95) == [cheapest, second, near, far]
+    assert order([far, beyond_help, near], 0.99) == [near, beyond_help, far]
 
 
 @pytest.mark.parametrize(("own", "tried"), [("7 us", ["7 us", "7 us"]), (["7 us"], ["7 us", "never"])])
 def test_the_scenarios_own_cutoff_is_tried(own, tried):
     race, trees = race_and_swap_trees(0.8, **DECAYS, memory__cutoff=own)
     race.enter(trees[1])
-    assert try_cutoffs(race, budget=math.inf)
+    assert try_cutoffs(race, math.inf)
     cutoffs = [[str(level.cutoff) for level in entry.levels] for entry in race.entries]
     assert cutoffs[:2] == [["never", "never"], tried]
     with_a_cutoff = [[cutoff != "never" for cutoff in levels] for levels in cutoffs[2:]]
@@ -163,25 +201,19 @@ def test_the_scenarios_own_cutoff_is_tried(own, tried):
 
 @pytest.mark.parametrize(("longest", "queues"), [(2e-6, False), (0.5e-6, False), (0.03e-6, False), (60e-6, True)])
 def test_the_loosest_cutoff_that_reaches_the_goal_is_found(monkeypatch, longest, queues):
-    def reaches_below_longest(self, entry, look):
-        entry.latency, entry.queues = 1e-3, queues
-        cutoff = float(entry.levels[0].cutoff or 1e-2)
-        return headline(0.9 if cutoff <= longest else 0.8, 0.0001, 3 + 1e-7 / cutoff)
+    def reaches_below_longest(candidate):
+        candidate.run = SimpleNamespace(latency=Figure(1e-3), peak_memory=4 if queues else 2)
+        cutoff = float(candidate.levels[0].cutoff or 1e-2)
+        return figures(0.9 if cutoff <= longest else 0.8, 0.0001, 3 + 1e-7 / cutoff)
 
-    monkeypatch.setattr(Race, "_simulate", reaches_below_longest)
+    judge_by(monkeypatch, reaches_below_longest)
     race, trees = race_and_swap_trees(0.89, **DECAYS)
     race.enter(trees[0])
-    try_cutoffs(race, budget=math.inf)
-    assert 0.88 * longest <= float(race.finalists()[0].levels[0].cutoff) <= longest
-
-
-@pytest.mark.parametrize(("duration", "queues"), [("0 s", False), ("20 us", True)])
-def test_a_queue_for_the_processor_is_noticed(duration, queues):
-    race, trees = race_and_swap_trees(0.9, **DECAYS, processor__duration=duration)
-    assert race.enter(trees[0]).queues == queues
+    try_cutoffs(race, math.inf)
+    assert 0.88 * longest <= float(finalists(race)[0].levels[0].cutoff) <= longest
 
 
 def test_effort_multiplies_the_length_of_a_confirmation():
-    race, trees = race_and_swap_trees(0.9, memory__slots=2)
-    once, twice = (Confirmer(race.problem, effort, 1, no_progress).confirm(race.enter(trees[0])) for effort in (1, 2))
+    races = [race_and_swap_trees(0.9, effort=effort, memory__slots=2) for effort in (1, 2)]
+    once, twice = (race.judge.confirmed(race.enter(trees[0])) for race, trees in races)
     assert twice.result.outputs == pytest.approx(2 * once.result.outputs, rel=0.1)

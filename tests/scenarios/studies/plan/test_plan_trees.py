@@ -6,6 +6,7 @@ import math
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from planning import problem
 from support import (
     DAMPING,
     DEPOLARIZING,
@@ -24,11 +25,10 @@ from support import (
 import purestream
 from purestream.protocols.optimal._optimal import Optimal
 from purestream.scenarios._projection_levels import Pump, Swap, Symmetric
+from purestream.scenarios._protocol_names import LEVELS
 from purestream.scenarios.studies._spaced import spaced
-from purestream.scenarios.studies.plan._forest import Forest
-from purestream.scenarios.studies.plan._offered import PROTOCOLS, fixed_levels
-from purestream.scenarios.studies.plan._optimal_maps import optimal_children, tuned
-from purestream.scenarios.studies.plan._pareto import Rating, front
+from purestream.scenarios.studies.plan._forest import Forest, Rating, front
+from purestream.scenarios.studies.plan._optimal import along_curve, tuned
 from purestream.scenarios.studies.plan._problem import Problem
 from purestream.scenarios.studies.plan._tree import Grower
 
@@ -36,15 +36,8 @@ DROPS = {"noise": DEPOLARIZING, "interval": "1 us"}
 WAITS = DROPS | {"when_full": "wait"}
 
 
-def problem(goal=0.9, objective="copies", protocols=PROTOCOLS, **changes):
-    return Problem(scenario(**changes), goal, objective, protocols)
-
-
 def grown(grower, *levels):
-    tree = grower.root
-    for level in levels:
-        tree = grower.child(tree, level)
-    return tree
+    return grower.grown(levels)
 
 
 @pytest.mark.parametrize(
@@ -64,6 +57,10 @@ def grown(grower, *levels):
         ({"memory__decoherence": LIFETIME, "processor__readout_error": 0.5}, True, False),
         ({"memory__decoherence": LIFETIME, "processor__readout_error": 0.6}, False, False),
         ({"memory__decoherence": THERMAL}, False, False),
+        ({"memory__cutoff": "2 us"}, True, True),
+        ({"memory__loss": {"lifetime": "9 us", "heralded": True}}, True, False),
+        ({"consumer": {"interval": "9 us"}}, True, False),
+        ({"budget": {"copies": 9}}, False, False),
         ({"source__noise": DAMPING, "state__dimension": 3}, False, False),
         ({"source": [DROPS, DROPS | {"noise": DEPOLARIZING | {"strength": 0.1}}]}, False, False),
     ],
@@ -71,6 +68,13 @@ def grown(grower, *levels):
 def test_where_formulas_are_a_bound_and_where_exact(changes, bound, exact):
     asked = problem(**changes)
     assert (asked.formulas_bound, asked.exact) == (bound, exact)
+
+
+def test_a_feature_that_the_formulas_do_not_know_switches_them_off(monkeypatch):
+    known = Problem._features
+    monkeypatch.setattr(Problem, "_features", lambda self: known(self) | {"a feature of tomorrow"})
+    asked = problem()
+    assert (asked.formulas_bound, asked.exact, asked.formulas_give_fidelity) == (False, False, False)
 
 
 @pytest.mark.parametrize("objective", ["copies", "time"])
@@ -110,18 +114,19 @@ def test_trees_stop_at_a_million_copies():
         (["symmetric", "pump"], 3, ["symmetric 2", "symmetric 3", "pump 2"]),
         (["pump"], math.inf, [f"pump {rounds}" for rounds in range(1, 25)]),
         (["swap"], 2, ["swap"]),
-        (PROTOCOLS, 1.9, []),
+        (tuple(LEVELS), 1.9, []),
     ],
 )
 def test_each_level_that_fits_is_offered_once(protocols, ceiling, expected):
     asked = problem(protocols=protocols, memory__slots=4)
-    assert [level.label() for level in fixed_levels(asked, Grower(asked).root, ceiling)] == expected
+    grower = Grower(asked)
+    assert [level.label() for level in asked.offered(grower.opening_on(grower.root, ceiling))] == expected
 
 
 def test_the_second_pass_grows_every_tree_under_the_ceiling():
     forest = Forest(problem(protocols=["swap", "symmetric", "pump"], memory__slots=4, processor__duration="1 ns"))
-    assert forest.complete(ceiling=7, budget=math.inf)  # a tree is extended again when the ceiling is higher
-    assert forest.complete(ceiling=14, budget=math.inf)
+    assert forest.complete(ceiling=7, until=math.inf)  # a tree is extended again when the ceiling is higher
+    assert forest.complete(ceiling=14, until=math.inf)
     options = [Swap(), Symmetric(copies=3), Symmetric(copies=4), *(Pump(rounds=rounds) for rounds in range(2, 14))]
     grower = Grower(forest.problem)
     # A third level on anything wider than a swap test is over the ceiling.
@@ -132,29 +137,29 @@ def test_the_second_pass_grows_every_tree_under_the_ceiling():
     assert {tree.levels for tree in forest.trees if tree.least_cost <= 14} == cheap
 
 
-def test_the_second_pass_says_when_its_budget_ends():
-    assert not Forest(problem(memory__slots=4)).complete(ceiling=math.inf, budget=0)
+def test_the_second_pass_says_when_its_work_runs_out():
+    assert not Forest(problem(memory__slots=4)).complete(ceiling=math.inf, until=0)
 
 
-def test_the_survey_reaches_deep_trees_with_no_budget():
+def test_the_survey_reaches_deep_trees_with_no_work_to_spend():
     forest = Forest(problem(goal=0.9999, protocols=["swap"], memory__slots=7))
-    forest.survey(budget=0)
+    forest.survey(until=0)
     assert [len(tree.levels) for tree in forest.trees] == [1, 2, 3, 4, 5, 6]
 
 
 @pytest.mark.parametrize(
-    ("protocols", "has_golden"), [(["optimal"], True), (["swap", "optimal"], True), (PROTOCOLS, False)]
+    ("protocols", "has_golden"), [(["optimal"], True), (["swap", "optimal"], True), (tuple(LEVELS), False)]
 )
 def test_optimal_maps_run_from_the_golden_point_to_certainty(protocols, has_golden):
     grower = Grower(problem(goal=0.999, protocols=protocols))
-    probabilities = [tree.levels[0].probability for tree in optimal_children(grower, grower.root, 3) if tree]
+    probabilities = [tree.levels[0].probability for tree in along_curve(grower, grower.root, 3) if tree]
     golden = 0.85**3 + 0.85**2 * 0.15 + 0.85 * 0.15**2 + 0.15**3  # the chance that three copies are symmetric
     assert probabilities == pytest.approx([golden, 1] if has_golden else [1])
 
 
 def test_the_corners_of_an_optimal_curve_are_tried():
     grower = Grower(problem(goal=0.9999, protocols=["optimal"]))
-    probabilities = [tree.levels[0].probability for tree in optimal_children(grower, grower.root, 4) if tree]
+    probabilities = [tree.levels[0].probability for tree in along_curve(grower, grower.root, 4) if tree]
     spin_two = sum(0.85**k * 0.15 ** (4 - k) for k in range(5))
     spin_zero = 2 * (0.85 * 0.15) ** 2
     assert probabilities == pytest.approx([spin_two, 1 - spin_zero, 1], abs=1e-4)

@@ -13,7 +13,7 @@ from purestream.protocols.optimal import _irreps
 from purestream.reports._answer import answer
 from purestream.scenarios.studies.plan import _search
 
-BUDGETS = [name for name in vars(_search) if name.endswith("_UNTIL") or name.startswith("_FOR_")]
+LIMITS_ON_WORK = [name for name in vars(_search) if name.endswith("_UNTIL") or name.startswith("_FOR_")]
 DECAYS = {"memory__slots": 4, "memory__decoherence": LIFETIME | {"lifetime": "60 us"}, "source__arrivals": "poisson"}
 DEPHASING = {"kind": "pauli", "z": 0.03}
 
@@ -23,8 +23,8 @@ def optimal(copies, probability):
 
 
 @pytest.fixture
-def no_budget(monkeypatch):
-    for name in BUDGETS:
+def no_work(monkeypatch):
+    for name in LIMITS_ON_WORK:
         monkeypatch.setattr(_search, name, -1)
 
 
@@ -40,7 +40,7 @@ def no_budget(monkeypatch):
     ],
 )
 @pytest.mark.slow
-def test_no_single_level_is_cheaper_by_formula(no_budget, guess, changes):
+def test_no_single_level_is_cheaper_by_formula(no_work, guess, changes):
     device = scenario(guess, **changes)
     rival = purestream.ideal(device)["it"]
     found = purestream.plan(device, fidelity=rival.fidelity - 1e-9, protocols=guess["protocol"])
@@ -57,13 +57,13 @@ def test_no_single_level_is_cheaper_by_formula(no_budget, guess, changes):
     ],
 )
 @pytest.mark.slow
-def test_no_single_level_is_cheaper_in_simulation(no_budget, guess, changes):
+def test_no_single_level_is_cheaper_in_simulation(no_work, guess, changes):
     rival = simulate(guess, outputs=200_000, engine="compiled", **changes)
     goal = rival.fidelity.mean - 3e-4  # about what a first look can resolve
     found = purestream.plan(scenario(**changes), fidelity=goal, protocols=guess["protocol"])
     assert found.reached
     assert found.best.copies_per_output.mean <= 1.01 * rival.copies_per_output.mean
-    assert "The search was cut short, so a better strategy may exist: it ran out of budget" in answer(found)
+    assert "The search was cut short, so a better strategy may exist: it reached its limit on work" in answer(found)
 
 
 @pytest.mark.slow
@@ -95,7 +95,7 @@ def test_optimal_maps_that_cannot_be_solved_are_not_claimed():
     found = purestream.plan(device, fidelity=0.94)
     assert found.protocols == ["swap", "symmetric", "pump", "swapnet", "cyclic"]
     assert "optimal maps on" not in found.search
-    assert "Optimal maps were left out: in dimension 8" in found.search
+    assert "left out “optimal”: in dimension 8" in found.search
     with pytest.raises(purestream.InputError, match="in dimension 8"):
         purestream.plan(device, fidelity=0.85, protocols="optimal")
 
@@ -104,7 +104,7 @@ def test_levels_that_the_device_refuses_are_named_and_not_claimed(monkeypatch):
     monkeypatch.setattr(_irreps, "MAX_QUBIT_COPIES", 2)  # as the limit is in dimension 5, where a solve is slow
     said = purestream.plan(scenario(memory__slots=3, source__noise=DAMPING), fidelity=0.94, protocols="optimal").search
     assert "optimal maps on up to 2 copies" in said
-    assert "“optimal 3 (p=0.4)” and wider optimal levels were left out (copies = 3: in dimension 2" in said
+    assert "“optimal 3 (p=0.4)” and all larger levels of the kind (copies = 3: in dimension 2" in said
 
 
 def test_a_goal_out_of_reach_shows_the_knee():
@@ -173,7 +173,13 @@ class Broken(purestream.Protocol):
         return 3 * states[0]
 
 
-@pytest.mark.parametrize(("protocols", "words"), [(["swap", Broken()], "returned trace 3"), (Broken, "is a class")])
+def test_a_protocol_that_no_device_could_run_is_left_out_with_a_note():
+    found = purestream.plan(scenario(memory__slots=2), fidelity=0.9, protocols=["swap", Broken()])
+    assert (found.best.name, found.protocols) == ("swap", ["swap"])
+    assert any("left out Broken" in note and "increases the trace" in note for note in found.notes)
+
+
+@pytest.mark.parametrize(("protocols", "words"), [([Broken()], "increases the trace, to 3"), (Broken, "is a class")])
 def test_a_users_faulty_protocol_is_not_dropped_in_silence(protocols, words):
     with pytest.raises(purestream.InputError, match=words):
         purestream.plan(scenario(memory__slots=2), fidelity=0.9, protocols=protocols)

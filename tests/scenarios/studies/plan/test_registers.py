@@ -57,9 +57,9 @@ def test_a_policy_that_a_register_beats_is_still_saved(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_budget_races_it_on_request():
+def test_a_budget_races_it_unasked():
     device = scenario(memory__slots=5, budget={"copies": 9})
-    plan = purestream.plan(device, protocols="swap,symmetric,schur")
+    plan = purestream.plan(device)
     best_map = purestream.optimal("depolarizing:0.3", dimension=2, copies=9, probability=1)
     assert plan.best.name.startswith("schur")
     assert agrees(plan.best.fidelity, best_map.fidelity)

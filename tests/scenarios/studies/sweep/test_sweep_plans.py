@@ -13,6 +13,7 @@ import purestream
 from purestream.reports._answer import answer
 from purestream.reports._planned import shape
 from purestream.scenarios.studies.plan import _search
+from purestream.scenarios.studies.plan._plan import plan_for
 from purestream.scenarios.studies.sweep import _planning
 
 GRID = {"memory.slots": [2, 3], "source.noise.strength": [0.1, 0.2, 0.3]}
@@ -33,11 +34,11 @@ def planned(monkeypatch):
     """The slots of each point that is planned."""
     slots = []
 
-    def counting(device, **options):
+    def counting(device, *more):
         slots.append(device.memory.slots)
-        return purestream.plan(device, **options)
+        return plan_for(device, *more)
 
-    monkeypatch.setattr(_planning, "plan", counting)
+    monkeypatch.setattr(_planning, "plan_for", counting)
     return slots
 
 
@@ -98,7 +99,7 @@ def test_a_search_that_was_cut_short_is_in_the_answer(monkeypatch):
     monkeypatch.setattr(_search, "_GROW_UNTIL", 0)
     found = sweep(grid={"memory.slots": [3]})
     assert "The search was cut short at 1 point" in answer(found)
-    assert "ran out of budget" in found.rows[0].reason
+    assert "limit on work" in found.rows[0].reason
 
 
 def test_only_missing_points_are_planned(tmp_path, planned):

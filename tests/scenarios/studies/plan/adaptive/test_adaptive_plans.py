@@ -94,7 +94,7 @@ def test_a_policy_beats_the_trees_on_a_whole_device(goal, changes):
 
 @pytest.mark.slow
 def test_a_budget_is_planned_for_the_highest_fidelity_that_always_delivers(tmp_path):
-    plan = purestream.plan(scenario(memory__slots=3, budget={"copies": 5}))
+    plan = purestream.plan(scenario(memory__slots=3, budget={"copies": 5}), protocols=PROJECTIONS)
     assert plan.results[0].success.mean == 1
     assert agrees(plan.best.fidelity, 0.92405)
     plan.save(tmp_path)
@@ -109,7 +109,7 @@ def test_no_strategy_shown_for_a_deadline_is_better_than_the_best():
     device = scenario(
         memory__slots=3, budget={"deadline": "10 us"}, source__arrivals="poisson", processor__duration="1 us"
     )
-    plan = purestream.plan(device)
+    plan = purestream.plan(device, protocols=PROJECTIONS)
 
     def mean_of_shots(result):
         return 0.5 + result.success.mean * (result.fidelity.mean - 0.5)

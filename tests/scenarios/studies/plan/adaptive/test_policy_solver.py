@@ -10,15 +10,19 @@ from hypothesis import strategies as st
 from support import LIFETIME, SWAP, agrees, scenario, simulate
 
 import purestream
-from purestream.scenarios.studies.plan.adaptive._grid import Grid, nodes_for
-from purestream.scenarios.studies.plan.adaptive._judge import Aim, Judge, projections
-from purestream.scenarios.studies.plan.adaptive._options import Options
-from purestream.scenarios.studies.plan.adaptive._solve import StreamSolver
-from purestream.scenarios.studies.plan.adaptive._tables import _stored, solved_for_budget
+from purestream.scenarios._setup import resolve
+from purestream.scenarios.studies.plan._judge import SOLVED, Judge
+from purestream.scenarios.studies.plan._merit import Merit
+from purestream.scenarios.studies.plan._problem import Problem
+from purestream.scenarios.studies.plan.adaptive._grid import Grid
+from purestream.scenarios.studies.plan.adaptive._mdp import Process
+from purestream.scenarios.studies.plan.adaptive._solve import StreamSolver, nodes_for, solved_for_budget
+from purestream.scenarios.studies.plan.adaptive._space import PolicySpace, projections
 
 
-def judge_of(device, slots):
-    return Judge(device, Aim(None, 0.0, "copies"), slots, projections(device, slots))
+def space_of(device, slots):
+    problem = Problem(resolve(device), Merit(None), ["swap", "symmetric"], seed=1)
+    return PolicySpace(Judge(problem), slots, projections(problem, slots))
 
 
 def best_mean(dimension, slots, copies):
@@ -59,7 +63,7 @@ def test_a_budget_buys_what_an_exact_recursion_finds(dimension, slots, copies, k
     exact = best_mean(dimension, slots, copies)
     assert known is None or exact == pytest.approx(known, abs=1e-5)
     device = scenario(state__dimension=dimension, memory__slots=slots, budget={"copies": copies})
-    policy = solved_for_budget(judge_of(device, slots), copies, has_deadline=False)
+    policy = solved_for_budget(space_of(device, slots), copies, has_deadline=False)
     result = purestream.run(device.replace({"strategy": [{"policy": policy}]}), outputs=200_000)["policy"]
     assert result.success.mean == 1
     assert agrees(result.fidelity, exact)
@@ -77,26 +81,28 @@ def test_a_budget_buys_what_an_exact_recursion_finds(dimension, slots, copies, k
 )
 def test_the_solver_expects_what_its_policy_gives(changes):
     device = scenario(SWAP, memory__slots=3, **changes)
-    judge = judge_of(device, 3)
-    options = Options(Grid(nodes_for(judge.dynamics, 3, 2e4, 0.02, 0.0), 3), judge.dynamics, 0.0)
-    solver = StreamSolver(options, "copies", lambda: None)
-    trial = judge.trial(_stored(judge, options, [solver.decisions(0.9)], 0.0), work=0.1, copies=6)
+    space = space_of(device, 3)
+    process = Process(Grid(nodes_for(space.dynamics, 3, 2e4, 0.02, 0.0), 3), space.dynamics, 0.0)
+    solver = StreamSolver(process, "copies", lambda: None)
+    trial = space.trial(SOLVED, solver.policy(space, 0.9), space.run_length(0.1), copies=6).figures
     fidelity, copies = solver.expected()
     # Where two decisions nearly tie, the grid and the device may take different ones, which earn the same.
     # The solver's model is rough only for random waits in a memory that decays.
     is_rough = "source__arrivals" in changes and "memory__decoherence" in changes
-    assert (trial.fidelity - 0.9) / trial.cost == pytest.approx(
+    assert (trial.fidelity.mean - 0.9) / trial.cost.mean == pytest.approx(
         (fidelity - 0.9) / copies, rel=0.06 if is_rough else 0.03
     )
     tree = simulate(SWAP, SWAP, memory__slots=3, **changes)
-    assert (trial.fidelity - 0.9) / trial.cost > 0.98 * (tree.fidelity.mean - 0.9) / tree.copies_per_output.mean
+    assert (trial.fidelity.mean - 0.9) / trial.cost.mean > 0.98 * (
+        tree.fidelity.mean - 0.9
+    ) / tree.copies_per_output.mean
 
 
 @pytest.mark.parametrize("strength", [0, 1e-8, 1e-6, 0.3, 1])
 @pytest.mark.parametrize("floor", [0, 0.5, 0.85, 0.85 - 1e-12, 1])
 def test_edges_rise_for_any_source_and_floor(strength, floor):
-    judge = judge_of(scenario(source__noise={"kind": "depolarizing", "strength": strength}), 2)
-    edges = Grid(nodes_for(judge.dynamics, 2, 5e3, 0.01, floor), 2).edges(floor)
+    space = space_of(scenario(source__noise={"kind": "depolarizing", "strength": strength}), 2)
+    edges = Grid(nodes_for(space.dynamics, 2, 5e3, 0.01, floor), 2).edges(floor)
     assert (np.diff(edges) > 0).all()
 
 

@@ -1,14 +1,18 @@
-"""A user's own protocols, as levels that the search can offer."""
+"""The planner's levels as a scenario spells them, and a user's own protocols, which have only a name."""
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
 
 from pydantic import Field
 
-from purestream._input._spec import argument
+from purestream._input._spec import argument, read_spec
 from purestream.protocols._custom import Protocol
+from purestream.protocols._level_spec import LevelSpec
 from purestream.protocols._projection import check_copies
 from purestream.scenarios._protocol_names import Custom
+from purestream.scenarios.tables._strategy import Strategy
 
 
 class OwnLevel(Custom):
@@ -48,3 +52,34 @@ def own_levels(protocols: Sequence[Protocol]) -> tuple[OwnLevel, ...]:
             name = f"{name} #{so_far[name]}"
         levels.append(OwnLevel(protocol=protocol, name=name))
     return tuple(levels)
+
+
+def level_tables(levels: Sequence[LevelSpec]) -> list[dict[str, Any]]:
+    """One table for each level, with its protocol first."""
+    tables = []
+    for level in levels:
+        settings = {key: value for key, value in level.to_dict().items() if key != "repeat"}
+        name = level.stored_name if isinstance(level, OwnLevel) else settings["protocol"]
+        tables.append({"protocol": name} | settings)
+    return tables
+
+
+def with_repeats(tables: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Like levels in a row become one table with `repeat`."""
+    merged = []
+    for table, alike in groupby(tables):
+        count = len(list(alike))
+        merged.append(table if count == 1 else table | {"repeat": count})
+    return merged
+
+
+def strategy_of(levels: Sequence[LevelSpec]) -> Strategy:
+    """A user's protocol has no table that could be read back, so its level is passed as it is."""
+    spelled: list[Any] = []
+    for level, alike in groupby(levels):
+        repeat = len(list(alike))
+        if isinstance(level, OwnLevel):
+            spelled.append(level.model_copy(update={"repeat": repeat}))
+        else:
+            spelled += with_repeats(level_tables([level] * repeat))
+    return read_spec(Strategy, {"levels": spelled}, "plan")
