@@ -53,6 +53,7 @@ def of_plan(plan: Plan) -> str:
         _of_search(plan),
         _of_demand(plan, confirmed),
         _of_knee(plan),
+        _why_missed(plan),
         _against_tree(plan),
         _against_bound(plan),
         _if_cut_short(plan),
@@ -136,9 +137,7 @@ def _of_budget(plan: Plan, raw: str) -> str:
 def _of_availability(plan: Plan) -> str:
     best = plan.best
     if not plan.reached:
-        return (
-            f"Even raw copies do not surely meet {_requests(plan)}: they give {_delivers(plan, best)}. {_limit(plan)}"
-        )
+        return f"Even raw copies do not surely meet {_requests(plan)}: they give {_delivers(plan, best)}."
     if not _purifies(best):
         return (
             f"Purifying does not help here: nothing found that meets {_requests(plan)} beats raw copies, which give "
@@ -166,28 +165,30 @@ def _of_goal(plan: Plan, raw: str) -> str:
 
 def _of_miss(plan: Plan, goal: float, raw: str) -> str:
     best, asked = plan.best, whole_goal(plan, plan.scenario)
-    is_above_goal = (as_judged(plan, best).fidelity.mean or 0) >= goal
-    if plan.floor and is_above_goal:
+    if plan.floor and (best.fidelity.mean or 0) >= goal:
         return f"Nothing found keeps every output at {goal_text(plan.floor)} or more. “{best.name}” does so on average."
     if not _purifies(best) and plan.availability is not None:
         return (
             f"Fidelity {asked} is out of reach, and nothing found comes closer than raw copies, which give "
-            f"{_delivers(plan, best)}. {_limit(plan)}"
+            f"{_delivers(plan, best)}."
         )
     if not _purifies(best):
         return (
             f"Purifying does not help here: nothing found beats a raw copy, at fidelity {raw}, so {asked} is "
-            f"out of reach. {_limit(plan)}"
+            f"out of reach."
         )
-    why = "That is too close to the goal to confirm. More effort may settle it." if is_above_goal else _limit(plan)
     return (
         f"Fidelity {asked} is out of reach of every strategy tried. The closest, “{best.name}”, gives "
-        f"{_delivers(plan, best)}, against {raw} for a raw copy. {why}"
+        f"{_delivers(plan, best)}, against {raw} for a raw copy."
     )
 
 
-def _limit(plan: Plan) -> str:
-    limit, remedy = plan.limit or "slots", plan.remedy
+def _why_missed(plan: Plan) -> str:
+    limit, remedy = plan.limit, plan.remedy
+    if limit is None or limit == "floor":
+        return ""
+    if plan.goal is not None and _purifies(plan.best) and (as_judged(plan, plan.best).fidelity.mean or 0) >= plan.goal:
+        return "That is too close to the goal to confirm. More effort may settle it."
     if limit in _BEYOND_THE_DEVICE:
         return _BEYOND_THE_DEVICE[limit]
     names = [_LIMITS[each][0] for each in (remedy.limits if remedy else [limit])]

@@ -6,7 +6,7 @@ that are left must be lifted together, unless one of the others turns out to be 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -113,18 +113,17 @@ def _evidence(scenario: Scenario, asked: Problem, lifts: dict[Limit, Changes]) -
         merit = replace(merit, availability=0.0)
     changes = {key: value for lift in lifts.values() for key, value in lift.items()}
 
-    def problem_with(protocols: Sequence[str]) -> Problem:
-        return Problem(resolve(scenario.replace(changes)), merit, protocols, asked.own, seed=asked.seed)
+    def lifted() -> Problem:
+        return Problem(resolve(scenario.replace(changes)), merit, list(asked.protocols), asked.own, seed=asked.seed)
 
-    problem = problem_with(list(asked.protocols))
-    for tree in _hopeful(problem):
+    problem = lifted()
+    for tree in _hopeful(problem, asked.slots, only_larger=list(lifts) == ["slots"]):
         if "slots" in lifts:  # spare ones would only let a queue grow stale
-            changes["memory.slots"] = max(asked.slots, tree.slots) + problem.setup.buffer
-        judge = Judge(problem_with(list(asked.protocols)))
+            changes["memory.slots"] = max(asked.slots, tree.slots) + asked.setup.buffer
+            problem = lifted()
+        judge = Judge(problem)
         if candidate := _if_it_meets(judge, tree):
-            more_slots = changes.get("memory.slots") != asked.setup.memory.slots
-            limits = [limit for limit in lifts if limit != "slots" or more_slots] or [*lifts]
-            return Remedy(limits=limits, changes=changes, strategy=judge.choice(candidate))
+            return Remedy(limits=list(lifts), changes=changes, strategy=judge.choice(candidate))
     return None
 
 
@@ -138,8 +137,8 @@ def _if_it_meets(judge: Judge, tree: Tree) -> Candidate | None:
     return candidate if problem.merit.meets(candidate.figures) else None
 
 
-def _hopeful(problem: Problem) -> Iterator[Tree]:
-    """Trees that are guessed to reach the goal, the quickest to work out first."""
+def _hopeful(problem: Problem, slots: int, *, only_larger: bool) -> Iterator[Tree]:
+    """Trees that are guessed to reach the goal, with those first that need the fewest more than so many slots."""
     forest = Forest(problem)
     grower, goal = forest.grower, problem.merit.goal or 0
     if forest.root.ideal.fidelity >= goal:
@@ -153,11 +152,15 @@ def _hopeful(problem: Problem) -> Iterator[Tree]:
     for protocol in problem.protocols.values():
         if not protocol.has_formula(opening):
             trees += [grower.child(forest.root, level) for level in protocol.family(opening) if level.size() in LADDER]
-    likely = [tree for tree in trees if tree and tree.guess.fidelity >= problem.goal]
-    likely = [tree for tree in likely if tree.least_cost <= problem.most_cost]
-    yield from sorted(likely, key=lambda tree: (tree.slots, tree.guessed_cost))[:_SMALLEST_TRIED]
+
+    def is_likely(tree: Tree) -> bool:
+        is_new = tree.slots > slots or not only_larger
+        return is_new and tree.guess.fidelity >= problem.goal and tree.least_cost <= problem.most_cost
+
+    likely = [tree for tree in trees if tree and is_likely(tree)]
+    yield from sorted(likely, key=lambda tree: (max(slots, tree.slots), tree.guessed_cost))[:_SMALLEST_TRIED]
     yield from sorted(likely, key=lambda tree: tree.guessed_cost)[:1]
     # The margin that a tree has, for the copies that it takes to show it.
     yield from sorted(likely, key=lambda tree: (goal - tree.guess.fidelity) / math.sqrt(tree.period))[:_PUREST_TRIED]
     if solves:
-        yield from (tree for tree in _optimal.samples(grower) if tree.guess.fidelity >= problem.goal)
+        yield from filter(is_likely, _optimal.samples(grower))

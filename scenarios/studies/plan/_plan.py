@@ -233,14 +233,16 @@ def _as_plan(
     coverage = search.coverage(posed.unavailable) if found.was_searched else None
     raw_fidelity = search.forest.root.ideal.fidelity
     is_needed = found.was_searched or is_policy
-    has_bound = request.goal is not None and not problem.own and raw_fidelity < problem.goal
+    bound = None
+    if request.goal is not None and raw_fidelity < problem.goal and not problem.own:
+        bound = least_copies(_without_strategies(posed.scenario), request.goal)
 
     def choice(candidate: Candidate | None) -> Choice | None:
         return judge.choice(candidate) if candidate else None
 
     return Plan(
         **provenance(posed.scenario.to_dict()),
-        notes=[*_device_notes(posed, best, results), *_request_notes(posed, request, search, found)],
+        notes=[*_device_notes(posed, best, results, bound), *_request_notes(posed, request, search, found)],
         goal=request.goal,
         floor=request.floor or None,
         availability=request.availability,
@@ -255,7 +257,7 @@ def _as_plan(
         remedy=found.remedy,
         ceiling=_ceiling(posed),
         budget_ceiling=_budget_ceiling(posed),
-        bound=least_copies(_without_strategies(posed.scenario), request.goal or 0) if has_bound else None,
+        bound=bound,
         off_chip=posed.off_chip,
         coverage=coverage,
         exhaustive=not is_policy and (coverage is None or coverage.is_exhaustive),
@@ -296,7 +298,7 @@ def _without_strategies(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update={"strategy": ()})
 
 
-def _device_notes(posed: Posed, best: Candidate, results: list[StrategyResult]) -> Iterator[str]:
+def _device_notes(posed: Posed, best: Candidate, results: list[StrategyResult], bound: float | None) -> Iterator[str]:
     """On the device and the winner. The scenario's own strategies play no part."""
     scenario = posed.scenario
     yield from scenario_notes(
@@ -304,7 +306,7 @@ def _device_notes(posed: Posed, best: Candidate, results: list[StrategyResult]) 
     )
     if posed.off_chip:
         yield f"Nothing was placed on the chip, because {posed.off_chip}. A run places a pasted strategy if it can."
-    if best.tree and not best.tree.has_formula and bounded_strength(_without_strategies(scenario)):
+    if bound is not None and best.tree and not best.tree.has_formula:
         yield "The bound is for protocols that treat all targets alike. A noisy register does not quite do so."
     if ceiling := _ceiling(posed):
         if any(level.is_designed for level in best.levels) and best.figures.fidelity.mean > ceiling.fidelity:
