@@ -36,8 +36,9 @@ OPENING = """\
 <!-- Written by `make docs` from the schema's docstrings. Edit those. -->
 
 A scenario is a TOML file, or the same tables as dicts in Python. `purestream init` writes a commented one.
-Times are text with a unit: ps, ns, us or µs, ms or s. A complex number is text such as `"0.6+0.8j"`, and a matrix is a
-list of rows. Keys, choices and units may be in any letter case. Files may be UTF-8, UTF-16 or Windows-1252.
+Times are text with a unit: ps, ns, us or µs, ms or s. An interval may also be a rate, in Hz, kHz, MHz, GHz or THz.
+A complex number is text such as `"0.6+0.8j"`, and a matrix is a list of rows or [a file](noise.md#files).
+Keys, choices and units may be in any letter case. Files may be UTF-8, UTF-16 or Windows-1252.
 [The model](model.md) defines the terms.
 """
 

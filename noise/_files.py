@@ -82,6 +82,11 @@ def opened(file: Any, context: Context) -> Iterator[Any]:
         raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
 
 
+def by_lower_name(content: Any) -> dict[str, Any]:
+    """What a file holds under names, if anything. Unlike a table's keys, its variables may differ only in case."""
+    return {name.strip().lower(): value for name, value in content.items()} if isinstance(content, dict) else {}
+
+
 def one_array(content: Any, usual_names: Sequence[str]) -> Array:
     """A file's only array, or among several the one that has a usual name."""
     if not isinstance(content, dict):

@@ -1,5 +1,6 @@
 """The one reader of users' kets, density matrices and operators, given in Python, in a scenario or in a file."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
@@ -9,7 +10,7 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 from purestream._input._errors import brief
 from purestream._input._spec import fault, lower_keys
 from purestream.noise._arrays import Array, as_array, depth, is_in_parts
-from purestream.noise._files import Context, all_arrays, is_path, one_array, opened
+from purestream.noise._files import Context, all_arrays, by_lower_name, is_path, one_array, opened
 from purestream.noise._foreign import check_size, is_foreign
 
 Rows = tuple[tuple[complex, ...], ...]
@@ -117,7 +118,8 @@ def _square(array: Array, wanted: str) -> Array:
     if array.ndim != 2 or array.shape[0] != array.shape[1] or len(array) < 2:
         shape = " x ".join(map(str, array.shape))
         found = f"is {shape}" if array.ndim > 1 else "is no list of rows"
-        hint = _IN_PARTS if array.ndim > 1 and not array.imag.any() and array.size % 2 == 0 else "Check its size."
+        may_be_parts = array.ndim > 1 and not array.imag.any() and array.size == 2 * math.isqrt(array.size // 2) ** 2
+        hint = _IN_PARTS if may_be_parts else "Check its size."
         raise ValueError(f"{found}, but should be {wanted}, such as [[1, 0], [0, 1]]. {hint}")
     if len(array) > MAX_MATRIX_DIMENSION:
         raise ValueError(f"has dimension {len(array)}. Use at most {MAX_MATRIX_DIMENSION}.")
@@ -175,7 +177,7 @@ def _unstacked(array: Array) -> list[Array]:
 
 
 def _check_kind(content: Any, kind: str | None) -> None:
-    said = lower_keys(content).get("kind") if isinstance(content, dict) else None
+    said = by_lower_name(content).get("kind")
     if kind and isinstance(said, str) and said.strip().lower() != kind:
         raise ValueError(f"has kind = {brief(said)}, but is read as '{kind}'. Make them the same.")
 

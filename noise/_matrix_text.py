@@ -18,17 +18,19 @@ from numpy.typing import NDArray
 
 from purestream._input._errors import brief
 from purestream._input._workbook import Row
-from purestream.noise._foreign import check_size
+from purestream.noise._foreign import MAX_ENTRIES, check_size
 
 REAL, IMAGINARY = "real", "imag"
 
 _LARGEST = 1e100
 """Products of a few entries must stay finite."""
 _DIGITS = r"(?:\d{1,400}(?:\.\d{0,400})?|\.\d{1,400})(?:e[+-]?\d{1,4})?"
-_SPELLINGS = (("−", "-"), ("–", "-"), ("*^", "e"), ("im", "j"), ("i", "j"), ("*j", "j"), ("+-", "-"))
-"""Typeset minus signs, and what Mathematica, Julia, MATLAB and older NumPy write, each with Python's for it."""
+_SPELLINGS = (("−", "-"), ("–", "-"), ("*^", "e"), ("i", "j"), ("*j", "j"), ("+-", "-"))
+"""Typeset minus signs, and what Mathematica, MATLAB and older NumPy write, each with Python's for it."""
 _SEPARATORS = (";", "\t", ",", "|", " ")
-_LINES_TO_SNIFF = 50
+_LINES_TO_SNIFF, _CHARACTERS_TO_SNIFF = 50, 1000
+_MOST_LINES = 2**17
+"""Twice what the largest matrix takes, at one entry to a line."""
 _NO_NUMBER = re.compile(r"[(+\-−]*([.,]?\d.*|nan.*|inf)|n/?a|#[a-z/0]+[!?]|#n/a", re.IGNORECASE)
 """A cell that stands where a number should, as opposed to a label."""
 _PARTS = {REAL: "re|real|realpart|realteil", IMAGINARY: "im|imag|imagpart|imagin.+"}
@@ -57,7 +59,7 @@ def _is_finite(number: complex) -> bool:
 def _from_text(text: str) -> complex | None:
     if re.search(r"[\d.]\s+[\d.]", text):  # two numbers, which must not be run together
         return None
-    text = "".join(text.lower().split())
+    text = re.sub(r"(?<=[\d.])im$", "j", "".join(text.lower().split()))  # Julia's unit; alone, "im" is a heading
     for theirs, ours in _SPELLINGS:
         text = text.replace(theirs, ours)
     try:
@@ -89,6 +91,10 @@ def part_named(label: str) -> tuple[str | None, str]:
 
 def read_text_table(text: str) -> NDArray[Any]:
     """CSV with any usual separator, what np.savetxt writes, or a matrix as a program prints it."""
+    # Counted quickly, before any cell is looked at.
+    check_size(max(len(text.split(maxsplit=MAX_ENTRIES)), *map(text.count, ",;\t|[{")))
+    if (count := text.count("\n")) > _MOST_LINES:
+        raise ValueError(f"has {count:,} lines, past the limit of {_MOST_LINES:,}. Is it the right file?")
     lines = _plain_lines(text)
     sample = lines[:_LINES_TO_SNIFF]
     separator = max(_SEPARATORS, key=lambda separator: _numbers_revealed(sample, separator))
@@ -102,7 +108,8 @@ def _plain_lines(text: str) -> list[tuple[int, str]]:
         # Octave and C++ write a complex number as a pair.
         line = re.sub(rf"\(([+-]?{_DIGITS}),([+-]?{_DIGITS})\)", r"\1+\2j", line)
         if line.lstrip().startswith(("[", "{")):
-            line = re.sub(rf" +(?=[+-]{_DIGITS}j)", "", line)  # NumPy pads between an entry's two parts
+            # NumPy pads between an entry's two parts.
+            line = re.sub(rf" (?=[+-]{_DIGITS}j)", "", " ".join(line.split()))
             lines += [(number, row.strip(" ,")) for row in re.split(r"[\[\]{};]", line) if row.strip(" ,")]
         elif line.strip():
             lines.append((number, line))
@@ -122,7 +129,9 @@ def _numbers_revealed(lines: Iterable[tuple[int, str]], separator: str) -> tuple
     """How many numbers a separator gives in the lines where it leaves nothing else but a label, and in all lines."""
     in_clean_lines = in_all = 0
     for _, line in lines:
-        cells = [cell for cell in _split(line, separator) if cell]
+        cells = [cell for cell in _split(line[:_CHARACTERS_TO_SNIFF], separator) if cell]
+        if len(line) > _CHARACTERS_TO_SNIFF:
+            cells = cells[:-1]  # which was cut
         others = [place for place, cell in enumerate(cells) if _cell_number(cell) is None]
         in_all += len(cells) - len(others)
         if not others or (others == [0] and not _NO_NUMBER.fullmatch(cells[0])):
@@ -138,19 +147,25 @@ class _Line:
     """Its numbers, by their columns."""
     is_comment: bool
 
-    def label(self, column: int) -> str:
+    def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    def labels(self) -> list[str]:
+        """The cells that hold something other than a number."""
+        return [cell for column, cell in enumerate(self.cells) if cell and column not in self.values]
 
     def may_be_data(self) -> bool:
         """Whether it has a number, or something in the place of one."""
         return not self.is_comment and (bool(self.values) or any(map(_NO_NUMBER.fullmatch, self.cells)))
 
-    def is_surely_data(self) -> bool:
-        """As opposed to a title that has a number, a date, or headings that count the columns."""
+    def is_heading(self) -> bool:
+        """Whether its numbers only count the columns."""
+        has_no_flaws = not any(_NO_NUMBER.fullmatch(cell) for cell in self.labels())
+        return 0 not in self.values and has_no_flaws and bool(self.values) and _counts(list(self.values.values()))
+
+    def begins_with_a_number(self) -> bool:
         filled = [cell for cell in self.cells if cell]
-        is_heading = not self.cells[0] and _counts(list(self.values.values()))
-        has_label = not _NO_NUMBER.fullmatch(filled[0])
-        return bool(self.values) and len(filled) > 1 and not is_heading and not has_label
+        return bool(self.values) and len(filled) > 1 and bool(_NO_NUMBER.fullmatch(filled[0]))
 
 
 def read_table(rows: Iterable[Row]) -> NDArray[Any]:
@@ -163,23 +178,40 @@ def read_table(rows: Iterable[Row]) -> NDArray[Any]:
         return np.zeros(0)
     columns = max(reversed(sizes), key=sizes.__getitem__)  # the last of equals, since titles come first
     body = [line for line in lines if tuple(line.values) == columns]
-    strays = [line for line in lines if tuple(line.values) != columns and line.may_be_data()]
     above = [line for line in lines if line.number < body[0].number]
-    # A row that is lost from the middle or the end could leave a stack of matrices that looks whole.
-    for line in strays:
-        is_in_line = len(columns) > 1 and all(_NO_NUMBER.fullmatch(line.label(column)) for column in columns)
-        if is_in_line or (line.number > body[0].number and line.is_surely_data()):
-            raise _misfit(line, columns)
     table = np.array([list(line.values.values()) for line in body])
     table = _with_parts_joined(table, _parts_of_rows(lines, columns))
-    table = _by_headings(table, [above[-1].label(column) if above else "" for column in columns])
-    # Any other stray is a title or a footer, if the table is whole without it.
-    height, width = table.shape
-    is_whole = min(height, width) > 1 and (height % width == 0 or width == 2 * height)
-    for line in strays:
-        if not is_whole and (height == 1 or line.number > body[0].number or line.is_surely_data()):
+    headings = _headings(above, columns)
+    table = _by_headings(_in_the_order_of_its_rows(table, body, headings), headings)
+    _check_nothing_is_lost(lines, body, table.shape)
+    return table.ravel() if min(table.shape) == 1 else table
+
+
+def _check_nothing_is_lost(lines: Sequence[_Line], body: Sequence[_Line], shape: tuple[int, ...]) -> None:
+    """What is left out may be a title, a footer or a label, if it looks like one or the table is whole without it."""
+    (height, width), columns = shape, tuple(body[0].values)
+    is_whole = min(shape) > 1 and (height % width == 0 or width == 2 * height)
+    for line in body:
+        others = [column for column, cell in enumerate(line.cells) if cell and column not in columns]
+        for column in others:
+            is_label = is_whole and column < columns[0]
+            if _NO_NUMBER.fullmatch(line.cells[column]) and not is_label:
+                raise _misfit(line, [column])
+        if len(others) > 1 and min(shape) == 1:  # prose that happens to have a number
+            raise _misfit(line, others)
+    for line in lines:
+        if tuple(line.values) == columns or not line.may_be_data():
+            continue
+        is_below_the_top = line.number > body[0].number
+        places_filled = sum(bool(_NO_NUMBER.fullmatch(line.cell(column))) for column in columns)
+        if line.is_heading():
+            is_data = not is_whole and (height == 1 or is_below_the_top)
+        elif places_filled > max(1, len(columns) / 2) or (is_below_the_top and line.begins_with_a_number()):
+            is_data = True
+        else:
+            is_data = not is_whole and (height == 1 or is_below_the_top or bool(line.values and places_filled))
+        if is_data:
             raise _misfit(line, columns)
-    return table.ravel() if min(height, width) == 1 else table
 
 
 def _lines(rows: Iterable[Row]) -> list[_Line]:
@@ -206,7 +238,7 @@ def _lines(rows: Iterable[Row]) -> list[_Line]:
 
 def _misfit(line: _Line, columns: Sequence[int]) -> ValueError:
     for column in columns:
-        if column not in line.values and (cell := line.label(column)):
+        if column not in line.values and (cell := line.cell(column)):
             return ValueError(f"line {line.number}: {brief(cell)} is not a number. Write 0.6, 0.8j or 0.6+0.8j.")
     return ValueError(
         f"line {line.number} does not have its numbers in the same {len(columns)} columns as the others. "
@@ -224,8 +256,7 @@ def _parts_of_rows(lines: Sequence[_Line], columns: tuple[int, ...]) -> list[str
     """For each row of the body, the part that the last label to name one has named."""
     parts, current = [], None
     for line in lines:
-        label = " ".join(cell for column, cell in enumerate(line.cells) if column not in line.values)
-        current = part_named(label)[0] or current
+        current = part_named(" ".join(line.labels()))[0] or current
         if tuple(line.values) == columns:
             parts.append(current)
     return parts
@@ -241,17 +272,39 @@ def _with_parts_joined(table: NDArray[Any], parts: Sequence[str | None]) -> NDAr
     return np.asarray(table[~is_imaginary] + 1j * table[is_imaginary])
 
 
+def _headings(above: Sequence[_Line], columns: Sequence[int]) -> list[str]:
+    """The last line above the body, unless an earlier one names the parts: a line of units may come between."""
+    rows = [[line.cell(column).lower() for column in columns] for line in above]
+    naming_parts = [row for row in rows if {REAL, IMAGINARY} <= {part_named(heading)[0] for heading in row}]
+    return (naming_parts or rows or [[""] * len(columns)])[-1]
+
+
+def _in_the_order_of_its_rows(table: NDArray[Any], body: Sequence[_Line], headings: list[str]) -> NDArray[Any]:
+    """If rows and columns have the same labels, such as H and V, a column belongs where its label's row is."""
+    labels = [" ".join(line.labels()).lower() for line in body]
+    if len(set(labels)) == len(labels) and sorted(labels) == sorted(headings):
+        return table[:, [headings.index(label) for label in labels]]
+    return table
+
+
 def _by_headings(table: NDArray[Any], headings: list[str]) -> NDArray[Any]:
     """The table without what only numbers its rows and columns, and with columns of parts joined."""
     height, width = table.shape
-    if height > 2 and width > 1 and height % width and _counts(table[0]):
+    positions = [place for name in _POSITIONS for place, heading in enumerate(headings) if re.fullmatch(name, heading)]
+    if len(positions) == 2 < width:
+        others = [place for place in range(width) if place not in positions]
+        values = _with_columns_joined(table[:, others], [headings[place] for place in others])
+        return _from_positions(table[:, positions], values)
+    names_parts = any(part_named(heading)[0] for heading in headings)
+    if height > 2 and width > 1 and height % width and _counts(table[0]) and not names_parts:
         return table[1:]
-    headings = [heading.lower() for heading in headings]
-    if width > 2 and all(map(re.fullmatch, _POSITIONS, headings)):
-        return _from_positions(table[:, :2], _by_headings(table[:, 2:], headings[2:]))
     has_index_heading = any(headings[1:]) and headings[0] in ("", "index", "row", "n", "k", "i", "basis", "state")
     if width > 1 and _counts(table[:, 0]) and (has_index_heading or (width > 2 and height == width - 1)):
         table, headings = table[:, 1:], headings[1:]
+    return _with_columns_joined(table, headings)
+
+
+def _with_columns_joined(table: NDArray[Any], headings: list[str]) -> NDArray[Any]:
     parts: list[str | None] = []
     for heading in headings:  # one heading may span several columns
         parts.append(part_named(heading)[0] if heading or not parts else parts[-1])

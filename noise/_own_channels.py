@@ -128,7 +128,9 @@ class Kraus(_OwnChannel):
         operators = self._operators()
         error = _leak(operators)
         remedy = "That is more than rounding explains. Add the missing operator, or check the entries."
-        if len(operators) > 1 and all(_leak(operator[None]) <= _MOST_FLAW for operator in operators):
+        if len(operators) == 1:
+            remedy += ' A Choi matrix needs kind "choi", and a Pauli transfer matrix kind "ptm".'
+        elif all(_leak(operator[None]) <= _MOST_FLAW for operator in operators):
             remedy = 'Multiply each by the root of its probability or, to apply them in turn, give each kind "unitary".'
         message = f"are not a channel: the sum of K^dagger K differs from the identity by {error:.2g}. {remedy}"
         raise fault("operators", message)

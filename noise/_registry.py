@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import BeforeValidator, SerializeAsAny, TypeAdapter, ValidationError, ValidationInfo
 
 from purestream._input._errors import suggest, warn_of
-from purestream._input._spec import Spec, all_keys, by_tag, explain, lower_keys, read_spec
+from purestream._input._spec import Spec, all_keys, by_tag, explain, read_spec
 from purestream.noise._arrays import depth, is_in_parts
 from purestream.noise._channels import AmplitudeDamping, Channel, Depolarizing, Pauli
 from purestream.noise._decay import Decay, DepolarizingDecay, LindbladDecay, ThermalDecay
-from purestream.noise._files import Context, is_a_file, located, opened
+from purestream.noise._files import Context, by_lower_name, is_a_file, located, opened
 from purestream.noise._foreign import is_foreign, is_foreign_channel
 from purestream.noise._foreign_channels import foreign_channel
 from purestream.noise._in_order import InOrder
@@ -134,10 +134,12 @@ def _from_file(file: str, context: Context) -> Channel:
     """The file holds Kraus operators, or what a scenario would give as `noise`: bare, or under that key."""
     path, _ = located(file, context)
     with opened(file, context) as data:
-        keys = lower_keys(data).keys() if isinstance(data, dict) else set()
-        if keys == {"noise"}:
-            data = lower_keys(data)["noise"]
-        elif not isinstance(data, list | str) and not keys & (all_keys(Channel) - {"operators"}):
+        named = by_lower_name(data)
+        # An array may be called X or Z, but only JSON and TOML can hold a channel's own keys.
+        settings = {name for name, value in named.items() if not hasattr(value, "shape")} & all_keys(Channel)
+        if named.keys() == {"noise"} and isinstance(named["noise"], dict | list | str):
+            data = named["noise"]
+        elif not isinstance(data, list | str) and settings <= {"operators"}:
             data = {"kind": "kraus", "operators": matrices_in(data)}
         try:
             context = {"folder": path.parent, "in_noise_file": True}

@@ -13,8 +13,8 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator, Validatio
 from purestream._input._errors import InputError, brief, suggest, warn_of
 from purestream._input._spec import Spec, fault, lower_keys, read_spec
 from purestream.noise._arrays import as_array, is_in_parts
-from purestream.noise._files import Context, all_arrays, is_a_file, is_path, located, opened
-from purestream.noise._foreign import is_foreign
+from purestream.noise._files import Context, all_arrays, by_lower_name, is_a_file, is_path, located, opened
+from purestream.noise._foreign import is_foreign, is_from
 from purestream.noise._matrices import (
     HERMITIAN_TOLERANCE,
     STATE_KEYS,
@@ -102,7 +102,9 @@ def _nearest_ket(matrix: Array) -> tuple[Array, str | None]:
     state = (matrix + dagger(matrix)) / (2 * trace(matrix))
     weights, kets = np.linalg.eigh(state)
     ket, purity = kets[:, -1], weights @ weights
-    if np.abs(projector(ket) - state).max() > rounding_of(matrix) or abs(purity - 1) > _MOST_IMPURITY:
+    # A matrix that was rounded at trace 1 is only moved further by normalising it.
+    moved = min(np.abs(projector(ket) - each).max() for each in (matrix, matrix / trace(matrix)))
+    if moved > rounding_of(matrix) or abs(purity - 1) > _MOST_IMPURITY:
         if purity > 1 or weights[0] < -_MOST_IMPURITY:
             raise ValueError(no_state)
         raise ValueError(f"is a mixed state, of purity {purity:.6g}. Give a pure one, and put the noise in the source.")
@@ -111,7 +113,6 @@ def _nearest_ket(matrix: Array) -> tuple[Array, str | None]:
     ket = ket * abs(largest) / largest
     if max(abs(purity - 1), -weights[0], asymmetry(matrix) / trace(matrix)) <= 1 - LEAST_PURITY:
         return ket, None
-    moved = np.abs(projector(ket) - matrix / trace(matrix)).max()
     return ket, f"is not quite a pure state, so the nearest ket is used. That moves its entries by up to {moved:.2g}."
 
 
@@ -120,14 +121,14 @@ def _ket(value: object, info: ValidationInfo) -> tuple[complex, ...]:
 
 
 def _is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
 def _some_states(value: Any, info: ValidationInfo) -> list[Any]:
     if is_path(value):
         with opened(value, info.context) as content:
             value = _states_in(content)
-    elif is_in_parts(value) or hasattr(value, "columns"):
+    elif is_in_parts(value) or is_from("pandas", value):
         value = as_array(value)
     if is_foreign(value) or not _is_list(value) or not len(value):
         raise ValueError("should be a list of one or more states, such as [[1, 0], [0.6, 0.8]].")
@@ -224,7 +225,7 @@ def _set_in_file(file: object, context: Context) -> ListedTargets | None:
     """None unless the file has a table's own keys, `states` and perhaps `weights`."""
     path, _ = located(file, context)
     with opened(file, context) as content:
-        if isinstance(content, dict) and lower_keys(content).keys() & ListedTargets.model_fields:
+        if by_lower_name(content).keys() & ListedTargets.model_fields:
             return read_spec(ListedTargets, content, str(path), {"folder": path.parent})
     return None
 

@@ -164,7 +164,7 @@ def optimal(
         solver: "auto" (the default), "clarabel" or "scs". With "auto", depolarizing noise on Haar targets needs none.
         exact: If True, the figures are Fractions, which is possible only where no solver is needed. Default False.
         targets: "haar" (the default), or a known set to design for: "bb84", "equator", a list of states, a dict of
-            `states` and `weights`, or a JSON or TOML file of those.
+            `states` and `weights`, or a file of either.
 
     Returns:
         An `OptimalMap`, with its `fidelity`, `probability`, `copies` and `gap`, and the map itself in `choi()`,

@@ -12,8 +12,9 @@ from purestream.protocols._level_spec import parse_cutoff
 MAX_SLOTS = 10**6
 
 
-def _cutoffs(value: object) -> Any:
-    return tuple(map(parse_cutoff, value)) if isinstance(value, list | tuple) else parse_cutoff(value)
+def _cutoffs(value: Any) -> Any:
+    is_list = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
+    return tuple(map(parse_cutoff, value)) if is_list else parse_cutoff(value)
 
 
 def _written_cutoffs(value: Any) -> Any:

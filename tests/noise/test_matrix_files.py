@@ -81,6 +81,8 @@ TEXTS = [
     "Re0,Im0,Re1,Im1\n0.52,0,0.03,-0.36\n0.03,0.36,0.48,0",
     "Real,,Imag,\n0.52,0.03,0,-0.36\n0.03,0.48,0.36,0",
     "i,j,re,im\n1,1,0.52,0\n2,1,0.03,0.36\n1,2,0.03,-0.36\n2,2,0.48,0",
+    "im,re,col,row\n-,-,-,-\n0,0.52,0,0\n0.36,0.03,0,1\n-0.36,0.03,1,0\n0,0.48,1,1",
+    "V,H,basis\n0.03-0.36i,0.52,H\n0.48,0.03+0.36i,V",
     "row,col,value\n0,0,0.52\n0,1,0.03-0.36j\n1,0,0.03+0.36j\n1,1,0.48",
 ]
 
@@ -208,7 +210,8 @@ def test_several_operators_in_one_file_or_in_several(count):
         by(scipy.io.savemat, "pages.mat", {"K": np.dstack(operators)}),
         by(scipy.io.savemat, "first.mat", {"K": operators}),
         by(scipy.io.savemat, "cells.mat", {"K": cells}),
-        by(scipy.io.savemat, "named.mat", named | {"p": 0.1}),
+        by(scipy.io.savemat, "named.mat", named | {"p": 0.1, "P": 0.2}),
+        by(np.savez, "named.npz", **dict(zip("XZY", operators, strict=False))),
         workbook(**{name: as_text(each) for name, each in named.items()}),
     ]
     for file in files:
@@ -283,6 +286,12 @@ def vast_npz():
         (lambda: saved("0.6,0.8\n,0.4"), "line 2 does not have"),
         (lambda: saved("0.6,0.8\n,1"), "line 2 does not have"),
         (lambda: saved("0.6,(0.1)\n(0.1),0.4"), "is not a number"),
+        (lambda: saved("0.6,0.8x\n0.8,0.4x"), "line 1: '0.8x' is not a number"),
+        (lambda: saved("about 1,0,0\n0,0,0\n0,0,0"), "line 1: 'about 1' is not a number"),
+        (lambda: saved("row,col,value\n0,0,\n1,1,0.99"), "line 2 does not have"),
+        (lambda: saved("It took 1 day and 0 nights"), "'It' is not a number"),
+        (lambda: saved("1\n" * 200_000), "lines, past the limit"),
+        (lambda: saved("1," * 2_000_000), "entries, past the limit"),
         (lambda: saved("1,0,0\n0,0,0"), "is 2 x 3"),
         (lambda: saved('{"real": [[1, 0], [0, 0]], "imag": [0, 0]}', "m.json"), "do not match"),
         (lambda: saved('{"real": [[1, 0], [0, 0]]', "m.json"), "Expecting"),
