@@ -97,7 +97,7 @@ def _level(protocol: str, method: str | None, **keys: int | None) -> CircuitLeve
 
 
 def _on_device(level: CircuitLevel, dimension: int, device: Any, noise: Any) -> Circuit:
-    scenario = _with_a_chip(device)
+    scenario = _with_a_chip(device, level)
     chip, asked = chip_of(scenario), f"copies = {level.inputs()}, dimension = {dimension}"
     hardware = replace(hardware_of(scenario), dimension=dimension)
     try:
@@ -120,7 +120,7 @@ def _on_device(level: CircuitLevel, dimension: int, device: Any, noise: Any) -> 
     return circuit_from(placed.circuit, dimension, chip)
 
 
-def _with_a_chip(device: Any) -> Scenario:
+def _with_a_chip(device: Any, level: CircuitLevel) -> Scenario:
     if isinstance(device, Scenario):
         scenario, where = device, f"{origin_of(device)}: "
     else:
@@ -130,6 +130,8 @@ def _with_a_chip(device: Any) -> Scenario:
         except InputError as error:
             raise InputError(f"{error}\nA scenario file can stand in for the device, and give what it lacks.") from None
     if not uses_chip(scenario):
+        if hardware_of(scenario).ladder:  # which no chip would mend
+            level.check_on(hardware_of(scenario))
         raise InputError(f"{where}device: {_why_not_routed(scenario)} {_WITHOUT_DEVICE}")
     return scenario
 
