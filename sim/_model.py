@@ -121,6 +121,21 @@ class Model:
         return max(self.physics.most_work(), self.register_work)
 
     @property
+    def copies_per_tick(self) -> float:
+        """From all sources together, while none has to wait."""
+        return sum(source.probability / source.interval for source in self.sources)
+
+    @property
+    def requests_per_copy(self) -> float:
+        """Roughly. Each is an event, so they can be nearly all the work of a simulation."""
+        if not self.requests:
+            return 0.0
+        ticks = 1 / self.copies_per_tick
+        if all(source.waits for source in self.sources):
+            ticks += max(self.durations) / self.levels[0].inputs
+        return ticks / self.requests.interval
+
+    @property
     def copies_in_output(self) -> int:
         """The copies that go into an output if no attempt fails. 1 for a policy, where that varies."""
         if self.policy:

@@ -91,11 +91,15 @@ class SimpyReplication:
 
     def advance(self, outputs: int, copies: int, sink: Sink) -> None:
         while self.outputs < outputs and self.copies < copies:
-            if self._model.shot:
-                self._advance_shots(outputs, copies)
-            else:
-                self._advance_stream(outputs, copies)
-            self._log.report(sink)
+            self.advance_to_pause(outputs, copies, sink)
+
+    def advance_to_pause(self, outputs: int, copies: int, sink: Sink) -> None:
+        """By a bounded number of events, even if neither limit is near."""
+        if self._model.shot:
+            self._advance_shots(outputs, copies)
+        else:
+            self._advance_stream(outputs, copies)
+        self._log.report(sink)
 
     def _advance_stream(self, outputs: int, copies: int) -> None:
         counts, step = self._log.counts, self._device.env.step

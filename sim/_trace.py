@@ -26,7 +26,7 @@ def first_events(model: Model, seed: int, count: int) -> list[tuple[float, str, 
     entries: list[Entry] = []
     engine = SimpyReplication(model, draw_randomness(model, seed, [0])[0], entries)
     while len(entries) < count:
-        engine.advance(engine.outputs + 16, engine.copies + 16, lambda *outputs: None)
+        engine.advance_to_pause(engine.outputs + 16, engine.copies + 16, lambda *outputs: None)
     return [(entry.tick * model.tick, *entry[1:]) for entry in entries[:count]]
 
 

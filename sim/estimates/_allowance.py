@@ -4,13 +4,16 @@ The numbers stand for waits that a user will accept, so they depend on whether t
 on the engine that is in fact used, nor on the time taken, so that a seed gives the same results everywhere.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from purestream.sim._model import Model
 from purestream.sim.compiled._support import why_not_compiled
 
 _MOST_QUICK_WORK = 5000
 """Multiplications in an attempt on density matrices, up to which about a million copies take a second."""
+_USUAL_MOST_REQUESTS = 10
+"""For each copy. With more, the copies allowed fall in proportion."""
+_FEWEST_COPIES = 100
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,18 @@ _SLOW = Allowance(measured=10**8, short_pilot=5e4, long_pilot=1e6, warm_ups=1e6,
 
 
 def allowance_for(model: Model) -> Allowance:
+    usual = _without_requests(model)
+    excess = model.requests_per_copy / _USUAL_MOST_REQUESTS
+    if excess <= 1:
+        return usual
+    measured, long_pilot, warm_ups = (
+        max(_FEWEST_COPIES, int(copies / excess)) for copies in (usual.measured, usual.long_pilot, usual.warm_ups)
+    )
+    short_pilot = min(usual.short_pilot, long_pilot)
+    return replace(usual, measured=measured, short_pilot=short_pilot, long_pilot=long_pilot, warm_ups=warm_ups)
+
+
+def _without_requests(model: Model) -> Allowance:
     if why_not_compiled(model):
         return _SLOW
     if model.physics.name != "matrix" and not model.registers:

@@ -16,6 +16,7 @@ ENGINES = ("auto", "simpy", "compiled")
 
 _WORK_PER_COPY = {"isotropic": 1, "qubit": 3, "matrix": 40}
 """Roughly. The thresholds below are in this unit."""
+_WORK_PER_REQUEST = 0.5
 _MULTIPLICATIONS_PER_UNIT = 50
 """Those of a step on a register, which SimPy too leaves to NumPy."""
 _ON_CHIP = 3
@@ -64,9 +65,10 @@ def is_worth_compiling(jobs: Iterable[tuple[Model, float]]) -> bool:
 
 
 def _work_per_copy(model: Model) -> float:
+    requests = _WORK_PER_REQUEST * model.requests_per_copy
     if model.registers:
-        return _WORK_PER_COPY["matrix"] + model.register_work / _MULTIPLICATIONS_PER_UNIT
-    return _WORK_PER_COPY[model.physics.name] * (_ON_CHIP if model.on_chip else 1)
+        return requests + _WORK_PER_COPY["matrix"] + model.register_work / _MULTIPLICATIONS_PER_UNIT
+    return requests + _WORK_PER_COPY[model.physics.name] * (_ON_CHIP if model.on_chip else 1)
 
 
 class Runner:
