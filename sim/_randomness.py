@@ -8,7 +8,7 @@ import numpy as np
 
 from purestream.noise._states import Array
 from purestream.sim._model import Model
-from purestream.sim._rhythm import first_gaps, sources_and_consumer
+from purestream.sim._rhythm import Jump, first_gaps, sources_and_consumer
 from purestream.sim._targets import draw_targets
 
 _BLOCK = 256
@@ -37,7 +37,13 @@ class Randomness:
 
 
 def draw_randomness(
-    model: Model, seed: int, replications: Sequence[int], *, groups: int = 1, pilot: bool = False, jump: bool = False
+    model: Model,
+    seed: int,
+    replications: Sequence[int],
+    *,
+    groups: int = 1,
+    pilot: bool = False,
+    jump: Jump | None = None,
 ) -> list[Randomness]:
     """For each of the replications' numbers. A stream that the model never draws from is None, which saves time."""
     has_random_gaps = any(source.poisson or source.probability < 1 for source in model.sources)
@@ -57,7 +63,7 @@ def draw_randomness(
             losses=stream(_LOSSES) if model.loss else None,
             requests=stream(_REQUESTS) if model.requests else None,
             phase=heralds.random(),
-            first_gaps=first_gaps(model, gaps) if jump and gaps else intervals,
+            first_gaps=first_gaps(model, jump, gaps) if jump and gaps else intervals,
         )
 
     return list(map(draw, replications, draw_targets(model, seed, np.array(replications), groups, pilot)))

@@ -1,58 +1,60 @@
-"""The slow cycles of periodic sources. Replications that all began at one point of a cycle would share its error."""
+"""Starting periodic sources and a periodic consumer as they would be at a random point of a long run."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from purestream.sim._model import Model, Requests, SourceTiming
 
-SHORT_CYCLE = 200
-"""In copies. A replication runs to a random point of a cycle this short, and jumps to one of a longer cycle."""
+_MOST_GROUPS_SKIPPED = 4
+"""Copies that arrive together can step over the end of a group."""
+
+
+@dataclass(frozen=True)
+class Jump:
+    """How the clocks may be put forward without leaving the phases that the device reaches from time zero."""
+
+    group: int = 0
+    """The sources go to an instant by which they have made a multiple of so many copies. 0 to leave them."""
+    period: int = 0
+    """The consumer goes on from there by a multiple of so many ticks."""
 
 
 def sources_and_consumer(model: Model) -> list[SourceTiming | Requests]:
     return [*model.sources, *filter(None, [model.requests])]
 
 
-def needs_jump(model: Model) -> bool:
-    """A periodic consumer always does, since a replication may be shorter than its interval."""
-    return joint_cycle(model) > SHORT_CYCLE or (model.requests is not None and not model.requests.poisson)
+def periodic_intervals(model: Model) -> list[int]:
+    return [source.interval for source in model.sources if not source.poisson]
 
 
-def joint_cycle(model: Model) -> float:
-    """The copies after which several sources' periodic arrivals repeat. 0 if there are not several."""
-    periodic = [source.interval for source in model.sources if not source.poisson]
-    if len(model.sources) == 1 or not periodic:
-        return 0
-    return min(math.lcm(*periodic), 2**200) * sum(source.probability / source.interval for source in model.sources)
+def first_gaps(model: Model, jump: Jump, rng: np.random.Generator) -> tuple[int, ...]:
+    """The ticks to each periodic source's next copy, and then to any consumer's next request."""
+    intervals = periodic_intervals(model)
+    now = _end_of_a_group(intervals, jump.group, rng) if jump.group and intervals else 0
+    gaps = [source.interval - now % source.interval for source in model.sources]
+    if model.requests:
+        interval = model.requests.interval
+        gaps.append(interval - (now + jump.period * _below(interval, rng)) % interval)
+    return tuple(gaps)
 
 
-def processor_beat(model: Model) -> float:
-    """The copies over which the ends of back-to-back attempts drift once through a source's interval."""
-    intervals = [source.interval for source in model.sources if not source.poisson and not source.waits]
-    beats = [
-        span / min(span % interval, -span % interval)
-        for interval in intervals
-        for duration in model.durations
-        for attempts in (1, 2, 3)
-        if (span := attempts * duration) % interval and 2 * duration > interval
-    ]
-    return max(beats, default=0) * len(model.sources)
+def _end_of_a_group(intervals: list[int], group: int, rng: np.random.Generator) -> int:
+    """The first such instant after a random one."""
+
+    def copies_by(instant: int) -> int:
+        return sum(instant // interval for interval in intervals)
+
+    now = _below(math.lcm(*intervals) * group, rng)
+    last = copies_by(now) + _MOST_GROUPS_SKIPPED * group
+    while (missing := -copies_by(now) % group) and copies_by(now) < last:
+        to_next_copy = min(interval - now % interval for interval in intervals)
+        # In that time no source makes more than its part of the missing copies.
+        now += max(to_next_copy, (missing - 1) // len(intervals) * min(intervals))
+    return now
 
 
-def first_gaps(model: Model, rng: np.random.Generator) -> tuple[int, ...]:
-    """The time to each periodic source's next copy, and a consumer's next request, at a random instant of their joint
-    cycle.
-
-    The instant is one at which the first level has just used up its queue, so that copies are grouped as they
-    would have been in a run from time zero.
-    """
-    everything, first = sources_and_consumer(model), model.levels[0]
-    intervals = [source.interval for source in model.sources if not source.poisson]
-    cycle = math.lcm(*(each.interval for each in everything if not each.poisson)) * first.inputs
-    now = int.from_bytes(rng.bytes(cycle.bit_length() // 8 + 8)) % cycle
-    for _ in range(4 * first.inputs):
-        if sum(now // interval for interval in intervals) % first.inputs == 0:
-            break
-        now += min(interval - now % interval for interval in intervals)
-    return tuple(each.interval - now % each.interval for each in everything)
+def _below(limit: int, rng: np.random.Generator) -> int:
+    """A uniform whole number, of any size."""
+    return int.from_bytes(rng.bytes(limit.bit_length() // 8 + 8)) % limit

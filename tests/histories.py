@@ -9,6 +9,7 @@ from purestream.scenarios._build import build
 from purestream.scenarios._setup import resolve
 from purestream.sim._engine import NOT_COMPLETED, UNLIMITED, Schedule
 from purestream.sim._randomness import draw_randomness
+from purestream.sim._rhythm import Jump
 from purestream.sim._simpy_engine import run_on_simpy
 from purestream.sim.compiled._engine import run_compiled
 
@@ -24,7 +25,7 @@ def numbers(data):
 def history(engine, model, seed, stretches):
     """For each stretch: the counts, the peak, and what the sink was given for every output."""
     limits, seen = np.array([stretches]), []
-    randomness = draw_randomness(model, seed, [0], jump=seed % 2)
+    randomness = draw_randomness(model, seed, [0], jump=Jump(group=2, period=1) if seed % 2 else None)
     table = engine(
         model,
         randomness,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from purestream.sim.estimates._tally import Tally
+from purestream.sim.estimates._tally import Tally, TargetRecord
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Goal:
     groups: int = 64
     """Replication r is tallied in group r mod this, and standard errors come from the groups' spread."""
     runs_on: bool = True
-    """Whether a target with no output is run on for one. That is dear, and only the figures by target need it."""
+    """Whether targets with too few outputs run on, and the worst is run again. Only the figures by target need it."""
     samples: int = 0
     """How many outputs to keep."""
 
@@ -31,3 +31,5 @@ class Outcome:
     settled: bool = True
     spent: float = 0
     """Roughly all the copies simulated, with pilots, warm-ups and discarded rounds."""
+    worst: TargetRecord | None = None
+    """The worst target, if it has been measured again."""

@@ -1,8 +1,8 @@
 """Whether a warm-up was long enough for the device to forget that it began empty.
 
-There are two tests. A queue that wanders at random needs about k^2 copies to cross k slots, so the warm-up must have
-been that long. And a queue that fills steadily shows in the latency, which must be the same late in the warm-up as
-in the measurement.
+There are two tests. First, the warm-up must outlast the mixing time: a queue that wanders at random needs about k^2
+copies to cross k slots, and a periodic device keeps its phase until a failure or a loss shifts it. Second, a queue that
+fills steadily shows in the latency, which must be the same late in the warm-up as in the measurement.
 """
 
 from collections.abc import Sequence
@@ -10,11 +10,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from purestream.sim._model import Model
+from purestream.sim.estimates._allowance import allowance_for
+from purestream.sim.estimates._phases import Phases
 from purestream.sim.estimates._ratio import ratio_of
 from purestream.sim.estimates._tally import Tally
 
 _SLOWER_IF_PERIODIC = 4
 """With periodic sources only the failures are random, so the queue wanders more slowly."""
+_EVENTS_TO_MIX, _FEWEST_EVENTS = 4, 8
 _ALLOWED_ERRORS = 3
 _SMALL_SAMPLE_ERRORS = 20
 """Over the number of groups. It widens the test about as Student's t would."""
@@ -22,11 +25,26 @@ _ROUNDING = 1e-6
 """A relative change in latency that counts as none, for devices with no randomness."""
 
 
-def has_settled(model: Model, groups: Sequence[Tally], warm_up_copies: float) -> bool:
-    return warm_up_copies >= mixing_copies(model, groups) and not _latency_has_drifted(groups)
+def has_settled(model: Model, phases: Phases, groups: Sequence[Tally], warm_up_copies: float) -> bool:
+    return warm_up_copies >= mixing_copies(model, phases, groups) and not _latency_has_drifted(groups)
 
 
-def mixing_copies(model: Model, groups: Sequence[Tally]) -> float:
+def mixing_copies(model: Model, phases: Phases, groups: Sequence[Tally]) -> float:
+    queue = _queue_mixing(model, groups)
+    return max(queue, _phase_mixing(model, groups)) if phases.is_mixed_by_chance else queue
+
+
+def _phase_mixing(model: Model, groups: Sequence[Tally]) -> float:
+    """A few times the copies between the rarest kind of chance event that the run saw often enough to matter."""
+    copies = sum(group.counts.copies for group in groups)
+    failures = sum(level.attempts - level.successes for group in groups for level in group.counts.levels)
+    losses = sum(group.counts.fates["lost"] for group in groups)
+    empty_ticks = copies * max(1 - source.probability for source in model.sources)
+    between = [copies / events for events in (failures, losses, empty_ticks) if events >= _FEWEST_EVENTS]
+    return min(_EVENTS_TO_MIX * max(between, default=0), allowance_for(model).longest_beat)
+
+
+def _queue_mixing(model: Model, groups: Sequence[Tally]) -> float:
     """How long the queue needs to cross the slots over which it was seen to wander."""
     ticks = sum(group.counts.ticks for group in groups)
     if not ticks or not (any(model.durations) or model.buffer):

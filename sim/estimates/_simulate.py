@@ -19,11 +19,13 @@ from purestream.sim._model import Model
 from purestream.sim.estimates._allowance import allowance_for
 from purestream.sim.estimates._goal import Goal, Outcome
 from purestream.sim.estimates._groups import Groups, Progress, first_round, still_needed
+from purestream.sim.estimates._phases import choose_phases
 from purestream.sim.estimates._pilot import Pilot, run_pilot
 from purestream.sim.estimates._runner import Runner
 from purestream.sim.estimates._settling import has_settled, mixing_copies
 from purestream.sim.estimates._shots import simulate_shots
 from purestream.sim.estimates._window import Window, choose_window, lengths_by_copies, lengths_by_outputs
+from purestream.sim.estimates._worst import worst_target
 from purestream.sim.policies._steering import Steering
 
 _WARM_UP_GROWTH = 4
@@ -75,9 +77,12 @@ class _Measurement:
         self.tell = tell
         self.budget = goal.max_copies or allowance_for(model).measured
         self.pilot_cost = pilot.tally.counts.copies / pilot.tally.counts.outputs
-        window = choose_window(model, first_round(goal), self.pilot_cost, self.budget, goal.groups)
+        self.phases = choose_phases(model, goal.seed, pilot.tally.counts)
+        window = choose_window(model, self.phases, first_round(goal), self.pilot_cost, self.budget, goal.groups)
         self.window = replace(window, runs_on=goal.runs_on, samples=goal.samples)
         self.groups = Groups(goal.groups)
+        self._done = self._expected = 0
+        """Outputs, for telling of progress."""
 
     @property
     def outputs(self) -> int:
@@ -103,7 +108,9 @@ class _Measurement:
         if not self.outputs:
             return Outcome(self.groups.tallies, self.runner.engine, "no_output", spent=spent)
         status: Literal["budget", "complete"] = "budget" if wanted else "complete"
-        return Outcome(self.groups.tallies, self.runner.engine, status, self._has_settled(), spent)
+        tallies, window = self.groups.tallies, self.window
+        worst = worst_target(self.model, self.goal, self.runner.engine, window, window.length, tallies, self._pulse)
+        return Outcome(self.groups.tallies, self.runner.engine, status, self._has_settled(), spent, worst)
 
     def _run_round(self, wanted: int) -> bool:
         """Add replications for about `wanted` outputs. False if the budget has no room for any, or none delivered."""
@@ -127,20 +134,21 @@ class _Measurement:
 
     def _replicate(self, window: Window, lengths: Sequence[int], cost: float, expected: int) -> None:
         measured = sum(lengths) * window.copies_per_step(cost)
-        warming = len(lengths) * window.warm_up * window.copies_per_step(cost)
+        warming = len(lengths) * (window.warm_up + window.stagger / 2) * window.copies_per_step(cost)
         engine = self.runner.engine_for(measured + warming)
-        done = self.outputs
+        self._done, self._expected = self.outputs, expected
+        self.groups.replicate(self.model, self.goal.seed, self.runner, engine, window, lengths, measured, self._pulse)
 
-        def pulse(outputs: int) -> None:
-            nonlocal done
-            done += outputs
-            self.tell(min(done, expected), expected)
-
-        self.groups.replicate(self.model, self.goal.seed, self.runner, engine, window, lengths, measured, pulse)
+    def _pulse(self, outputs: int) -> None:
+        self._done += outputs
+        self.tell(min(self._done, self._expected), self._expected)
 
     def _has_settled(self) -> bool:
         return has_settled(
-            self.model, self.groups.tallies, self.window.warm_up * self.window.copies_per_step(self.pilot_cost)
+            self.model,
+            self.phases,
+            self.groups.tallies,
+            self.window.warm_up * self.window.copies_per_step(self.pilot_cost),
         )
 
     def _longer_warm_up(self) -> int | None:
@@ -149,7 +157,8 @@ class _Measurement:
         if not present or self._has_settled():
             return None
         step = self.window.copies_per_step(self.pilot_cost)
-        wanted = max(_WARM_UP_GROWTH * present, _MIXING_MARGIN * mixing_copies(self.model, self.groups.tallies) / step)
+        mixing = mixing_copies(self.model, self.phases, self.groups.tallies)
+        wanted = max(_WARM_UP_GROWTH * present, _MIXING_MARGIN * mixing / step)
         allowed = min(self.budget, max(_WARM_UP_PER_MEASURED * self.copies, allowance_for(self.model).warm_ups))
         longer = min(wanted, allowed / self.groups.replications / step)
         return math.ceil(longer) if longer >= _LEAST_USEFUL_GROWTH * present else None

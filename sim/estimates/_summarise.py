@@ -64,7 +64,7 @@ def summarise(model: Model, outcome: Outcome) -> Summary:
         by_level=[_level(model, index, groups) for index in range(len(model.levels))],
         fidelity_distribution=_distribution(total.infidelities, scale=-1.0, offset=1.0),
         latency_distribution=_distribution(total.latencies, scale=model.tick, offset=0.0),
-        targets=_targets(total, outcome.groups),
+        targets=_targets(total, outcome),
         engine=outcome.engine,
         representation=model.physics.name,
         replications=total.replications,
@@ -125,6 +125,9 @@ def _budget(model: Model, total: Tally, groups: Sequence[Counts]) -> BudgetSumma
     # Past the slowest shot the curve is flat, so the points are spent before that.
     reach = min(limit, total.spent.most) if len(total.spent.bins) else limit
     steps = np.unique([*np.ceil(np.linspace(0, reach, _BUDGET_POINTS + 1)), float(limit)])
+    if model.policy:
+        # It may read what is left of its budget, or act on early copies because later ones came.
+        steps = steps[-1:]
     return BudgetSummary(
         shots=total.counts.shots,
         completed=_share(groups, "completed", "shots"),
@@ -164,16 +167,18 @@ def _distribution(sketch: Sketch, scale: float, offset: float) -> Distribution |
     )
 
 
-def _targets(total: Tally, groups: list[Tally]) -> Targets | None:
-    if total.worst is None or total.worst.fidelity is None:
+def _targets(total: Tally, outcome: Outcome) -> Targets | None:
+    worst = outcome.worst or total.worst
+    if worst is None or worst.fidelity is None:
         return None
+    mean, errors = ratio_of(outcome.groups, "target_fidelity", "measured")
     return Targets(
         count=total.replications,
         unserved=total.replications - total.served,
         unmeasured=total.replications - total.measured,
-        mean_fidelity=_estimate(*ratio_of(groups, "target_fidelity", "measured"), most=1.0),
-        worst_fidelity=total.worst.fidelity,
-        worst_target=written(tuple(total.worst.ket.tolist())),
+        mean_fidelity=_estimate(mean, errors, most=1.0),
+        worst_fidelity=min(worst.fidelity, mean),  # where targets hardly differ, noise can put it above
+        worst_target=written(tuple(worst.ket.tolist())),
         sample=[
             TargetSummary(
                 ground_population=abs(record.ket[0]) ** 2,

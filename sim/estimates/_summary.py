@@ -99,7 +99,7 @@ class BudgetSummary(Record):
     """The chance that the last level gives an output within the budget. It leaves out what `on_miss` delivers."""
     limit: Literal["deadline", "copies"]
     budgets: list[float]
-    """Smaller values of that limit, up to the scenario's own."""
+    """Smaller values of that limit, up to the scenario's own. A policy has only that one."""
     chances: list[float]
     """`completed` for each of them."""
 

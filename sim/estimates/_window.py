@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from purestream.sim._engine import UNLIMITED
 from purestream.sim._features import Feature
 from purestream.sim._model import Model
-from purestream.sim._rhythm import joint_cycle, needs_jump, processor_beat
-from purestream.sim.estimates._allowance import allowance_for
+from purestream.sim._rhythm import Jump
+from purestream.sim.estimates._phases import Phases
 
 _BUDGET_MARGIN = 1.5
 """The pilot's cost is rough, so outputs are counted only if the budget covers this many times those wanted."""
@@ -83,8 +83,8 @@ class Window:
     """If `by_copies`, the length of every replication."""
     numbered: int = 0
     """Where targets differ, how many outputs give each one's own fidelity. 0 for all that it has."""
-    jump: bool = False
-    """Whether to start at a random point of the periodic sources' joint cycle."""
+    jump: Jump | None = None
+    """Where periodic sources and a periodic consumer start, if not at time zero."""
     budget: int = UNLIMITED
     """The most copies for the measured stretch."""
     patience: int = UNLIMITED
@@ -98,16 +98,11 @@ class Window:
         return 1 if self.by_copies else cost
 
 
-def choose_window(model: Model, outputs: int, cost: float, budget: int, groups: int) -> Window:
+def choose_window(model: Model, phases: Phases, outputs: int, cost: float, budget: int, groups: int) -> Window:
     """For about `outputs` in all, each of which costs about `cost` copies, within `budget` copies."""
-    cycle = joint_cycle(model)
-    jump = needs_jump(model)
-    rhythm = min(processor_beat(model), allowance_for(model).longest_beat)
-    if not jump:
-        rhythm = max(rhythm, cycle * model.levels[0].inputs)
     affordable = budget / cost
-    if not model.varies_by_target and not jump and _BUDGET_MARGIN * outputs < affordable:
-        return _by_outputs(model, outputs // groups, cost, rhythm)
+    if not model.varies_by_target and not phases.needs_equal_times and _BUDGET_MARGIN * outputs < affordable:
+        return _by_outputs(model, outputs // groups, cost, max(phases.cycle, phases.beat))
 
     outputs = int(min(outputs, affordable))
     if model.varies_by_target:
@@ -119,10 +114,10 @@ def choose_window(model: Model, outputs: int, cost: float, budget: int, groups: 
     return Window(
         by_copies=True,
         warm_up=math.ceil(cost * _within_warm_up_limits(model, each / _MEASURED_PER_WARM_UP_BY_COPIES)),
-        stagger=math.ceil(max(_LEAST_STAGGER_BY_COPIES * cost, rhythm)),
+        stagger=phases.stagger(least=_LEAST_STAGGER_BY_COPIES * cost),
         length=min(length, max(1, budget // 2)),  # an error bar needs two replications
         numbered=math.ceil(each),
-        jump=jump,
+        jump=phases.jump,
     )
 
 

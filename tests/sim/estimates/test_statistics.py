@@ -11,6 +11,7 @@ from support import DAMPING, DEPOLARIZING, LIFETIME, scenario, simulate
 import purestream
 from purestream.scenarios._build import build
 from purestream.scenarios._setup import resolve
+from purestream.sim.estimates._phases import Phases
 from purestream.sim.estimates._ratio import ratio
 from purestream.sim.estimates._settling import has_settled, mixing_copies
 from purestream.sim.estimates._sketch import Sketch
@@ -69,7 +70,7 @@ def test_a_latency_that_is_still_drifting_is_not_settled(errors, is_settled):
     """With 20 groups, four standard errors of the difference are allowed. What a group shares with itself cancels."""
     own, noise = 100 + 30 * np.arange(20.0), np.resize([1.0, -1.0], 20)
     stderr = noise.std(ddof=1) / 20**0.5
-    assert has_settled(model(), groups(own, own + noise + errors * stderr), 10) == is_settled
+    assert has_settled(model(), Phases(), groups(own, own + noise + errors * stderr), 10) == is_settled
 
 
 @pytest.mark.parametrize(
@@ -84,8 +85,9 @@ def test_a_latency_that_is_still_drifting_is_not_settled(errors, is_settled):
 )
 def test_a_warm_up_must_outlast_the_wandering_of_the_queue(changes, peak, mean_memory, copies):
     device, tallies = model(**changes), groups([5, 5], [5, 5], peak, mean_memory)
-    assert mixing_copies(device, tallies) == copies
-    assert (has_settled(device, tallies, copies), has_settled(device, tallies, copies - 1)) == (True, False)
+    assert mixing_copies(device, Phases(), tallies) == copies
+    assert has_settled(device, Phases(), tallies, copies)
+    assert not has_settled(device, Phases(), tallies, copies - 1)
 
 
 def test_a_queue_that_is_still_filling_when_the_budget_ends_is_flagged():
