@@ -165,6 +165,8 @@ def chance_against_budget(results: Sequence[StrategyResult]) -> Chart | None:
     ]
     if end < limit:
         sentences.append("The curves stay flat from here to the scenario's own budget.")
+    if any(result.adaptive for result in results):
+        sentences.append("A policy has no curve, since it would act otherwise with a smaller budget.")
     if any(map(fallbacks, results)):
         sentences.append("Success is higher, since it also counts the waiting states that missed shots fell back on.")
     title = f"The chance to complete against the {'deadline' if is_time else 'copies allowed'}"
