@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
-from pydantic import computed_field
+from pydantic import ValidationError, computed_field
 
 from purestream._input._errors import InputError
 from purestream.noise.devices._chip import Chip
@@ -129,7 +129,7 @@ def from_record(stored: object, chip: Chip, specs: Sequence[LevelSpec], dimensio
             for listing in filter(None, (placed.circuit, *placed.carries, placed.carry_back)):
                 _check_runs(listing, chip, dimension)
     except ValueError as error:
-        reason = str(error).splitlines()[0]
+        reason = error.errors()[0]["msg"] if isinstance(error, ValidationError) else error
         raise InputError(
             f"its stored placement is damaged ({reason}). Delete that from the file to place it afresh."
         ) from None
