@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from purestream.scenarios.studies._results import StrategyResult
-from purestream.scenarios.studies._stored import has_chip
-from purestream.scenarios.studies.plan._records import Plan
 
 OFF_CHIP, NOT_PHYSICAL = "not on the chip", "not physical"
 
@@ -26,14 +24,6 @@ def mark_of(result: StrategyResult) -> str | None:
 def marked_name(result: StrategyResult) -> str:
     mark = mark_of(result)
     return f"{result.strategy} ({mark})" if mark else result.strategy
-
-
-def placed_nothing(plan: Plan) -> bool:
-    """Whether its device has a chip, and yet the plan is for all-to-all wiring."""
-    if "off_chip" in plan.model_fields_set:
-        return plan.off_chip is not None
-    # Release 0.2.0 had no such key.
-    return has_chip(plan.scenario) and bool(plan.results) and not any(result.placement for result in plan.results)
 
 
 def cross_out(axes: Any, place: tuple[float, float], result: StrategyResult, legend: dict[str, Any]) -> None:

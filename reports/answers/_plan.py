@@ -6,7 +6,6 @@ from typing import Any
 from purestream._input._words import counted
 from purestream.reports._accounting import as_judged, slots_with_buffer
 from purestream.reports._numbers import number
-from purestream.reports._unranked import placed_nothing
 from purestream.reports.answers._digits import bound_text, exact, fidelity_text, share_text, time_text
 from purestream.reports.answers._phrases import chance_of, copies_text, delivers, if_fallbacks, joined, sentences
 from purestream.reports.answers._run import if_all_to_all
@@ -58,7 +57,7 @@ def of_plan(plan: Plan) -> str:
         _against_bound(plan),
         _if_cut_short(plan),
     )
-    if placed_nothing(plan) and plan.helps is not None:
+    if plan.off_chip and plan.helps is not None:
         caution = "This is no answer for the chip, since nothing was placed on it. If any two qubits could meet:"
         return f"{caution} {found}"
     return sentences(found, if_all_to_all(confirmed, plan.goal))

@@ -6,7 +6,6 @@ from itertools import groupby
 from purestream._input._words import counted
 from purestream.reports._labels import key_words, value_labels
 from purestream.reports._planned import cost, shape
-from purestream.reports._unranked import placed_nothing
 from purestream.reports.answers import _digits
 from purestream.reports.answers._plan import whole_goal
 from purestream.scenarios.studies.plan._records import Plan
@@ -31,7 +30,7 @@ def answer_of_plans(sweep: Sweep) -> str:
         sentences.append(f"Elsewhere the limit is {', '.join(f'{limit} at {_points(n)}' for limit, n in limits)}.")
     if len(plans) < len(sweep.rows):
         sentences.append(f"No plan could be made at {_points(len(sweep.rows) - len(plans))}.")
-    if off_chip := sum(placed_nothing(plan) for plan in plans):
+    if off_chip := sum(plan.off_chip is not None for plan in plans):
         sentences.append(
             f"At {_points(off_chip)} nothing was placed on the chip, so the plan is for all-to-all wiring."
         )

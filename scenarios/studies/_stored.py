@@ -17,6 +17,7 @@ from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 
 MAX_RESULTS_BYTES = 128 * 2**20
+_SEE_THE_NOTES = "an earlier release stored no reason but its notes"
 
 _KINDS: dict[str, type[Run | Sweep | Plan]] = {"run": Run, "sweep": Sweep, "plan": Plan}
 
@@ -66,7 +67,47 @@ def load_results(path: str | os.PathLike[str]) -> Run | Sweep | Plan:
     return _with_off_chip(study)
 
 
-def has_chip(scenario: Mapping[str, Any]) -> bool:
+def _with_off_chip(study: Run | Sweep | Plan) -> Run | Sweep | Plan:
+    """Release 0.2.0 had no key `off_chip`. A strategy was off the chip if it should have a placement, and has none."""
+    if isinstance(study, Plan):
+        return _marked_plan(study)
+    if isinstance(study, Run):
+        should_be_placed = _asks_for_chip(study.scenario, {})
+        return study.model_copy(update={"results": [_marked(each, should_be_placed) for each in study.results]})
+    return study.model_copy(update={"rows": [_marked_row(row, study.scenario) for row in study.rows]})
+
+
+def _marked(result: StrategyResult, should_be_placed: bool) -> StrategyResult:
+    if "off_chip" in result.model_fields_set or result.placement or not should_be_placed:
+        return result
+    return result.model_copy(update={"off_chip": _SEE_THE_NOTES})
+
+
+def _marked_row(row: SweepRow, scenario: Mapping[str, Any]) -> SweepRow:
+    if row.plan:
+        return row.model_copy(update={"plan": _marked_plan(row.plan)})
+    if row.result is None:
+        return row
+    # A point may have a device of its own. A row that was sound otherwise had a `reason` only if it left its chip.
+    is_sound = row.result.status == "complete" and row.result.settled
+    should_be_placed = bool(row.reason) if is_sound else _asks_for_chip(scenario, row.point)
+    return row.model_copy(update={"result": _marked(row.result, should_be_placed)})
+
+
+def _marked_plan(plan: Plan) -> Plan:
+    """One that left its chip stored connectivity = "all", so it cannot be told from one that was asked to."""
+    placed_nothing = plan.results and not any(result.placement for result in plan.results)
+    if "off_chip" in plan.model_fields_set or not placed_nothing or not _has_chip(plan.scenario):
+        return plan
+    return plan.model_copy(update={"off_chip": _SEE_THE_NOTES})
+
+
+def _asks_for_chip(scenario: Mapping[str, Any], point: Mapping[str, Any]) -> bool:
+    connectivity = point.get("device.connectivity", _table(scenario, "device").get("connectivity"))
+    return _has_chip(scenario) and connectivity != "all"
+
+
+def _has_chip(scenario: Mapping[str, Any]) -> bool:
     """Whether a stored scenario has gates, and a device on which only some pairs of qubits can meet."""
     device = _table(scenario, "device", "calibration")
     has_couplers = _table(device, "gates").get("qubits") and not device.get("fully_connected")
@@ -78,30 +119,3 @@ def _table(data: Any, *keys: str) -> Mapping[str, Any]:
     for key in keys:
         data = data.get(key) if isinstance(data.get(key), Mapping) else {}
     return data
-
-
-def _with_off_chip(study: Run | Sweep | Plan) -> Run | Sweep | Plan:
-    """Release 0.2.0 had no key `off_chip`. A strategy was off the chip if it should have a placement, and has none."""
-
-    def should_be_placed(point: Mapping[str, Any]) -> bool:
-        connectivity = point.get("device.connectivity", _table(study.scenario, "device").get("connectivity"))
-        return has_chip(study.scenario) and connectivity != "all"
-
-    def marked(result: StrategyResult, should: bool) -> StrategyResult:
-        if "off_chip" in result.model_fields_set or result.placement or not should:
-            return result
-        return result.model_copy(update={"off_chip": "its notes give the reason"})
-
-    def marked_row(row: SweepRow) -> SweepRow:
-        if row.result is None:
-            return row
-        # A point may have a device of its own. A row that was sound otherwise had a `reason` only if it left its chip.
-        is_sound = row.result.status == "complete" and row.result.settled
-        should = bool(row.reason) if is_sound else should_be_placed(row.point)
-        return row.model_copy(update={"result": marked(row.result, should)})
-
-    if isinstance(study, Run):
-        return study.model_copy(update={"results": [marked(each, should_be_placed({})) for each in study.results]})
-    if isinstance(study, Sweep) and not study.planned:
-        return study.model_copy(update={"rows": [marked_row(row) for row in study.rows]})
-    return study

@@ -61,6 +61,7 @@ def test_a_sweep_has_the_note_once(failing_compiler):
     assert sum(NOTE in note for note in sweep.notes) == 1
 
 
+@pytest.mark.slow
 def test_a_plan_has_it_too(failing_compiler):
     plan = purestream.plan(scenario(memory__slots=2), fidelity=0.88, protocols=["swap"])
     assert plan.reached
