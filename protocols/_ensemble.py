@@ -44,6 +44,12 @@ def haar_targets(dimension: int) -> tuple[Array, Array]:
     return haar_kets(np.random.default_rng(_SAMPLE_SEED), count, dimension), np.full(count, 1 / count)
 
 
+def one_meridian() -> TargetSet:
+    """What stands for Haar qubits if the target's azimuth makes no difference: one from each of their circles."""
+    kets, weights = haar_targets(2)
+    return TargetSet(kets[:: _SPHERE_DEGREE + 1], weights[:: _SPHERE_DEGREE + 1] * (_SPHERE_DEGREE + 1))
+
+
 def as_sampled(ensemble: IsotropicEnsemble, known: TargetSet | None = None) -> SampledEnsemble:
     """The same noise on a known set of targets, or on those that stand for the Haar measure."""
     kets, weights = (known.kets, known.weights) if known else haar_targets(ensemble.dimension)

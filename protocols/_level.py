@@ -71,6 +71,9 @@ class Level:
             fresh = self.site.carries[1].act(fresh)
         return self.passed([held, fresh])
 
+    def with_noise(self, state: Array) -> Array:
+        return through_channel(self.noise, state)
+
     def is_isotropic(self, dimension: int) -> bool:
         return self.protocol.covariant and self._strength(dimension) is not None
 
@@ -97,5 +100,4 @@ class Level:
         return depolarizing_strength(self.noise, dimension)
 
     def _finish(self, accepted: Array, rejected: Array) -> Array:
-        passed = self.misreads.as_read(accepted, rejected)
-        return through_channel(self.noise, passed)
+        return self.with_noise(self.misreads.as_read(accepted, rejected))

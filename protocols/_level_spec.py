@@ -13,7 +13,7 @@ from purestream.noise._channels import Channel
 from purestream.noise._decay import Decay
 from purestream.noise.devices._gates import Gates
 from purestream.protocols._ensemble import Ensemble
-from purestream.protocols._ideal_memory import Flow
+from purestream.protocols._flow import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._misreads import PERFECT_READOUT, Misreads
 from purestream.protocols._protocol_map import ProtocolMap

@@ -184,7 +184,12 @@ def _project(states: Sequence[Array]) -> Array:
     joint = states[0]
     for k, state in enumerate(states[1:], start=2):
         joint = extend(joint, state, k)
-    raised, amplitudes, _ = ladder(len(states), states[0].shape[-1])
+    return marginal(joint, len(states), states[0].shape[-1])
+
+
+def marginal(joint: Array, copies: int, dimension: int) -> Array:
+    """One qudit of a state in the symmetric subspace."""
+    raised, amplitudes, _ = ladder(copies, dimension)
     entries = joint[..., raised[:, None, :], raised[None, :, :]]
     return (entries * amplitudes[:, None, :] * amplitudes[None, :, :]).sum(-1)
 

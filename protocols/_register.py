@@ -70,48 +70,56 @@ class Branches(NamedTuple):
     fall: Array
     caught: Array
     """The probability that a rise is read as a fall, with a number of 1s that no fall could have left."""
-    overflow: Array
-    """The probability that the register's number was past k before the step."""
+    restart: Array
+    """The input, where the register's number was past k before the step. It then begins a new register."""
 
 
 def step(register: Array, held: int, qubit: Array, misreads: Misreads) -> Branches:
     """For a register of `held` copies. Both states may be batches, and the register need not be normalised."""
-    within = register[..., : held + 1, : held + 1]
+    return step_on(qubit[..., None, None] * register[..., None, None, :, :], held, misreads)
+
+
+def step_on(pair: Array, held: int, misreads: Misreads) -> Branches:
+    """The same for any joint state: [..., the input's row, its column, the register's row, its column]."""
+    within = pair[..., : held + 1, : held + 1]
     ones = np.arange(held + 1)
     # The Clebsch-Gordan coefficients, for an input of 0 and of 1, by the register's number.
     rising = np.sqrt(np.array([held + 1 - ones, ones + 1]) / (held + 1))
     falling = np.sqrt(np.array([ones, held - ones]) / (held + 1)) * [[1], [-1]]
-    risen, fallen = _coupled(within, qubit, rising), _coupled(within, qubit, falling)
+    risen, fallen = _coupled(within, rising), _coupled(within, falling)
     read_as_rise = misreads.as_read(risen, fallen)
     read_as_fall = risen + fallen - read_as_rise
     return Branches(
         rise=read_as_rise,
         fall=read_as_fall[..., 1:-1, 1:-1],
         caught=read_as_fall[..., 0, 0] + read_as_fall[..., -1, -1],
-        overflow=np.trace(register[..., held + 1 :, held + 1 :], axis1=-2, axis2=-1),
+        restart=np.trace(pair[..., held + 1 :, held + 1 :], axis1=-2, axis2=-1),
     )
 
 
-def _coupled(register: Array, qubit: Array, amplitudes: Array) -> Array:
+def _coupled(pair: Array, amplitudes: Array) -> Array:
     """One branch, indexed by the total number of 1s."""
-    size = register.shape[-1]
-    coupled = np.zeros((*register.shape[:-2], size + 1, size + 1), dtype=complex)
+    size = pair.shape[-1]
+    coupled = np.zeros((*pair.shape[:-4], size + 1, size + 1), dtype=complex)
     for row in (0, 1):
         for column in (0, 1):
-            weights = qubit[..., row, column, None, None] * np.outer(amplitudes[row], amplitudes[column])
-            coupled[..., row : row + size, column : column + size] += weights * register
+            weights = np.outer(amplitudes[row], amplitudes[column])
+            coupled[..., row : row + size, column : column + size] += weights * pair[..., row, column, :, :]
     return coupled
 
 
 def on_each_slot(superoperator: Array | None, state: Array) -> Array:
     """A symmetric state, or a register, after a one-qubit map on each of its slots. None stands for no noise."""
-    if superoperator is None:
-        return state
+    return state if superoperator is None else on_each_qubit(superoperator, in_slots(state))
+
+
+def in_slots(state: Array) -> Array:
+    """A symmetric state, padded to all the numbers that its slots can hold."""
     size = state.shape[-1]
     room = 2 ** register_slots(size - 1)
     register = np.zeros((*state.shape[:-2], room, room), dtype=complex)
     register[..., :size, :size] = state
-    return on_each_qubit(superoperator, register)
+    return register
 
 
 def one_qubit_of(register: Array, held: int) -> Array:

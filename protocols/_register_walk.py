@@ -1,115 +1,167 @@
-"""What a register hands on from an ideal memory, where all of its inputs are the same.
+"""What a register hands on, without sampling.
 
-The number of copies that it holds takes a random walk. With flawless steps the register is always the symmetric part of
-its inputs, and the walk has a closed form. Noise or misreads make the register depend on its path. Its mean state at
-each number of copies then solves a linear system, whose size grows as the cube of the copies.
+The number of copies that it holds takes a random walk. With flawless steps and an ideal memory the register is always
+the symmetric part of its inputs, and the walk has a closed form. Noise, misreads, decay or loss make the register
+depend on its path. Let X_k(s) be the sum of its states over all visits to k copies, each weighted by its probability
+and by exp(-sT) for the time so far. A step is linear in the register and the input, and the register waits as long as
+the input takes to make. So with the modes of its slots' decay, as in `_attempts.py`,
+
+    X_k = sum over m of  rise(P_m X_(k-1), G(s + r_m)) + fall(P_m X_(k+1), G(s + r_m))
+
+That is a linear system, whose size grows as the cube of the copies.
 """
 
 from functools import partial
 
 import numpy as np
 
-from purestream.noise._action import through_channel
-from purestream.noise._states import Array, from_bloch, qubit_superoperator, to_bloch, trace
-from purestream.protocols._register import RegisterLevel, on_each_slot, one_qubit_of, register_slots, step
+from purestream.noise._action import after_decay
+from purestream.noise._modes import NoFormula, modes_of_qubits
+from purestream.noise._states import Array, from_bloch, qubit_superoperator, to_bloch
+from purestream.protocols._attempts import Below, linearly, normalised
+from purestream.protocols._register import RegisterLevel, in_slots, on_each_slot, one_qubit_of, register_slots, step_on
+from purestream.protocols._waiting import IDEAL_MEMORY, Cycle, Transform, Waiting, in_turn, lapse_of
 
 _MOST_UNKNOWNS = 160_000
-"""About a second's work, and enough for one target with 64 copies."""
+"""For an ideal memory: about a second's work, and enough for one target with 64 copies."""
 _FEWEST_SAMPLED = 8
 """Targets, if there is no room for all. Fewer say little about the rest."""
 _TOLERANCE = 1e-12
 _RAREST = 1e-8
 """A smaller chance of filling the register is lost in the solver's tolerance."""
-_MOST_RESTARTS = 12
+_RESTART, _MOST_RESTARTS = 40, 12
+_NO_SHIFT = np.zeros(1)
 
 
-class NoFormula(Exception):
-    """The system is too large, or its solution too small, to be worked out."""
+def flawless_cycle(copies: int, length: Array) -> tuple[Cycle, Array]:
+    """For inputs whose Bloch vectors have these lengths: the figures, and what the vectors are multiplied by.
 
-
-def flawless_inputs(copies: int, length: Array | float) -> Array:
-    """The mean number of inputs for one output, if their Bloch vector has this length.
-
-    The output's Bloch vector is the input's times this, over `copies`: a singlet takes no spin away with it.
+    That is the inputs for an output over `copies`, since a singlet takes no spin away with it. The cycle is scaled to
+    one output, and has no state.
     """
     determinant = (1 - np.square(length)) / 4
-    rises = to_rise = total = np.ones_like(determinant)
+    rises = to_rise = inputs = fills = np.ones_like(determinant)
+    rises_first = np.zeros_like(determinant)  # the chance of gaining one more copy before it is empty
     for _ in range(1, copies):
         falls = determinant / rises
         rises = 1 - falls
         to_rise = (1 + falls * to_rise) / rises
-        total = total + to_rise
-    return total
+        rises_first = rises / (1 - falls * rises_first)
+        inputs, fills = inputs + to_rise, fills * rises_first
+    steps = inputs - 1 / fills
+    figures = np.ones_like(inputs), np.zeros_like(inputs), inputs, steps, steps - (inputs - copies) / 2
+    return Cycle(np.zeros(0), *(figure[None] for figure in figures)), inputs / copies
 
 
-def handed_on(level: RegisterLevel, states: Array, shares: Array) -> tuple[Array, Array, bool]:
-    """For each target's input: the output, and the inputs that it takes. Last, whether those come from a sample.
-
-    A sample of the targets, drawn by their `shares`, says by how much flaws shrink the output and raise the cost.
-    """
+def _flawless(level: RegisterLevel, states: Array) -> Cycle:
     vectors = to_bloch(states)
-    inputs = flawless_inputs(level.copies, np.linalg.norm(vectors[:, 1:], axis=1))
-    vectors[:, 1:] *= inputs[:, None] / level.copies
-    if level.has_flawless_steps:
-        return from_bloch(vectors), inputs, False
+    cycle, stretch = flawless_cycle(level.copies, np.linalg.norm(vectors[:, 1:], axis=1))
+    vectors[:, 1:] *= stretch[:, None]
+    return cycle._replace(state=from_bloch(vectors)[None])
+
+
+def sampled_cycle(level: RegisterLevel, states: Array, shares: Array) -> tuple[Cycle, bool]:
+    """From an ideal memory, within about a second. With whether that took a sample of the targets.
+
+    The sample, drawn by their `shares`, says by how much flaws shrink the output and raise the cost.
+    """
+
+    def with_flaws(inputs: Array) -> Cycle:
+        return register_cycle(level, 0.0, partial(_timeless, inputs), _NO_SHIFT, IDEAL_MEMORY)
+
     affordable = _MOST_UNKNOWNS // sum(4 ** register_slots(held) for held in range(1, level.copies))
-    if len(states) <= affordable:
-        return *_with_flaws(level, states), False
+    if level.has_flawless_steps or len(states) <= affordable:
+        return with_flaws(states), False
     if affordable < _FEWEST_SAMPLED:
-        raise NoFormula
+        raise NoFormula("the register is too wide")
     sample = np.searchsorted(np.cumsum(shares), (np.arange(affordable) + 0.5) / affordable)
-    outputs, flawed_inputs = _with_flaws(level, states[sample])
-    rates, flawless_rates = 1 / flawed_inputs, 1 / inputs[sample]
-    flawless = vectors[sample, 1:]
-    along = np.average((to_bloch(outputs)[:, 1:] * flawless).sum(1), weights=rates)
-    square = np.average(np.square(flawless).sum(1), weights=flawless_rates)
+    flawless, flawed = _flawless(level, states), with_flaws(states[sample])
+    vectors = to_bloch(flawless.state[0])
+    rates, flawless_rates = (flawed.chance / flawed.inputs)[0].real, 1 / flawless.inputs[0, sample]
+    along = np.average((to_bloch(flawed.state[0])[:, 1:] * vectors[sample, 1:]).sum(1), weights=rates)
+    square = np.average(np.square(vectors[sample, 1:]).sum(1), weights=flawless_rates)
     vectors[:, 1:] *= min(1.0, along / square) if square else 1.0
-    return from_bloch(vectors), inputs * flawless_rates.sum() / rates.sum(), True
+    inputs = flawless.inputs * flawless_rates.sum() / rates.sum()
+    return flawless._replace(state=from_bloch(vectors)[None], inputs=inputs), True
 
 
-def _with_flaws(level: RegisterLevel, states: Array) -> tuple[Array, Array]:
+def _timeless(states: Array, shifts: Array) -> Transform:
+    return Transform(np.broadcast_to(states, shifts.shape + states.shape), np.zeros((*shifts.shape, 1)))
+
+
+def register_cycle(level: RegisterLevel, duration: float, below: Below, shifts: Array, waiting: Waiting) -> Cycle:
+    if level.has_flawless_steps and waiting.is_harmless:
+        return _flawless(level, below(_NO_SHIFT).states[0])
     from scipy.sparse.linalg import LinearOperator, gmres
 
-    walk = _Walk(level, states)
+    walk = _Walk(level, duration, below, shifts, waiting)
+    waiting.meter.spend(_RESTART * walk.unknowns, passes=0)
     from_start, _ = walk.sweep(np.zeros(walk.unknowns, dtype=complex), starts=1)
     system = LinearOperator((walk.unknowns,) * 2, lambda known: known - walk.sweep(known, starts=0)[0], dtype=complex)
-    returns, failed = gmres(system, from_start, rtol=_TOLERANCE, restart=40, maxiter=_MOST_RESTARTS)
-    _, (outputs, inputs) = walk.sweep(returns, starts=1)
-    filled = trace(outputs)
-    if failed or filled.min() < _RAREST:
-        raise NoFormula
-    return outputs / filled[:, None, None], inputs / filled
+    returns, failed = gmres(system, from_start, rtol=_TOLERANCE, restart=_RESTART, maxiter=_MOST_RESTARTS)
+    _, cycle = walk.sweep(returns, starts=1)
+    if failed or (cycle.chance[shifts == 0] < _RAREST).any():
+        raise NoFormula("the register fills too rarely")
+    return cycle
 
 
 class _Walk:
     """From one input in an empty register, until that is full or empty again.
 
-    The unknowns are the *returns*: for each number of copies, the sum of all the states that come back down to it, each
-    weighted by its probability. Given those, one sweep upwards gives every state.
+    The unknowns are the *returns*: the part of each X_k that has come back down to it. Given those, one sweep upwards
+    gives every X_k.
     """
 
-    def __init__(self, level: RegisterLevel, states: Array) -> None:
-        self._level = level
-        self._states = states
-        self._noise = qubit_superoperator(partial(through_channel, level.noise)) if level.noise else None
-        self._sizes = [len(states) * (held + 1) ** 2 for held in range(1, level.copies)]
+    def __init__(self, level: RegisterLevel, duration: float, below: Below, shifts: Array, waiting: Waiting) -> None:
+        self._level, self._waiting = level, waiting
+        self._discount = np.exp(-shifts * duration)[:, None, None, None]
+        self._noise = None
+        if level.noise or (waiting.decay and duration):
+            self._noise = qubit_superoperator(
+                lambda qubit: after_decay(waiting.decay, level.with_noise(qubit), duration)
+            )
+        widths = range(1, register_slots(level.copies - 1) + 1)
+        self._modes = {width: modes_of_qubits(waiting.decay, width) for width in widths}
+        waiting.meter.spend(self._modes[widths[-1]].size, passes=100)
+        # A register is lost with any of its slots.
+        rates = [np.zeros(1), *(self._modes[width].rates + width * waiting.loss_rate for width in widths)]
+        transform = below(np.concatenate(rates)[:, None] + shifts)
+        (self._first,), *inputs = np.split(transform.states, np.cumsum([len(each) for each in rates[:-1]]))
+        self._inputs = dict(zip(widths, inputs, strict=True))
+        self._first_lapse = transform.lapse[0]
+        self._step_lapse = in_turn(self._first_lapse, lapse_of(duration, shifts))
+        self._batch = self._first.shape[:2]
+        self._sizes = [self._first.size // 4 * (held + 1) ** 2 for held in range(1, level.copies)]
         self.unknowns = sum(self._sizes)
 
-    def sweep(self, returns: Array, starts: float) -> tuple[Array, tuple[Array, Array]]:
-        """The returns that follow from these. With them, the output times its probability, and the mean inputs."""
-        level, states = self._level, self._states
+    def _with_input(self, register: Array, held: int) -> Array:
+        """[..., the input's row, its column, the register's row, its column], once the register has waited for it."""
+        width = register_slots(held)
+        modes, inputs = self._modes[width], self._inputs[width]
+        self._waiting.meter.spend(4 * modes.size * self._first.size // 4, passes=10 + 2 * width)
+        if len(inputs) == 1:
+            return inputs[0][..., None, None] * register[..., None, None, :, :]
+        components = modes.components(in_slots(register))
+        return modes.matrix(components[..., None, None] * inputs[modes.mode_of_component])
+
+    def sweep(self, returns: Array, starts: float) -> tuple[Array, Cycle]:
+        """The returns that follow from these, and the cycle."""
+        level, batch = self._level, self._batch
         parts = np.split(returns, np.cumsum(self._sizes)[:-1])
-        new_returns = [np.zeros((len(states), held + 1, held + 1), complex) for held in range(1, level.copies)]
-        risen, inputs = np.zeros_like(states), np.full(len(states), float(starts))
+        new_returns = [np.zeros((*batch, held + 1, held + 1), complex) for held in range(1, level.copies)]
+        risen, steps, rises = np.zeros((*batch, 2, 2), complex), np.zeros(batch, complex), np.zeros(batch, complex)
         for held, part in enumerate(parts, start=1):
             register = on_each_slot(self._noise, risen + part.reshape(risen.shape))
             if held == 1:
-                register = register + starts * states
-            branches = step(register, held, states, level.misreads)
-            inputs += trace(register)
-            new_returns[0] += branches.overflow[:, None, None] * states
+                register = register + starts * self._first
+            branches = step_on(self._with_input(register, held), held, level.misreads)
+            new_returns[0] += self._discount * branches.restart
             if held > 1:
-                new_returns[held - 2] += branches.fall
-            risen = branches.rise
-        outputs = through_channel(level.noise, one_qubit_of(risen, level.copies))
-        return np.concatenate([part.ravel() for part in new_returns]), (outputs, inputs)
+                new_returns[held - 2] += self._discount * branches.fall
+            risen = self._discount * branches.rise
+            steps += np.einsum("...ii->...", register)
+            rises += np.einsum("...ii->...", risen)
+        output = on_each_slot(self._noise, linearly(partial(one_qubit_of, held=level.copies), risen))
+        lapse = self._first_lapse + steps * self._step_lapse
+        cycle = Cycle(*normalised(output), lapse, 1 + steps, steps, rises)
+        return np.concatenate([part.ravel() for part in new_returns]), cycle

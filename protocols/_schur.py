@@ -9,7 +9,7 @@ from purestream._input._errors import InputError
 from purestream._input._spec import whole
 from purestream.noise._action import depolarizing_strength
 from purestream.protocols._ensemble import Ensemble
-from purestream.protocols._ideal_memory import Flow
+from purestream.protocols._flow import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import Hardware, LevelSpec, Opening, Unavailable
 from purestream.protocols._projection import Projection

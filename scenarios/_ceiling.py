@@ -19,7 +19,7 @@ import numpy as np
 
 from purestream.noise._action import depolarizing_rate, depolarizing_strength
 from purestream.noise._states import Array
-from purestream.protocols._ideal_memory import Flow, IsotropicFlow, MatrixFlow
+from purestream.protocols._flow import Flow, IsotropicFlow, MatrixFlow
 from purestream.scenarios._setup import Setup
 from purestream.sim._record import Record
 

@@ -5,10 +5,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from purestream.protocols._ideal_memory import Flow, IsotropicFlow
+from purestream.noise._modes import NoFormula
+from purestream.protocols._flow import Flow, IsotropicFlow
 from purestream.protocols._level import Level
 from purestream.protocols._register import with_flawless_register
-from purestream.protocols._register_walk import NoFormula
 from purestream.protocols.optimal._block_map import BlockMap
 from purestream.scenarios._setup import Setup
 from purestream.sim._record import Record

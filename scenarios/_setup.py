@@ -13,7 +13,7 @@ from purestream._input._time import Seconds
 from purestream.noise._channels import Channel
 from purestream.noise._targets import Target, TargetSet, known_set
 from purestream.noise.devices._chip import Chip
-from purestream.protocols._ideal_memory import Flow, source_flow
+from purestream.protocols._flow import Flow, source_flow
 from purestream.protocols._level_spec import Hardware
 from purestream.scenarios._scenario import (
     Scenario,

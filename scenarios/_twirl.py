@@ -11,7 +11,7 @@ from purestream.noise._action import depolarizing_rate
 from purestream.noise._channels import Depolarizing
 from purestream.noise._states import Array, overlap, trace
 from purestream.protocols._ensemble import IsotropicEnsemble, as_sampled
-from purestream.protocols._ideal_memory import IsotropicFlow, source_flow
+from purestream.protocols._flow import isotropic_flow, source_flow
 from purestream.protocols._level import Level
 from purestream.scenarios._setup import Setup
 
@@ -52,7 +52,7 @@ def _decay_rate(setup: Setup) -> float:
     if decay is None or rate is not None:
         return rate or 0.0
     wait = _TYPICAL_WAIT * float(setup.copy_interval)
-    kept = 1 - _strength(IsotropicFlow(dimension, 1.0).aged(decay, wait).fidelity, dimension)
+    kept = 1 - _strength(isotropic_flow(dimension, 1.0).aged(decay, wait).fidelity, dimension)
     return -math.log(max(_NOTHING_KEPT, kept)) / wait
 
 

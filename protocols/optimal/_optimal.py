@@ -13,7 +13,7 @@ from purestream._input._spec import Probability, argument, whole
 from purestream._input._spec import probability as check_probability
 from purestream.noise._registry import as_channel
 from purestream.protocols._ensemble import Ensemble, SampledEnsemble
-from purestream.protocols._ideal_memory import Flow, IsotropicFlow, source_flow
+from purestream.protocols._flow import Flow, IsotropicFlow, source_flow
 from purestream.protocols._level_spec import Hardware, LevelSpec, Opening, Unavailable
 from purestream.protocols._projection import check_copies
 from purestream.protocols._protocol_map import ProtocolMap

@@ -12,7 +12,7 @@ from purestream.noise._channels import Channel
 from purestream.noise._registry import as_channel
 from purestream.noise._states import check_dimension
 from purestream.noise._targets import TargetSet, as_target_set
-from purestream.protocols._ideal_memory import source_flow
+from purestream.protocols._flow import source_flow
 from purestream.protocols._projection import MAX_COPIES
 from purestream.protocols.optimal import _irreps, _sectors
 from purestream.protocols.optimal._design import (

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from purestream._input._errors import InputError
 from purestream._input._words import counted
-from purestream.protocols._ideal_memory import Flow
+from purestream.protocols._flow import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
 from purestream.protocols.circuits._circuit_level import CircuitLevel

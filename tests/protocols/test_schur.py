@@ -73,7 +73,8 @@ def test_a_step_is_a_measurement_of_total_spin(k):
 def test_a_step_leaves_positive_branches_whose_chances_sum_to_one(k, false_accept, false_reject, seed):
     rng = np.random.default_rng(seed)
     register = random_state(rng, 2 ** k.bit_length())
-    rise, fall, caught, overflow = step(register, k, random_state(rng, 2), Misreads(false_accept, false_reject))
+    rise, fall, caught, restart = step(register, k, random_state(rng, 2), Misreads(false_accept, false_reject))
+    overflow = np.trace(restart)
     assert np.trace(rise) + np.trace(fall) + caught + overflow == pytest.approx(1)
     assert min(*np.linalg.eigvalsh(rise), *np.linalg.eigvalsh(fall), caught.real, overflow.real) > -1e-13
 

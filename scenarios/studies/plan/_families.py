@@ -14,7 +14,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 
-from purestream.protocols._ideal_memory import MatrixFlow
+from purestream.protocols._flow import MatrixFlow
 from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios.studies._spaced import spaced
 from purestream.scenarios.studies.plan import _optimal

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from purestream._input._errors import InputError
-from purestream.protocols._ideal_memory import Flow, IsotropicFlow
+from purestream.protocols._flow import Flow, isotropic_flow
 from purestream.protocols._level import Level
 from purestream.protocols._projection import MAX_COPIES, Projection
 from purestream.scenarios._ceiling import Ceiling, ceiling_of
@@ -207,7 +207,7 @@ def _budget_ceiling(posed: Posed) -> BudgetCeiling | None:
     if not copies or copies > MAX_COPIES:
         return None
     dimension = problem.setup.dimension
-    flow: Flow = IsotropicFlow(dimension, 1 - strength + strength / dimension)
+    flow: Flow = isotropic_flow(dimension, 1 - strength + strength / dimension)
     if copies > 1:
         flow = flow.through(Level("", Projection(copies)))
     is_sound = flow.copies < math.inf

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from purestream._input._errors import InputError, JobError
-from purestream.protocols._ideal_memory import Flow
+from purestream.protocols._flow import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec, Opening
 from purestream.protocols._register import RegisterLevel, with_flawless_register

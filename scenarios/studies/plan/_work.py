@@ -5,7 +5,7 @@ The prices are nominal: changing one moves the point at which a step's limit is 
 """
 
 from purestream.protocols._custom import CustomMap
-from purestream.protocols._ideal_memory import Flow, MatrixFlow
+from purestream.protocols._flow import Flow, MatrixFlow
 from purestream.protocols._level import Level
 from purestream.protocols._register import RegisterLevel
 from purestream.sim._model import Model
