@@ -180,6 +180,10 @@ class LevelSpec(Spec):
             )
         self.check(hardware)
 
+    def why_refused(self, hardware: Hardware) -> str | None:
+        """For a plan, where `check` would suggest a change to the level, which is not the user's to change."""
+        return None
+
     def check(self, hardware: Hardware) -> None:
         """Raise InputError, without any costly work, if the level cannot be built."""
 

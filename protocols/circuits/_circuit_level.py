@@ -100,6 +100,16 @@ class CircuitLevel(LevelSpec):
             advice = worded(self.remedies(hardware), {"dimension": "state.dimension"})
             raise InputError(f"{reason} Use {advice}.") from None
 
+    def why_refused(self, hardware: Hardware) -> str | None:
+        if not self.is_circuit(hardware):
+            return None
+        try:
+            self.simulated(hardware)
+        except InputError as reason:
+            dimensions = [changes["dimension"] for changes in self.remedies(hardware) if list(changes) == ["dimension"]]
+            return " ".join([str(reason), *(f"It can run with state.dimension = {each}." for each in dimensions)])
+        return None
+
     def remedies(self, hardware: Hardware, most_qubits: int = MAX_LEVEL_QUBITS) -> list[dict[str, int | str]]:
         """The fewest changes of its keys or of `dimension` that are found to give it a circuit of so many qubits."""
 

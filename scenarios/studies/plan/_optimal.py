@@ -142,7 +142,7 @@ def _least_probable(grower: Grower, race: Race, entry: Candidate) -> Candidate |
     for _ in range(_STEPS + 2):
         between = grower.child(tree.parent, Optimal(copies=tree.levels[-1].inputs(), probability=probability))
         tried = between and race.enter(between, [level.cutoff for level in entry.levels])
-        if tried and race.merit.meets(tried.figures, errors=1):
+        if tried and race.surely_meets(tried):
             high_enough, best = probability, tried
         else:
             too_low = probability

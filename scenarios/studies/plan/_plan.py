@@ -176,13 +176,10 @@ def _judge_raw_copy(search: Search) -> tuple[Candidate, bool]:
 
 def _check_some_level_runs(search: Search) -> None:
     """Otherwise the plan would say that purifying does not help, having tried nothing."""
-    grower = search.forest.grower
-    if grower.refused and not any(
-        isinstance(level, tuple(search.problem.protocols.values())) for level in grower.built
-    ):
+    grower, setup = search.forest.grower, search.problem.setup
+    if grower.refused and not grower.built:
         level, reason = next(iter(grower.refused.items()))
-        if not search.problem.own:
-            raise InputError(f"{search.problem.setup.origin}: no level can be planned. '{level.label()}': {reason}")
+        raise InputError(f"{setup.origin}: no level can be planned. '{level.label()}': {reason}")
 
 
 def _closest(search: Search, raw: Candidate) -> Candidate:

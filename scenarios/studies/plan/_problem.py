@@ -101,13 +101,13 @@ class Problem:
             return copies * self.interval + busy
         return max(copies * self.interval, busy)
 
+    def emitted(self, copies: float, busy: float) -> float:
+        """The copies that the sources emit for such an output, with those dropped behind a busy processor."""
+        return copies if Feature.WAITING_SOURCE in self.features else self.period(copies, busy) / self.interval
+
     def cost(self, copies: float, busy: float) -> float:
         """What such an output costs, in the objective's unit."""
-        if self.merit.objective == "time":
-            return self.period(copies, busy)
-        if Feature.WAITING_SOURCE in self.features:
-            return copies
-        return self.period(copies, busy) / self.interval  # copies dropped behind a busy processor count too
+        return self.period(copies, busy) if self.merit.objective == "time" else self.emitted(copies, busy)
 
     def opening(self, slots: int, inputs: float = math.inf, *, on_raw_copies: bool = True) -> Opening:
         inputs = int(min(inputs, self.most_copies, MAX_PLAN_COPIES))

@@ -95,6 +95,12 @@ class Race:
             self.enter(tree)
         return True
 
+    def surely_meets(self, entry: Candidate) -> bool:
+        """After a longer run, if its first leaves that in doubt."""
+        if self.merit.meets(entry.figures, -SURE) and not self.merit.meets(entry.figures):
+            self.judge.assess(entry, self._scaled(_SECOND_RUN))
+        return self.merit.meets(entry.figures)
+
     def leaders(self, entries: Iterable[Candidate]) -> list[Candidate]:
         """Those that seem to meet the constraints, by rising loss."""
         meeting = [entry for entry in entries if self.merit.meets(entry.figures, errors=0)]
@@ -156,7 +162,7 @@ class Race:
             level.model_copy(update={"cutoff": cutoff or no_cutoff})
             for level, cutoff in zip(tree.levels, cutoffs or [None] * len(tree.levels), strict=True)
         )
-        return Candidate(tree=tree, levels=levels, copies=tree.period / self.problem.interval)
+        return Candidate(tree=tree, levels=levels, copies=self.problem.emitted(tree.guess.copies, tree.busy))
 
 
 def tree_of(entry: Candidate) -> Tree:

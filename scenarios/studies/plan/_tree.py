@@ -117,7 +117,7 @@ class Grower:
         except InputError as reason:  # a scenario could not ask for this level either
             if isinstance(level, OwnLevel):
                 raise
-            self.refused.setdefault(level, str(reason))
+            self.refused.setdefault(level, level.why_refused(self.problem.setup.hardware) or str(reason))
             return None
         except JobError:
             self.unsolved += 1

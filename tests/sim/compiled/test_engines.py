@@ -155,7 +155,7 @@ def test_replications_do_not_share_a_stream():
 
 def test_auto_compiles_only_when_that_pays_and_compiled_says_why_not():
     assert [simulate(outputs=n, engine="auto").engine for n in (100, 500_000)] == ["simpy", "compiled"]
-    with pytest.raises(purestream.InputError, match="up to dimension 32, and this is 33"):
+    with pytest.raises(purestream.InputError, match="above dimension 32"):
         simulate(state__dimension=33, source__noise=DAMPING)
     with pytest.raises(purestream.InputError, match="protocol written in Python"):
         simulate(MySwap())

@@ -50,7 +50,7 @@ def check_remedy(device, goal, limits, protocols=PROJECTIONS):
         (FOUR_COPIES | {"memory__slots": 2}, 0.97, ["budget", "slots"]),
         ({"memory__slots": 5, "budget": {"deadline": "4 us"}}, 0.97, ["budget"]),
         ({"memory__slots": 3, "budget": {"copies": 100}}, 0.96, ["slots"]),
-        ({"memory__slots": 4} | lasting("20 us"), 0.96, ["decay"]),
+        ({"memory__slots": 4} | lasting("8 us"), 0.96, ["decay"]),
         ({"memory__slots": 4, "processor__readout_error": 0.3} | lasting("1 s"), 0.962, ["slots"]),
         ({"memory__slots": 4, "processor__noise": DEPOLARIZING | {"strength": 0.1}}, 0.96, ["gate noise"]),
         ({"memory__slots": 3, "consumer": {"interval": "9 us"}}, 0.93, ["slots"]),
@@ -70,7 +70,7 @@ def test_a_slow_processor_is_not_taken_for_a_noisy_one():
 @pytest.mark.slow
 def test_a_chip_that_is_too_small_is_not_mended_by_slots(tmp_path):
     chip = chips.made_up_chip(tmp_path / "chip.json", pairs=[(0, 1), (1, 2)], worn=0.1)
-    check_remedy(chips.on_chip(chip, memory__slots=4, state__target=[1, 1]), 0.915, ["connectivity"], "swap")
+    check_remedy(chips.on_chip(chip, memory__slots=4, state__target=[1, 1]), 0.903, ["connectivity"], "swap")
 
 
 @pytest.mark.slow
@@ -126,6 +126,8 @@ def test_a_consumers_plan_says_which_fidelity_it_reached_and_has_no_idle_cutoffs
     assert plan.best.served_fidelity.mean < 0.96 < plan.best.fidelity.mean
 
 
-def test_a_device_that_can_run_no_level_is_not_told_that_purifying_does_not_help():
-    with pytest.raises(purestream.InputError, match=r"no level can be planned\. 'swap': cannot run as a circuit"):
-        purestream.plan(scenario(state__dimension=3, memory__slots=3, processor__gates=GATES), fidelity=0.9)
+@pytest.mark.parametrize(("dimension", "remedy"), [(3, 4), (16, 8)])
+def test_a_device_that_can_run_no_level_is_not_told_that_purifying_does_not_help(dimension, remedy):
+    device = scenario(strategy=None, state__dimension=dimension, memory__slots=3, processor__gates=GATES)
+    with pytest.raises(purestream.InputError, match=rf"no level can be planned.*state\.dimension = {remedy}\.$"):
+        purestream.plan(device, fidelity=0.9)
