@@ -157,6 +157,7 @@ def assemble(setup: Setup, specs: Sequence[LevelSpec], levels: Sequence[Level], 
         ),
         slots=setup.memory.slots,
         units=1 if levels[0].site else setup.units,
+        exclusive=setup.exclusive or levels[0].site is not None,
         levels=tuple(levels),
         durations=ticks,
         carry_times=tuple(

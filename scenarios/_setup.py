@@ -64,6 +64,8 @@ class Setup:
     memory: Memory
     hardware: Hardware
     units: int
+    exclusive: bool
+    """Whether the scenario asks that copies pause for attempts. On the chip they do in any case."""
     duration: Seconds
     """Of an attempt, unless its level has its own."""
     consumer: Consumer | None
@@ -125,6 +127,7 @@ def resolve(scenario: Scenario, *, to_simulate: bool = True) -> Setup:
         memory=scenario.memory,
         hardware=hardware_of(scenario),
         units=scenario.processor.units,
+        exclusive=bool(scenario.processor.exclusive),
         duration=scenario.processor.duration,
         consumer=scenario.consumer,
         budget=scenario.budget,
@@ -144,4 +147,9 @@ def _wiring(scenario: Scenario) -> Wiring | None:
         )
     if not uses_chip(scenario):
         return None
+    if scenario.processor.exclusive is False:
+        raise InputError(
+            f"{origin_of(scenario)}: processor.exclusive = false: a chip takes no copies during an attempt. "
+            'Remove the key, or set device.connectivity = "all".'
+        )
     return Wiring(chip_of(scenario), is_required, placement_settings(scenario), stored_placements(scenario))

@@ -1,7 +1,7 @@
 """A consumer, whose outputs wait in their slots until it asks for one."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import simpy
@@ -42,16 +42,20 @@ class BufferedConsumer:
         self._log.counts.lost_in_buffer += 1
         self._remove(slot, "lose")
 
-    def ask(self, gaps: Iterator[int]) -> Process:
+    def ask(self, gaps: Iterator[int], after_request: Callable[[], None]) -> Process:
         for gap in gaps:
             yield Timer(self._env, gap, REQUESTS)
-            self._log.counts.requests += 1
-            if self.buffer and not self._memory.is_lost(self.buffer[-1]):
-                self._serve(self.buffer.pop())
-                continue
-            if self.buffer:
-                self.lose(self.buffer[-1])
-            self._memory.trace("unmet", self._last_level, None)
+            self._request()
+            after_request()
+
+    def _request(self) -> None:
+        self._log.counts.requests += 1
+        if self.buffer and not self._memory.is_lost(self.buffer[-1]):
+            self._serve(self.buffer.pop())
+            return
+        if self.buffer:
+            self.lose(self.buffer[-1])
+        self._memory.trace("unmet", self._last_level, None)
 
     def _serve(self, slot: Slot) -> None:
         wait = self._env.now - slot.since

@@ -9,7 +9,7 @@ from purestream.sim._consumer import BufferedConsumer
 from purestream.sim._engine import NOT_COMPLETED
 from purestream.sim._log import Log
 from purestream.sim._loss import Losses
-from purestream.sim._memory import ChipMemory, Memory, Slot
+from purestream.sim._memory import ExclusiveMemory, Memory, Slot
 from purestream.sim._model import Model
 from purestream.sim._processor import Processor
 from purestream.sim._randomness import Randomness, exponentials, one_at_a_time
@@ -60,10 +60,9 @@ class SimulatedDevice:
         self._start = start
         self._most_copies = (model.shot and model.shot.copies) or math.inf
         self._alarm = Alarm(env, ALARMS, self._wake_policy)
-        if model.on_chip:
-            self.memory: Memory = ChipMemory(env, model.levels[0].inputs, log, supplies.score)
-        else:
-            self.memory = Memory(env, model.slots_for_copies, log, supplies.score)
+        room = model.levels[0].inputs if model.on_chip else model.slots_for_copies
+        kind_of_memory = ExclusiveMemory if model.exclusive else Memory
+        self.memory = kind_of_memory(env, room, log, supplies.score)
         self._policy = _policy_of(model, env, self.memory, supplies)
         self._begin_wait = None
         if model.loss:
@@ -91,7 +90,7 @@ class SimulatedDevice:
             gaps = gaps_between(
                 model.requests.interval, model.requests.poisson, supplies.first_gaps[-1], supplies.requests
             )
-            env.process(self._consumer.ask(gaps))
+            env.process(self._consumer.ask(gaps, self._open_if_idle))
         if model.shot and model.shot.deadline:
             env.process(self._keep_deadline(model.shot.deadline))
 
@@ -105,6 +104,7 @@ class SimulatedDevice:
     def _on_loss(self, slot: Slot) -> None:
         if self._consumer and slot in self._consumer.buffer:
             self._consumer.lose(slot)
+            self._open_if_idle()
         else:
             self.memory.discard(slot, "lost", "lose", self._policy.lost(slot))
             self._follow_policy()
@@ -129,11 +129,18 @@ class SimulatedDevice:
                     return
         if action.alarm is not None:
             self._alarm.set(action.alarm)
-        if isinstance(self.memory, ChipMemory) and self._processor.free_units:
-            assert isinstance(self._policy, TreePolicy)
-            self.memory.open(self._policy.empty_first_places())
+        self._open_if_idle()
         if self.memory.emitted == self._most_copies and self._processor.free_units == self._model.units:
             self._miss()
+
+    def _open_if_idle(self) -> None:
+        if not isinstance(self.memory, ExclusiveMemory) or not self._processor.free_units:
+            return
+        places = None
+        if self._model.on_chip:
+            assert isinstance(self._policy, TreePolicy)
+            places = self._policy.empty_first_places()
+        self.memory.open(places)
 
     def _deliver(self, level: int, slot: Slot, *, place: int = 0, completed: bool) -> None:
         """A state that has been lost unnoticed gives no output."""

@@ -61,6 +61,7 @@ _WITH_INSTANT_ATTEMPTS = frozenset(
         Feature.OTHER_DECAY,
         Feature.UNHERALDED_LOSS,
         Feature.SEVERAL_UNITS,
+        Feature.EXCLUSIVE,
         Feature.PROCESSOR_NOISE,
         Feature.MISREADS,
         Feature.INVERTED_HERALDS,
@@ -76,7 +77,7 @@ _WITH_A_PAUSING_SOURCE = _WITH_INSTANT_ATTEMPTS - {Feature.DROPPING_SOURCE} | {F
 
 def unsupported(features: frozenset[Feature]) -> frozenset[Feature]:
     """Those that keep the exact engine from a model."""
-    pauses = Feature.CHIP in features and Feature.DROPPING_SOURCE not in features
+    pauses = Feature.EXCLUSIVE in features and Feature.DROPPING_SOURCE not in features
     return features - (_WITH_A_PAUSING_SOURCE if pauses else _WITH_INSTANT_ATTEMPTS)
 
 

@@ -44,6 +44,7 @@ class Feature(Enum):
 
     TIMED_ATTEMPTS = "attempts that take time"
     SEVERAL_UNITS = "several processing units"
+    EXCLUSIVE = "an exclusive processor"
     PROCESSOR_NOISE = "noise on an attempt's output"
     MISREADS = "misread heralds"
     INVERTED_HERALDS = "heralds that are misread more often than not"
@@ -118,6 +119,8 @@ def _of_processor(model: "Model") -> Iterator[Feature]:
         yield Feature.TIMED_ATTEMPTS
     if model.units > 1:
         yield Feature.SEVERAL_UNITS
+    if model.exclusive:
+        yield Feature.EXCLUSIVE
     if model.on_chip:
         yield Feature.CHIP
     for level in model.levels:

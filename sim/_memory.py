@@ -54,6 +54,8 @@ class Memory:
         """Copies, stored or not."""
         self.stored = 0
         self.peak = 0
+        self.closed_ticks = 0
+        """How long it has been closed to copies, counting the whole of a running attempt."""
 
     def reserve(self) -> bool:
         """Take room for one copy, if there is any."""
@@ -154,20 +156,31 @@ class Memory:
             self._queued_sources.popleft().succeed()
 
 
-class ChipMemory(Memory):
-    """On a chip, a slot that is emptied is no room for a copy until the engine says so."""
+class ExclusiveMemory(Memory):
+    """It is closed to copies during an attempt.
+
+    One attempt may follow another at once, so a slot that is emptied goes to no source until the device calls `open`.
+    """
 
     def __init__(self, env: simpy.Environment, capacity: int, log: Log, score: Callable[[Any], float]) -> None:
         super().__init__(env, capacity, log, score)
+        self._is_open = True
         self._reserved = 0
 
-    def open(self, places: int) -> None:
-        """So many places are empty and idle, those that are reserved among them."""
-        self._unreserved = places - self._reserved
+    def close(self, ticks: int) -> None:
+        """For an attempt that takes so long."""
+        self._is_open = False
+        self.closed_ticks += ticks
+
+    def open(self, places: int | None) -> None:
+        """On a chip, copies have room only in so many empty `places`, those that are reserved among them."""
+        self._is_open = True
+        if places is not None:
+            self._unreserved = places - self._reserved
         self._grant_reservations()
 
     def reserve(self) -> bool:
-        has_room = super().reserve()
+        has_room = self._is_open and super().reserve()
         self._reserved += has_room
         return has_room
 
@@ -176,4 +189,4 @@ class ChipMemory(Memory):
         return super().store(state)
 
     def _return_room(self, slots: int) -> None:
-        pass
+        self._unreserved += slots

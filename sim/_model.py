@@ -68,6 +68,8 @@ class Model:
     sources: tuple[SourceTiming, ...]
     slots: int
     units: int
+    exclusive: bool
+    """Whether there is one unit, and no copy is made or taken while it runs an attempt. Always so on a chip."""
     levels: tuple[Level, ...]
     durations: tuple[int, ...]
     """Of an attempt at each level."""
@@ -94,7 +96,7 @@ class Model:
 
     @property
     def on_chip(self) -> bool:
-        """A chip runs one attempt at a time, and takes copies only between attempts, into the first level's places."""
+        """A chip is exclusive, takes copies only into the first level's places, and carries outputs to the next's."""
         return self.levels[0].site is not None
 
     @property

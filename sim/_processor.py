@@ -9,7 +9,7 @@ import simpy
 
 from purestream.protocols._register import register_slots
 from purestream.sim._log import Log
-from purestream.sim._memory import Memory, Slot
+from purestream.sim._memory import ExclusiveMemory, Memory, Slot
 from purestream.sim._model import Model
 from purestream.sim._physics import AttemptMap
 from purestream.sim._register import Outcome, Register, RegisterPhysics
@@ -119,6 +119,8 @@ class Processor:
 
     def _end_after(self, duration: int, end: Callable[[], None]) -> None:
         self.free_units -= 1
+        if isinstance(self._memory, ExclusiveMemory):
+            self._memory.close(duration)
         self._env.process(self._run(Timer(self._env, duration, ENDS), end))
 
     def _take_out_of_danger(self, inputs: Sequence[Slot]) -> list[Slot]:

@@ -33,7 +33,14 @@ class Source:
         while True:
             if waits:
                 yield memory.reserve_when_free()
-            yield Timer(env, next(gaps), ARRIVALS + self.number)
+            ticks_to_go = next(gaps)
+            while True:
+                closed_before = memory.closed_ticks
+                yield Timer(env, ticks_to_go, ARRIVALS + self.number)
+                # A source that waits has stood still for as long as the memory was closed.
+                ticks_to_go = memory.closed_ticks - closed_before
+                if not (waits and ticks_to_go):
+                    break
             if memory.emitted == self.most_copies:
                 return
             memory.emitted += 1

@@ -1,11 +1,11 @@
 """[processor]."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, StrictBool, model_validator
 
-from purestream._input._spec import Probability, Spec, one_of, probability, whole
+from purestream._input._spec import Probability, Spec, fault, one_of, probability, whole
 from purestream._input._time import Seconds, Time
 from purestream.noise._registry import AnyChannel
 from purestream.noise.devices._gates import Gates
@@ -40,6 +40,9 @@ class Processor(Spec):
     """How many attempts can run at once."""
     duration: Time = Seconds(0)
     """How long an attempt takes."""
+    exclusive: StrictBool | None = None
+    """Whether the device does one thing at a time. During an attempt, a source that waits then pauses, and any other
+    drops its copies. The default is false, but a chip is always exclusive."""
     noise: AnyChannel | None = None
     """Noise on each attempt's output: [a channel, or a list of them](noise.md)."""
     readout_error: Annotated[float | UnequalMisreads, PlainValidator(_readout_error), PlainSerializer(_written)] = 0.0
@@ -51,6 +54,14 @@ class Processor(Spec):
     circuit: Annotated[str, BeforeValidator(one_of(*CIRCUIT_CHOICES))] | None = None
     """Which circuits: "compact", "lcu", "lean", or "best" for whichever simulates best. The default is "best" with a
     [device], and otherwise the compact one where there is one."""
+
+    @model_validator(mode="after")
+    def _exclusive_has_one_unit(self) -> Self:
+        if self.exclusive and self.units > 1:
+            raise fault(
+                "units", "an exclusive processor runs one attempt at a time. Remove one of the two keys.", self.units
+            )
+        return self
 
     @property
     def misreads(self) -> Misreads:

@@ -13,6 +13,7 @@ from purestream.sim.compiled._memory import (
     begin_wait,
     count_if_lost,
     free_slots,
+    has_room,
     move_clock,
     new_copy,
     recycle,
@@ -70,7 +71,7 @@ def _take_turns(
                 cells[cell].ends = device.now + duration
                 cells[cell].level = index
                 cells[cell].passes = passed
-                occupy_unit(device, cells, cell)
+                occupy_unit(device, parts, cell)
                 continue
         else:
             if device.has_shots:
@@ -104,7 +105,7 @@ def attempt_ends_next(device: DeviceRow, parts: Parts, physics: Any) -> bool:
         turn_era(device, parts)
     if device.on_chip:
         open_first_places(device, parts.levels[0])
-    if device.sources_in_line and device.unreserved:
+    if device.sources_in_line and has_room(device):
         grant_reservation(device, sources, parts.streams[GAPS])
         return False
     source = next_source(sources)

@@ -21,6 +21,12 @@ def ticks_since(device: DeviceRow, tick: int, era: int) -> float:
 
 
 @inlined
+def has_room(device: DeviceRow) -> bool:
+    """For a copy. An exclusive device has none during an attempt."""
+    return device.unreserved != 0 and (device.exclusive == 0 or device.free_units != 0)
+
+
+@inlined
 def new_copy(device: DeviceRow, cells: Sequence[Cell]) -> Link:
     """A cell for a raw copy, in the room that was reserved for it."""
     device.stored += 1

@@ -54,6 +54,7 @@ def _device_row(model: Model) -> Any:
     device = rows[0]
     device["slots"] = model.slots_for_copies
     device["units"] = model.units
+    device["exclusive"] = model.exclusive
     device["on_chip"] = model.on_chip
     device["waiting_sources"] = sum(source.waits for source in model.sources)
     device["shot_is_over"] = True

@@ -4,14 +4,18 @@ from collections.abc import Sequence
 
 from purestream.sim.compiled._inline import inlined
 from purestream.sim.compiled._memory import move_clock
-from purestream.sim.compiled._records import Cell, DeviceRow, Link
+from purestream.sim.compiled._records import Cell, DeviceRow, Link, Parts
+from purestream.sim.compiled._sources import pause_sources
 
 
 @inlined
-def occupy_unit(device: DeviceRow, cells: Sequence[Cell], cell: Link) -> None:
+def occupy_unit(device: DeviceRow, parts: Parts, cell: Link) -> None:
     """List a running attempt after all those that end no later."""
     device.free_units -= 1
+    cells = parts.cells
     ends = cells[cell].ends
+    if device.exclusive:
+        pause_sources(parts.sources, ends - device.now)
     if not device.first_running:
         device.last_running = cell
     if not device.first_running or ends < cells[device.first_running].ends:

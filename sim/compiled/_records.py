@@ -114,6 +114,7 @@ class DeviceRow:
     # The processor:
     units: int
     free_units: int
+    exclusive: int
     first_running: Link
     """The list of running attempts, in the order that they end."""
     last_running: Link

@@ -6,7 +6,7 @@ from typing import Any
 from purestream.noise._states import Array
 from purestream.sim._model import Model
 from purestream.sim.compiled._inline import inlined
-from purestream.sim.compiled._memory import move_clock
+from purestream.sim.compiled._memory import has_room, move_clock
 from purestream.sim.compiled._records import NEVER, DeviceRow, SourceRow, Stream, new_rows
 from purestream.sim.compiled._streams import exponential
 
@@ -37,7 +37,7 @@ def emit(device: DeviceRow, source: SourceRow, stream: Stream) -> bool:
         device.sources_in_line += 1
         return True
     _begin_copy(device, source, stream)
-    if not device.unreserved:
+    if not has_room(device):
         device.dropped += 1
         return False
     device.unreserved -= 1
@@ -55,6 +55,14 @@ def grant_reservation(device: DeviceRow, sources: Sequence[SourceRow], stream: S
     device.sources_in_line -= 1
     device.unreserved -= 1
     _begin_copy(device, sources[first], stream)
+
+
+@inlined
+def pause_sources(sources: Sequence[SourceRow], ticks: int) -> None:
+    """Those that wait, and have begun a copy, finish it so much later."""
+    for index in range(len(sources)):
+        if sources[index].waits and sources[index].due != NEVER:
+            sources[index].due += ticks
 
 
 @inlined

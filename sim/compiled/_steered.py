@@ -141,7 +141,7 @@ def _start(device: DeviceRow, parts: Parts, physics: Any, protocol: int, first: 
     output.level = protocol
     if level.duration:
         output.ends = device.now + level.duration
-        occupy_unit(device, cells, first)
+        occupy_unit(device, parts, first)
     else:
         _end(device, parts, physics, first)
 

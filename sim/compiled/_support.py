@@ -15,6 +15,7 @@ _CASCADES = frozenset(
         Feature.DEPOLARIZING_DECAY,
         Feature.OTHER_DECAY,
         Feature.SEVERAL_UNITS,
+        Feature.EXCLUSIVE,
         Feature.PROCESSOR_NOISE,
         Feature.MISREADS,
         Feature.INVERTED_HERALDS,

@@ -149,9 +149,9 @@ def choose_carry(levels: Sequence[LevelRow], index: int, output: Cell) -> None:
 
 @inlined
 def open_first_places(device: DeviceRow, first: LevelRow) -> None:
-    """On a chip, copies have room only in the first level's places, and only between attempts."""
+    """On a chip, copies have room only in the first level's places."""
     reserved = device.waiting_sources - device.sources_in_line
-    device.unreserved = first.inputs - _filled(first) - reserved if device.free_units else 0
+    device.unreserved = first.inputs - _filled(first) - reserved
 
 
 @inlined

@@ -49,6 +49,7 @@ _GROUPS_BY_COUNT_ALONE = frozenset(
         Feature.HERALDED_LOSS,
         Feature.UNHERALDED_LOSS,
         Feature.SEVERAL_UNITS,
+        Feature.EXCLUSIVE,
         Feature.PROCESSOR_NOISE,
         Feature.MISREADS,
         Feature.PUMPS,

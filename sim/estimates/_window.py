@@ -58,6 +58,7 @@ _RESTARTS_AT_EACH_OUTPUT = frozenset(
         Feature.HERALDED_LOSS,
         Feature.UNHERALDED_LOSS,
         Feature.SEVERAL_UNITS,
+        Feature.EXCLUSIVE,
         Feature.PROCESSOR_NOISE,
         Feature.MISREADS,
         Feature.INVERTED_HERALDS,

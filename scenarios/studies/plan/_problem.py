@@ -32,6 +32,7 @@ _ANISOTROPY = {Feature.BLOCH_VECTORS, Feature.DENSITY_MATRICES, Feature.LARGE_MA
 _HARMLESS = {
     Feature.PERIODIC_SOURCE, Feature.CLOCKED_SOURCE, Feature.POISSON_SOURCE, Feature.WAITING_SOURCE,
     Feature.DROPPING_SOURCE, Feature.SEVERAL_SOURCES, Feature.SEVERAL_UNITS, Feature.PROCESSOR_NOISE, Feature.MISREADS,
+    Feature.EXCLUSIVE,
 }  # fmt: skip
 _LOSS = {Feature.HERALDED_LOSS, Feature.UNHERALDED_LOSS}
 _COSTLY = _LOSS | {
@@ -95,9 +96,9 @@ class Problem:
 
     def period(self, copies: float, busy: float) -> float:
         """The time between outputs that each take `copies` from the sources and `busy` seconds of processing."""
-        if not self.setup.wiring:
+        if Feature.EXCLUSIVE not in self.features:
             return max(copies * self.interval, busy / self.setup.units)
-        if Feature.WAITING_SOURCE in self.features:  # no copy is begun while the chip is busy
+        if Feature.DROPPING_SOURCE not in self.features:  # every source pauses while the processor is busy
             return copies * self.interval + busy
         return max(copies * self.interval, busy)
 
@@ -132,7 +133,7 @@ class Problem:
         if setup.hardware.gates:
             features |= {Feature.CIRCUITS, Feature.TIMED_ATTEMPTS}
         if setup.wiring:
-            features.add(Feature.CHIP)
+            features |= {Feature.CHIP, Feature.EXCLUSIVE}
         if not self.isotropic:
             features.add(Feature.DENSITY_MATRICES)
             if setup.target == "haar" and setup.dimension > 2:
