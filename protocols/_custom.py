@@ -158,6 +158,17 @@ def why_not_physical(protocol: Protocol, dimension: int, *, with_reject: bool = 
 
     `with_reject` tests the rejected branch too, which matters only where a herald can be misread as a pass.
     """
+    return _first_fault(protocol, dimension, with_reject, _fault_of)
+
+
+def why_not_linear(protocol: Protocol, dimension: int, *, with_reject: bool = True) -> str | None:
+    """The first of `why_not_physical`'s tests alone. A protocol that draws random numbers fails it."""
+    return _first_fault(protocol, dimension, with_reject, _nonlinearity_of)
+
+
+def _first_fault(
+    protocol: Protocol, dimension: int, with_reject: bool, fault_of: "Callable[[_Branch], str | None]"
+) -> str | None:
     if dimension > MAX_MATRIX_DIMENSION:
         return None
     own_copy = protocol
@@ -168,7 +179,7 @@ def why_not_physical(protocol: Protocol, dimension: int, *, with_reject: bool = 
             act = partial(_output, getattr(own_copy, branch))
             sample = act(next(_mixtures(dimension, protocol.copies))[-1:] * protocol.copies)
             digest = hashlib.sha256(sample.tobytes()).digest()
-            if fault := _fault_of(_Branch(id(protocol), type(protocol), protocol.copies, dimension, digest, act)):
+            if fault := fault_of(_Branch(id(protocol), type(protocol), protocol.copies, dimension, digest, act)):
                 return f"{type(protocol).__name__}.{branch} {fault}"
     return None
 
@@ -210,21 +221,34 @@ def _fault_of(branch: _Branch) -> str | None:
     return found.words
 
 
+@lru_cache(maxsize=64)
+def _nonlinearity_of(branch: _Branch) -> str | None:
+    return next((found.words for found in _nonlinearities(branch)), None)
+
+
 def _are_equal(first: Array, second: Array) -> bool:
     return bool(np.abs(first - second).max() <= _SLACK * np.abs(first).max())
 
 
-def _violations(branch: _Branch) -> Iterator[_Violation]:
-    n, half = branch.copies, _MOST_INPUTS_PROBED // 2
-    places = [place for place in range(n) if place < half or place >= n - half]
-    for (one, other, mixture), place in product(_mixtures(branch.dimension, n), places):
+def _probed(copies: int) -> list[int]:
+    half = _MOST_INPUTS_PROBED // 2
+    return [place for place in range(copies) if place < half or place >= copies - half]
+
+
+def _nonlinearities(branch: _Branch) -> Iterator[_Violation]:
+    n = branch.copies
+    for (one, other, mixture), place in product(_mixtures(branch.dimension, n), _probed(n)):
         outputs = [branch.act([state if k == place else mixture for k in range(n)]) for state in (one, other, mixture)]
         share = _share_mixed_in(n)
         error = np.linalg.norm((1 - share) * outputs[0] + share * outputs[1] - outputs[2])
         size = float(error / max(_NEGLIGIBLE, np.linalg.norm(outputs, axis=(1, 2)).max()))
         if size > _TOLERANCE:
             yield _Violation(np.array(outputs), f"is not linear in input {place + 1}")
-    for varied, subspace in _restrictions(branch.dimension, n, places):
+
+
+def _violations(branch: _Branch) -> Iterator[_Violation]:
+    yield from _nonlinearities(branch)
+    for varied, subspace in _restrictions(branch.dimension, branch.copies, _probed(branch.copies)):
         choi, effect = _choi_matrix(branch, varied, subspace)
         eigenvalues = np.linalg.eigvalsh(choi)
         if -eigenvalues[0] > _TOLERANCE * max(_NEGLIGIBLE, eigenvalues[-1]):

@@ -69,7 +69,7 @@ def fallbacks(result: StrategyResult) -> int:
     """The shots that missed, and delivered a waiting state in place of the whole tree's output."""
     if not result.budget:
         return 0
-    return result.outputs - round((result.budget.completed.mean or 0) * result.budget.shots)
+    return (result.outputs or 0) - round((result.budget.completed.mean or 0) * result.budget.shots)
 
 
 def exceeds(first: Estimate, second: Estimate) -> bool:

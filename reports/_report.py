@@ -150,5 +150,7 @@ def _other_strategies(results: Sequence[StrategyResult], drawn: Plots) -> Sectio
 
 
 def _measured(result: StrategyResult) -> str:
+    if result.outputs is None or result.copies is None or result.replications is None:
+        return "Worked out exactly." if result.has_no_errors else "Worked out exactly for a sample of targets."
     span = counted(result.budget.shots, "shot") if result.budget else counted(result.replications, "replication")
     return f"{counted(result.outputs, 'output')} from {counted(result.copies, 'copy', 'copies')}, in {span}."

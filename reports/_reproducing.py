@@ -44,14 +44,24 @@ def _options(request: Plan | PlanRequest) -> str:
     return f"{options} --effort {request.effort}"
 
 
+def _is_exact(study: Run | Sweep | Plan) -> bool:
+    """Whether the exact engine was asked for. A plan chooses its own."""
+    if isinstance(study, Sweep):
+        return study.is_exact
+    return isinstance(study, Run) and all(result.engine == "exact" for result in study.results)
+
+
 def reproducing(study: Run | Sweep | Plan) -> Section:
     command = f"purestream {study.kind} results.json"
     request = _request(study)
     if request:
         command += _options(request)
+    is_exact = _is_exact(study)
+    if is_exact:
+        command += " --engine exact"
     versions = ", ".join(f"{name} {version}" for name, version in study.versions.items())
     text = [
-        f"Seed {study.seed}; results format {study.format}; {versions}.",
+        f"{'Results' if is_exact else f'Seed {study.seed}; results'} format {study.format}; {versions}.",
         "This command, in this report's folder, repeats the study. The scenario below, saved as a .toml file, can take "
         "the place of results.json.",
     ]
@@ -63,6 +73,8 @@ def reproducing(study: Run | Sweep | Plan) -> Section:
     if any(isinstance(policy, str) for policy in policies):
         text.append("A custom policy is recorded by name only, so repeat this study from the Python that defines it.")
     scenario, calibration = dict(study.scenario), []
+    if is_exact:
+        del scenario["run"]
     if _holds_none(scenario.get("sweep")):
         del scenario["sweep"]
         text.append("Its [sweep] table is left out below, since TOML cannot write None. results.json has it.")

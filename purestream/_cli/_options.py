@@ -38,7 +38,13 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is al
 Outputs = Annotated[int | None, count("How many outputs to measure for each strategy.")]
 Seed = Annotated[int | None, count("Fixes every random number.")]
 Workers = Annotated[int | None, count("How many cores to use. Default: all, if the job repays them.")]
-Engine = Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="The results are the same on either engine.")]
+Engine = Annotated[
+    str,
+    typer.Option(
+        metavar="auto|simpy|compiled|exact",
+        help="SimPy and the compiled engine give the same results. The exact one does not sample.",
+    ),
+]
 Noise = Annotated[
     str,
     typer.Option(

@@ -40,6 +40,8 @@ def run(
     from purestream.scenarios.studies._trace import check_events, trace_rows
 
     loaded = purestream.load_scenario(scenario)
+    if trace is not None and engine == "exact":
+        raise purestream.InputError(f"trace = {trace}: engine = 'exact' has no events. Leave it out, or use 'auto'.")
     if trace is not None:
         check_events(trace, len(loaded.strategy))
     destination = _destination(out, loaded.name, overwrite, wanted=not json or trace is not None)
@@ -63,7 +65,7 @@ def run(
         if trace:
             write(folder / "trace.csv", as_csv(trace_rows(settled(loaded, seed=result.seed), None, trace)))
 
-    _deliver(result, json, details, destination, save, done=any(strategy.outputs for strategy in result.results))
+    _deliver(result, json, details, destination, save, done=any(strategy.delivers for strategy in result.results))
 
 
 def plan(
@@ -157,7 +159,7 @@ def sweep(
     if result.planned:
         done = any(row.plan and row.plan.reached for row in result.rows)
     else:
-        done = any(row.result and row.result.outputs for row in result.rows)
+        done = any(row.result and row.result.delivers for row in result.rows)
     _deliver(result, json, details, Destination(out, overwrite=True), partial(_save_if_missing, result, out), done=done)
 
 

@@ -34,7 +34,9 @@ def _of_stream(results: Sequence[StrategyResult], where: str) -> str:
     raw = raw_text(raw_fidelity, front or [best])
     if not front:
         rank = ", the purest strategy," if len(results) > 1 else ""
-        caution = ", which is not measurably different" if _front.against_raw(best) == "tie" else ""
+        caution = ""
+        if _front.against_raw(best) == "tie":
+            caution = ", which is the same" if best.has_no_errors else ", which is not measurably different"
         return (
             f"Purifying does not help here. A raw copy has fidelity {raw}, and{where} "
             f"“{best.strategy}”{rank} gives {delivers(best, raw_fidelity)}{caution}."

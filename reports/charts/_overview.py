@@ -68,7 +68,11 @@ _ROLES = {
 
 
 def fidelity_against_copies(results: Sequence[StrategyResult], scenario: dict[str, Any]) -> Chart | None:
-    points = {i: point_of("simulated", r.strategy, r) for i, r in enumerate(results) if r.outputs}
+    points = {
+        index: point_of("exact" if result.engine == "exact" else "simulated", result.strategy, result)
+        for index, result in enumerate(results)
+        if result.delivers
+    }
     if not points:
         return None
     is_main, raw = demand_of(results) is None, results[0].ideal.raw_fidelity
@@ -219,9 +223,14 @@ def _draw_by_slots(axes: Any, points: Sequence[Point], cost: str, unit: float) -
     return legend
 
 
-def copy_fates(results: Sequence[StrategyResult]) -> Chart:
-    rows = {keyed(i, r.strategy, 22): {FATES[fate]: count for fate, count in r.fates} for i, r in enumerate(results)}
-    data = [{"strategy": result.strategy, **result.fates.to_dict()} for result in results]
+def copy_fates(results: Sequence[StrategyResult]) -> Chart | None:
+    rows, data = {}, []
+    for index, result in enumerate(results):
+        if result.fates:
+            rows[keyed(index, result.strategy, 22)] = {FATES[fate]: count for fate, count in result.fates}
+            data.append({"strategy": result.strategy, **result.fates.to_dict()})
+    if not rows:
+        return None
     figure, drawn = stacked(rows, "share of copies emitted (%)")
     span = "shot" if any(result.budget for result in results) else "replication"
     meanings = {
@@ -271,6 +280,8 @@ def fidelity_losses(results: Sequence[StrategyResult]) -> Chart | None:
         remainder: f"“{remainder.capitalize()}” is the simulated remainder, drawn if it exceeds two standard errors.",
         "buffer": "“Buffer” is the further fall until use.",
     }
+    if all(result.engine == "exact" for result in results):
+        meanings[remainder] = "“Waiting” is the rest, which the memory causes."
     sentences = ["Each bar is one strategy's whole infidelity, with its causes switched on in turn."]
     sentences += [meanings[cause] for cause in causes]
     if figure.axes[0].get_xlim()[0] < 0:

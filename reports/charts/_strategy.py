@@ -85,7 +85,7 @@ def _row_length(level: LevelSummary) -> int:
 
 def _passes(level: LevelSummary) -> str:
     share = percent(level.success_rate.mean)
-    if not level.attempts:
+    if level.success_rate.mean is None:
         return "no attempt"
     if level.gathers:
         return f"{share} of steps add a copy"

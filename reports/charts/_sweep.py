@@ -40,7 +40,7 @@ _MOST_LABELLED_LINES = 4
 
 def charts(sweep: Sweep) -> list[Chart]:
     """The main plot first: the lines along a sweep's only key, or else the first map."""
-    if not any(row.result and row.result.outputs for row in sweep.rows):
+    if not any(row.result and row.result.delivers for row in sweep.rows):
         return []
     keys, names = ranked_keys(sweep), list(dict.fromkeys(row.strategy for row in sweep.rows))
     demand = demand_of(row.result for row in sweep.rows if row.result)

@@ -38,7 +38,7 @@ def lines(
     height = (0.75 if is_main else 0.62) * sum(ratios)
     figure, (upper, *middle, lower) = canvas(height, len(ratios), is_main=is_main, sharex=True, height_ratios=ratios)
     rows = sorted(panel.rows, key=along.place)
-    results = [(row, row.result) for row in rows if row.result and (row.result.outputs or demand)]
+    results = [(row, row.result) for row in rows if row.result and (row.result.delivers or demand)]
     legend: dict[str, Any] = {}
     curves = {}
     for index, name in enumerate(names):
@@ -60,8 +60,10 @@ def lines(
         dots = {"linestyle": ":"} if is_joined else {"linestyle": "none", "marker": "_", "markersize": 14}
         (legend["a raw copy"],) = upper.plot(list(raw), list(raw.values()), color=GREY, **dots)
 
-    marks = "Bands around the lines are 95% intervals, often too thin to see."
-    sentences = ["Lower is purer.", marks if along.is_numeric else "Bars are 95% intervals, often too short to see."]
+    sentences = ["Lower is purer."]
+    if not all(result.has_no_errors for _, result in results):
+        bands = "Bands around the lines are 95% intervals, often too thin to see."
+        sentences.append(bands if along.is_numeric else "Bars are 95% intervals, often too short to see.")
     sentences += about_crosses(legend)
     if not legend:
         upper.text(0.5, 0.5, "nothing was delivered", transform=upper.transAxes, ha="center", color=GREY)

@@ -141,6 +141,6 @@ def _caption(result: StrategyResult) -> str:
         sentences.append(f"Colours repeat after level {len(PALETTE)}.")
     if result.budget:
         sentences.append("Each shot ends at an output or a miss, and the next begins at once.")
-    if result.fates.lost:
+    if result.fates and result.fates.lost:
         sentences.append("A loss that is not heralded shows only if the state is then used.")
     return " ".join(sentences)

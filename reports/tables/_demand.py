@@ -35,7 +35,8 @@ def shots(results: Sequence[StrategyResult]) -> Table:
     rows = []
     for result in results:
         if budget := result.budget:
-            counts = budget.shots, result.outputs - fallbacks(result), fallbacks(result), budget.shots - result.outputs
+            outputs = result.outputs or 0
+            counts = budget.shots, outputs - fallbacks(result), fallbacks(result), budget.shots - outputs
             estimates = with_error(budget.completed), time_with_error(result.time_per_output)
             rows.append([result.strategy, *(f"{count:,}" for count in counts), *estimates])
     caption = (

@@ -30,7 +30,7 @@ def of_results(study: Run | Plan) -> list[Table]:
         _demand.outputs_in_buffer(results),
         _demand.shots(results),
         against_ideal(results),
-        differences(comparisons, fidelity),
+        differences(comparisons, fidelity, are_exact=all(result.has_no_errors for result in results)),
         resources(results),
         fates(results),
         targets(results),
@@ -74,31 +74,40 @@ def resources(results: Sequence[StrategyResult]) -> Table:
             r.engine,
         ]
         for r in results
+        if r.mean_memory and r.latency
     ]
     return Table("Memory and latency", ["strategy", "depth", "peak slots", "mean slots", "latency", "engine"], rows)
 
 
 def fates(results: Sequence[StrategyResult]) -> Table:
     rows = [
-        [r.strategy, f"{r.copies:,}", *(percent(getattr(r.fates, fate) / max(1, r.copies)) for fate in FATES)]
+        [r.strategy, f"{r.copies:,}", *(percent(getattr(r.fates, fate) / (r.copies or 1)) for fate in FATES)]
         for r in results
+        if r.fates
     ]
     return Table("Where the copies went", ["strategy", "copies", *FATES.values()], rows, about_fates(results))
 
 
 def targets(results: Sequence[StrategyResult]) -> Table:
     rows = [
-        [r.strategy, with_error(t.mean_fidelity), number(t.worst_fidelity, 4), f"{t.unserved:,} of {t.count:,}"]
+        [
+            r.strategy,
+            with_error(t.mean_fidelity),
+            number(t.worst_fidelity, 4),
+            f"{t.unserved:,} of {t.count:,}" if t.count else MISSING,
+        ]
         for r in results
         if (t := r.targets)
     ]
     caption = "The headline fidelity weights each target by its outputs. This mean weights them equally."
     if any(result.consumer for result in results):
         caption += " These are of outputs as they are made."
-    return Table("By target", ["strategy", "mean over targets", "worst seen", "got no output"], rows, caption)
+    worst = "worst" if all(result.engine == "exact" for result in results) else "worst seen"
+    table = Table("By target", ["strategy", "mean over targets", worst, "got no output"], rows, caption)
+    return table if any(r.targets and r.targets.count for r in results) else table.without(worst, "got no output")
 
 
-def differences(comparisons: Sequence[Comparison], fidelity: str) -> Table:
+def differences(comparisons: Sequence[Comparison], fidelity: str, *, are_exact: bool = False) -> Table:
     def cell(difference: Difference, show: Callable[[Estimate], str]) -> str:
         sign = "+" if (difference.mean or 0) > 1e-12 else ""
         return sign + show(difference) + " (tie)" * (difference.verdict == "tie")
@@ -113,9 +122,8 @@ def differences(comparisons: Sequence[Comparison], fidelity: str) -> Table:
         for c in comparisons
     ]
     title = f"Differences from “{comparisons[0].against}”" if comparisons else ""
-    return Table(
-        title, ["strategy", fidelity, *HEADLINE_COLUMNS[1:]], rows, "A difference within two standard errors is a tie."
-    )
+    caption = "" if are_exact else "A difference within two standard errors is a tie."
+    return Table(title, ["strategy", fidelity, *HEADLINE_COLUMNS[1:]], rows, caption)
 
 
 def by_level(result: StrategyResult, title: str = "") -> Table:
@@ -124,10 +132,11 @@ def by_level(result: StrategyResult, title: str = "") -> Table:
     rows = []
     for place, (level, ideal) in enumerate(zip(result.by_level, result.ideal.fidelity_by_level, strict=False), start=1):
         estimates = with_error(level.fidelity), with_error(level.success_rate)
-        rows.append([f"{place}. {level.label}", *estimates, number(ideal), f"{level.attempts:,}", time(level.duration)])
-    return Table(
-        title, ["level", "fidelity", "success rate", "fidelity from an ideal memory", "attempts", "duration"], rows
-    )
+        attempts = f"{level.attempts or 0:,}"
+        rows.append([f"{place}. {level.label}", *estimates, number(ideal), attempts, time(level.duration)])
+    columns = ["level", "fidelity", "success rate", "fidelity from an ideal memory", "attempts", "duration"]
+    table = Table(title, columns, rows)
+    return table.without("attempts") if result.engine == "exact" else table
 
 
 def _by_protocol(result: StrategyResult, title: str) -> Table:

@@ -34,6 +34,10 @@ def result_cells(result: StrategyResult, demand: Demand | None) -> list[str]:
     return [chance_text(result), with_error(received(result)), with_error(result.copies_per_output)]
 
 
+def about_errors(results: Sequence[StrategyResult]) -> str:
+    return "The figures are exact." if results and all(result.has_no_errors for result in results) else STANDARD_ERROR
+
+
 def about_columns(results: Sequence[StrategyResult]) -> list[str]:
     """The sentences that explain a consumer's or a budget's columns."""
     demand = demand_of(results)
@@ -50,7 +54,7 @@ def headline(results: Sequence[StrategyResult], most: int | None = None, *, with
     shown = _at_most(most or len(results), results)
     rows = [[marked_name(result), *result_cells(result, demand)] for result in shown]
     rows.append(["(a fresh raw copy)", "", raw, "1"] if demand else ["(a raw copy)", raw, "1", ""])
-    columns, sentences = ["strategy", *result_columns(demand)], [STANDARD_ERROR, *about_columns(results)]
+    columns, sentences = ["strategy", *result_columns(demand)], [about_errors(results), *about_columns(results)]
     if with_front and 0 < len(on_front) < len(results) and len(contenders(results)) > 1:
         columns.append("front")
         for row, result in zip(rows, [*shown, None], strict=True):

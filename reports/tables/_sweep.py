@@ -12,8 +12,8 @@ from purestream.reports._unranked import marked_name
 from purestream.reports._winners import Winner, points, results_of, winners
 from purestream.reports.tables._headline import (
     HEADLINE_COLUMNS,
-    STANDARD_ERROR,
     about_columns,
+    about_errors,
     result_cells,
     result_columns,
 )
@@ -31,12 +31,13 @@ def leaders(sweep: Sweep, most: int) -> Table:
     places = _places(sweep, [winner.row for winner in shown])
     rows = [[*place, *_leader_cells(winner, demand)] for place, winner in zip(places, shown, strict=True)]
     columns = [*_keys(sweep), "strategy", *result_columns(demand)]
-    sentences = [*_if_cut(most, len(found), "points"), STANDARD_ERROR, *about_columns(results)]
+    sentences = [*_if_cut(most, len(found), "points"), about_errors(results), *about_columns(results)]
     outcomes = {winner.outcome for winner in shown}
+    has_errors = not all(result.has_no_errors for result in results)
     if "tie" in outcomes:
-        sentences.append("Tied: another strategy has the same fidelity, within the error bars.")
+        sentences.append(f"Tied: another strategy has the same fidelity{', within the error bars' * has_errors}.")
     if "raw" in outcomes:
-        sentences.append("No gain: it is not measurably purer than a raw copy.")
+        sentences.append(f"No gain: it is not {'measurably ' * has_errors}purer than a raw copy.")
     title = f"The highest {fidelity_name(demand)} at each point"
     return Table(title, columns, rows, " ".join(sentences), labels=len(sweep.axes) + 1)
 

@@ -102,7 +102,7 @@ def _errors_below_decay(scenario: Scenario) -> list[str]:
 def _on_chip(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
     notes = [_ON_CHIP]
     is_spare = any(result.slots_needed < scenario.memory.slots for result in results)
-    if is_spare or scenario.processor.units > 1 or any(result.fates.dropped for result in results):
+    if is_spare or scenario.processor.units > 1 or any(result.fates and result.fates.dropped for result in results):
         notes.append(
             "The chip runs one attempt at a time, and takes copies only between attempts. More slots than a strategy "
             "needs, or more units, change nothing."

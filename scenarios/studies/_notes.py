@@ -1,7 +1,7 @@
 """What a reader should know about a result, in words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from purestream._input._words import counted
 from purestream.scenarios._ceiling import Ceiling
@@ -32,7 +32,8 @@ _REMEDIES = {
 
 def where_copies_went(summary: Summary) -> str:
     """Every number in this is of copies, but for the states that are named as such."""
-    states, replications = summary.states_left or 0, summary.replications
+    assert summary.fates is not None, "only a simulation counts copies"
+    states, replications, copies = summary.states_left or 0, summary.replications or 0, summary.copies or 0
     words = {
         "in_output": "went into outputs",
         "lost": "were lost",
@@ -41,12 +42,10 @@ def where_copies_went(summary: Summary) -> str:
             f"{counted(replications, 'replication')}"
         ),
     }
-    parts = [
-        f"{count:,} {words.get(fate, fate)} ({count / summary.copies:.1%})" for fate, count in summary.fates if count
-    ]
+    parts = [f"{count:,} {words.get(fate, fate)} ({count / copies:.1%})" for fate, count in summary.fates if count]
     if not parts:
         return "No copy came in time."
-    return f"Of {counted(summary.copies, 'copy', 'copies')}, {', '.join(parts)}."
+    return f"Of {counted(copies, 'copy', 'copies')}, {', '.join(parts)}."
 
 
 def unranked_notes(off_chip: str | None, not_physical: str | None) -> list[str]:
@@ -62,6 +61,66 @@ def unranked_notes(off_chip: str | None, not_physical: str | None) -> list[str]:
 
 
 def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
+    notes = _on_exact(summary) if summary.engine == "exact" else _on_shortfall(summary, ideal)
+    if (fidelity := summary.fidelity.mean) is not None:
+        if verdict(fidelity - ideal.raw_fidelity, summary.fidelity.stderr) == "lower":
+            notes.append(f"Purifying does not help: a raw copy is better, at fidelity {ideal.raw_fidelity:.6g}.")
+        if summary.outputs and summary.outputs < _ENOUGH_FOR_ERROR_BARS:
+            notes.append(
+                f"There are fewer than {_ENOUGH_FOR_ERROR_BARS} outputs, so the error bars are themselves rough."
+            )
+    if ideal.fidelity is None and ideal.fidelity_without_errors is not None:
+        notes.append(
+            "No ideal-memory values are given: with noisy or misread steps, this register is too wide, or fills too "
+            "rarely, for them to be worked out."
+        )
+    if summary.consumer and summary.delivers and summary.consumer.requests < _ENOUGH_FOR_ERROR_BARS:
+        notes.append(
+            f"The run saw only {counted(summary.consumer.requests, 'request')}, so the consumer's estimates are rough. "
+            "Ask for more outputs."
+        )
+    if not summary.settled:
+        notes.append(
+            "The memory had not settled after the longest affordable warm-up, so these are not yet long-run "
+            "averages. Ask for more outputs, or use fewer slots or a cutoff."
+        )
+    if summary.replications and summary.targets and summary.targets.unserved:
+        notes.append(
+            f"{summary.targets.unserved:,} of {summary.targets.count:,} targets got no output from their share "
+            "of copies. The pooled fidelity says nothing about them."
+        )
+    if summary.replications and summary.targets and summary.targets.unmeasured:
+        notes.append(
+            f"{summary.targets.unmeasured:,} of them got none from a far longer run either. They are missing from "
+            "the mean over targets and from the worst, which may flatter both."
+        )
+    return notes + _design_notes(ideal)
+
+
+def _on_exact(summary: Summary) -> list[str]:
+    if not summary.delivers:
+        for place, level in enumerate(summary.by_level, start=1):
+            if level.success_rate.mean == 0:
+                return [f"It never delivers, because no attempt at level {place} ({level.label}) passes."]
+        return ["One output costs over 1e300 copies, so no figures are given. Use narrower levels or fewer of them."]
+    if summary.targets and summary.targets.unserved:
+        return [
+            f"{summary.targets.unserved:,} of {summary.targets.count:,} targets never get an output. The fidelity, the "
+            "mean over targets and the worst all leave them out."
+        ]
+    if any(summary.group_errors.values()):
+        return ["Haar targets above dimension 2 are a fixed sample, which is the only source of the errors shown."]
+    return []
+
+
+def unused_by_exact(arguments: Mapping[str, object]) -> list[str]:
+    """Of the arguments that say when a simulation stops."""
+    given = [f"{name} = {value}" for name, value in arguments.items() if value is not None]
+    return [f"The exact engine measures no outputs, so it has no use for {' or '.join(given)}."] if given else []
+
+
+def _on_shortfall(summary: Summary, ideal: Ideal) -> list[str]:
+    """If a simulation stopped before its goal."""
     notes = []
     if summary.status == "no_output" and summary.budget and summary.budget.shots:
         notes.append(
@@ -77,48 +136,16 @@ def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
         main = max(_REMEDIES, key=lambda fate: getattr(summary.fates, fate))
         notes.append(f"No output within the copy budget. {where_copies_went(summary)} {_REMEDIES[main]}")
         cost = ideal.copies_per_output
-        if ideal.fidelity is not None and (cost is None or cost > summary.copies):
+        if ideal.fidelity is not None and (cost is None or cost > (summary.copies or 0)):
             notes.append(
                 f"Even from an ideal memory, one output costs {f'{cost:.3g}' if cost else 'over 1e300'} copies."
             )
     elif summary.status == "budget":
         notes.append(
-            f"The copy budget ran out after {counted(summary.outputs, 'output')}. {where_copies_went(summary)} "
+            f"The copy budget ran out after {counted(summary.outputs or 0, 'output')}. {where_copies_went(summary)} "
             "Raise run.max_copies for more."
         )
-    if (fidelity := summary.fidelity.mean) is not None:
-        if verdict(fidelity - ideal.raw_fidelity, summary.fidelity.stderr) == "lower":
-            notes.append(f"Purifying does not help: a raw copy is better, at fidelity {ideal.raw_fidelity:.6g}.")
-        if summary.outputs < _ENOUGH_FOR_ERROR_BARS:
-            notes.append(
-                f"There are fewer than {_ENOUGH_FOR_ERROR_BARS} outputs, so the error bars are themselves rough."
-            )
-    if ideal.fidelity is None and ideal.fidelity_without_errors is not None:
-        notes.append(
-            "No ideal-memory values are given: with noisy or misread steps, this register is too wide, or fills too "
-            "rarely, for them to be worked out."
-        )
-    if summary.consumer and summary.outputs and summary.consumer.requests < _ENOUGH_FOR_ERROR_BARS:
-        notes.append(
-            f"The run saw only {counted(summary.consumer.requests, 'request')}, so the consumer's estimates are rough. "
-            "Ask for more outputs."
-        )
-    if not summary.settled:
-        notes.append(
-            "The memory had not settled after the longest affordable warm-up, so these are not yet long-run "
-            "averages. Ask for more outputs, or use fewer slots or a cutoff."
-        )
-    if summary.targets and summary.targets.unserved:
-        notes.append(
-            f"{summary.targets.unserved:,} of {summary.targets.count:,} targets got no output from their share "
-            "of copies. The pooled fidelity says nothing about them."
-        )
-    if summary.targets and summary.targets.unmeasured:
-        notes.append(
-            f"{summary.targets.unmeasured:,} of them got none from a far longer run either. They are missing from "
-            "the mean over targets and from the worst, which may flatter both."
-        )
-    return notes + _design_notes(ideal)
+    return notes
 
 
 def _design_notes(ideal: Ideal) -> list[str]:
@@ -201,7 +228,8 @@ def _near_one(fidelity: float) -> str:
 
 def scenario_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
     notes, processor = list(scenario.notes), scenario.processor
-    if (scenario.run.max_copies or math.inf) < _MEANT_AS_A_BUDGET and not scenario.budget:
+    is_exact = any(result.engine == "exact" for result in results)
+    if (scenario.run.max_copies or math.inf) < _MEANT_AS_A_BUDGET and not scenario.budget and not is_exact:
         notes.append(
             f"run.max_copies = {scenario.run.max_copies} limits the whole simulation. To ask what one output "
             "from so many "

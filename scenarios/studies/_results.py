@@ -20,7 +20,7 @@ from purestream.scenarios.studies._folder import SAMPLES_FILE, as_csv, store
 from purestream.scenarios.studies._samples import target_as_text
 from purestream.sim._record import Record
 from purestream.sim._trace import Event
-from purestream.sim.estimates._summary import Estimate, Summary
+from purestream.sim.estimates._summary import Estimate, Fates, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,8 +77,17 @@ class StrategyResult(Summary):
     ceiling: Ceiling | None = None
     """Where ever more levels would lead, if not to the target. None too if it has an optimal map."""
 
+    @property
+    def has_no_errors(self) -> bool:
+        """Whether its figures are exact, and not even its targets were sampled."""
+        return self.engine == "exact" and not any(self.group_errors.values())
+
     def __repr__(self) -> str:
-        return f"<{self.strategy!r}: fidelity {self.fidelity:.6g}, {self.copies_per_output:.4g} copies per output>"
+        if self.has_no_errors and self.delivers:
+            figures = f"{self.fidelity.mean:.10g}, {self.copies_per_output.mean:.8g}"
+        else:
+            figures = f"{self.fidelity:.6g}, {self.copies_per_output:.4g}"
+        return f"<{self.strategy!r}: fidelity {figures} copies per output>"
 
     __str__ = __repr__
 
@@ -142,9 +151,10 @@ def flat(result: StrategyResult) -> dict[str, Any]:
     """A strategy's row of the results table."""
     row: dict[str, Any] = {"strategy": result.strategy, "status": result.status}
     for name in _ESTIMATES:
-        row[name], row[f"{name}_stderr"] = getattr(result, name).mean, getattr(result, name).stderr
+        estimate = getattr(result, name) or Estimate(mean=None, stderr=None)
+        row[name], row[f"{name}_stderr"] = estimate.mean, estimate.stderr
     row |= {name: getattr(result, name) for name in _COUNTS}
-    row |= {f"copies_{fate}": count for fate, count in result.fates}
+    row |= {f"copies_{fate}": getattr(result.fates, fate, None) for fate in Fates.model_fields}
     row |= demand_columns(result)
     return row | {
         "raw_fidelity": result.ideal.raw_fidelity,
@@ -232,10 +242,12 @@ class Study(Record):
         return {}
 
     def _repr_html_(self) -> str:
+        frame = self.to_frame()
+        if "engine" in frame and set(frame["engine"].dropna()) == {"exact"}:
+            no_errors = [name for name in frame if name.endswith("_stderr") and not frame[name].any()]
+            frame = frame.drop(columns=no_errors).dropna(axis="columns", how="all")
         # MathJax would typeset a name such as $x_1$.
-        return str(
-            self.to_frame().to_html(index=False, max_rows=60, na_rep="", classes="tex2jax_ignore mathjax_ignore")
-        )
+        return str(frame.to_html(index=False, max_rows=60, na_rep="", classes="tex2jax_ignore mathjax_ignore"))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.scenario['name']!r}: {len(self._rows())} rows; see to_frame()>"
@@ -250,10 +262,11 @@ def provenance(scenario: dict[str, Any]) -> dict[str, Any]:
 
 
 class Run(Study):
-    """Every strategy of a scenario, simulated. `run["name"]` is one strategy's result, and a loop goes over them all.
+    """Every strategy of a scenario, measured. `run["name"]` is one strategy's result, and a loop goes over them all.
 
     A result has the estimates `fidelity`, `copies_per_output`, `time_per_output` and `latency`, each with a `mean` and
     a `stderr`. It also has `state`, the mean output for a fixed target, and `samples`. Times are in seconds.
+    From the exact engine, `latency`, the counts and all else that only a simulation gives are None.
 
     Attributes:
         results: One for each strategy, in the scenario's order.

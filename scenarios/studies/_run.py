@@ -1,5 +1,6 @@
-"""Simulating a scenario's strategies."""
+"""Running a scenario's strategies: by simulation, or exactly."""
 
+import json
 import math
 import secrets
 from collections.abc import Callable, Sequence
@@ -9,6 +10,8 @@ from typing import Any
 
 from purestream._input._errors import InputError
 from purestream._input._spec import argument, one_of, read_spec
+from purestream._input._time import Seconds
+from purestream.noise._modes import NoFormula
 from purestream.protocols._custom import CustomMap, why_not_physical
 from purestream.protocols.circuits._noisy_map import CircuitMap
 from purestream.protocols.optimal._optimal import Optimal
@@ -24,6 +27,7 @@ from purestream.scenarios.studies._notes import (
     result_notes,
     scenario_notes,
     unranked_notes,
+    unused_by_exact,
     where_copies_went,
 )
 from purestream.scenarios.studies._ranking import against_leader
@@ -37,14 +41,17 @@ from purestream.scenarios.studies._results import (
 from purestream.scenarios.studies._samples import check_room, read_samples
 from purestream.scenarios.tables._run import RunSettings
 from purestream.scenarios.tables._strategy import Strategy
+from purestream.sim._exact import work_out
 from purestream.sim._model import Model
 from purestream.sim._numba_failure import numba_failure
 from purestream.sim._trace import Event, first_events
+from purestream.sim.estimates._exactly import exact_summary, why_not_exact
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._groups import first_round
 from purestream.sim.estimates._runner import ENGINES, check_engine, fastest_engine, is_worth_compiling
 from purestream.sim.estimates._simulate import simulate
 from purestream.sim.estimates._summarise import summarise
+from purestream.sim.estimates._summary import Summary
 from purestream.sim.estimates._workers import check_workers
 from purestream.sim.policies._own import OwnPolicy
 
@@ -81,7 +88,8 @@ def run(
 ) -> Run:
     """Simulate every strategy of a scenario. Nothing is written: call `save` on the result for that.
 
-    The seed alone fixes the results. The engine, the number of workers and `samples` do not change them.
+    The seed alone fixes a simulation's results. Which engine simulates, the number of workers and `samples` do not
+    change them.
 
     Args:
         scenario: A `Scenario`, a dict of its tables, a file's path, or a bundled scenario's name.
@@ -91,7 +99,8 @@ def run(
         max_copies: The most source copies to measure for each strategy.
         samples: Keep this many outputs of each strategy, drawn at random from all that are measured.
         seed: By default the scenario's, or else a fresh one, which the result records.
-        engine: "simpy", "compiled", or "auto" for whichever should finish sooner.
+        engine: "simpy", "compiled", or "auto" for whichever should finish sooner. "exact" gives the figures
+            without sampling, for a device that does one thing at a time. What only a simulation gives is then None.
         workers: How many cores to use. By default all, if the run is long enough to gain by it.
         progress: A function of (task, done, total), which is called as the work goes on.
 
@@ -102,10 +111,18 @@ def run(
         >>> result = purestream.run("swap-tree", outputs=500, samples=100)["swap-4"]
         >>> round(result.fidelity.mean, 3), result.samples.shape
         (0.98, (100, 4))
+        >>> round(purestream.run("swap-tree", engine="exact")["swap-4"].fidelity.mean, 8)
+        0.98016852
     """
-    scenario = settled(load_scenario(scenario), outputs=outputs, stderr=stderr, max_copies=max_copies, seed=seed)
+    scenario = load_scenario(scenario)
     engine, workers = checked(engine, workers)
+    if engine == "exact" and seed is None:  # a fresh one would be all that told two results apart
+        seed = scenario.run.seed or 0
+    stopping = {"outputs": outputs, "stderr": stderr, "max_copies": max_copies}
+    scenario = settled(scenario, **stopping, seed=seed)
     samples = read_samples(samples)
+    if samples and engine == "exact":
+        raise InputError(f"samples = {samples}: engine = 'exact' draws no outputs. Leave it out, or use 'auto'.")
     tell = reporter(progress)
     strategies, setup = strategies_of(scenario), resolve(scenario)
     for strategy in strategies:
@@ -114,20 +131,51 @@ def run(
     for strategy in scenario.strategy:
         tell("Preparing", len(designs), len(scenario.strategy))
         designs.append(build(setup, strategy))
-        check_engine(designs[-1].model, engine, f"{origin_of(scenario)}: strategy '{strategy.name}'")
+        check_can_run(designs[-1].model, setup, strategy, engine, f"{setup.origin}: strategy '{strategy.name}'")
     check_room(samples, [built.model for built in designs])
     goal = replace(goal_of(scenario.run), samples=samples)
     results = []
     for built, strategy, own_engine in zip(designs, scenario.strategy, _engines(designs, goal, engine), strict=True):
-        result = measure(built, goal, own_engine, workers, partial(tell, built.name), timeline=True)
+        try:
+            result = measure(built, goal, own_engine, workers, partial(tell, built.name), timeline=True)
+        except NoFormula as reason:
+            raise InputError(f"{setup.origin}: strategy '{built.name}': {past_exact(reason)}") from None
         result = result.model_copy(update={"ceiling": ceiling_for(setup, strategy)})
         results.append(beside_all_to_all(result, setup, strategy, goal, own_engine, workers, tell))
     unused = ["The [sweep] table is not used by run: this is the scenario as written."] * bool(scenario.sweep)
+    if engine == "exact":
+        unused += unused_by_exact(stopping)
     return Run(
         **provenance(scenario.to_dict()),
         notes=scenario_notes(scenario, results) + ceiling_notes(scenario, results) + unused,
         results=results,
         comparisons=against_leader(results),
+    )
+
+
+def check_can_run(model: Model, setup: Setup, strategy: Strategy, engine: str, origin: str) -> None:
+    check_engine(model, engine, origin)
+    if engine == "exact" and (reason := why_not_exact(model, _cutoff_keys(setup, strategy))):
+        raise InputError(f"{origin}: engine = 'exact' cannot run this. {reason} Or simulate it, with engine = 'auto'.")
+
+
+def _cutoff_keys(setup: Setup, strategy: Strategy) -> list[str]:
+    """Those that give some level a cutoff, with their values."""
+    keys, cutoff = [], setup.memory.cutoff
+    for place, level in enumerate(strategy.unrolled()):
+        inherited = cutoff[place] if isinstance(cutoff, tuple) else cutoff
+        if level.cutoff is None and isinstance(inherited, Seconds):
+            keys.append(f"memory.cutoff = {json.dumps(setup.memory.to_dict()['cutoff'])}")
+    for place, level in enumerate(strategy.levels):
+        if isinstance(level.cutoff, Seconds):
+            keys.append(f'strategy.levels[{place}].cutoff = "{level.cutoff}"')
+    return list(dict.fromkeys(keys))
+
+
+def past_exact(reason: NoFormula) -> str:
+    return (
+        f"engine = 'exact' cannot work this out, because {reason}. "
+        "Use fewer or narrower levels, or simulate it, with engine = 'auto'."
     )
 
 
@@ -213,15 +261,12 @@ def measure(
     *,
     timeline: bool = False,
 ) -> StrategyResult:
-    cost = _likely_copies(built)
-    outcome = simulate(built.model, goal, ideal_copies=cost, engine=engine, workers=workers, progress=progress)
-    summary = summarise(built.model, outcome)
-    if isinstance(built.model.policy, OwnPolicy) and summary.status == "no_output" and not built.model.shot:
-        raise InputError(
-            f"strategy '{built.name}': the policy delivered nothing. {where_copies_went(summary)} "
-            "Have decide return memory.deliver(state) or, to look for longer, set run.max_copies."
-        )
-    events = first_events(built.model, goal.seed, _TIMELINE_EVENTS) if timeline else []
+    """The exact engine needs a model that `why_not_exact` passes, and ignores the goal. It may raise NoFormula."""
+    if engine == "exact":
+        summary, events = exact_summary(built.model, work_out(built.model)), []
+    else:
+        summary = _simulated(built, goal, engine, workers, progress)
+        events = first_events(built.model, goal.seed, _TIMELINE_EVENTS) if timeline else []
     protocols = [level.protocol for level in built.model.levels]
     circuits = [each.listing.method if isinstance(each, CircuitMap) else None for each in protocols]
     not_physical = _why_not_physical(built.model)
@@ -233,7 +278,7 @@ def measure(
         slots_needed=built.slots,
         adaptive=built.model.policy is not None,
         ideal=built.ideal,
-        notes=notes + _notes_on_samples(goal, summary.outputs),
+        notes=notes + _notes_on_samples(goal, summary.outputs or 0),
         connectivity="chip" if built.placement else "all" if any(circuits) else None,
         circuits=circuits,
         placement=built.placement,
@@ -242,6 +287,20 @@ def measure(
         numba_failure=numba_failure() if summary.engine == "simpy" else None,
         timeline=[Event.model_validate(dict(zip(Event.model_fields, row, strict=True))) for row in events],
     )
+
+
+def _simulated(
+    built: Built, goal: Goal, engine: str, workers: int | None, progress: Callable[[int, int], None] | None
+) -> Summary:
+    cost = _likely_copies(built)
+    outcome = simulate(built.model, goal, ideal_copies=cost, engine=engine, workers=workers, progress=progress)
+    summary = summarise(built.model, outcome)
+    if isinstance(built.model.policy, OwnPolicy) and summary.status == "no_output" and not built.model.shot:
+        raise InputError(
+            f"strategy '{built.name}': the policy delivered nothing. {where_copies_went(summary)} "
+            "Have decide return memory.deliver(state) or, to look for longer, set run.max_copies."
+        )
+    return summary
 
 
 def _why_not_physical(model: Model) -> str | None:
@@ -272,5 +331,7 @@ def beside_all_to_all(
     if result.placement is None:
         return result
     built = build(setup, strategy, all_to_all=True)
+    if engine == "exact" and why_not_exact(built.model):
+        return result
     other = measure(built, replace(goal, samples=0), engine, workers, partial(tell, f"{strategy.name}, all-to-all"))
     return result.model_copy(update={"all_to_all": AllToAllResult(**{name: getattr(other, name) for name in HEADLINE})})

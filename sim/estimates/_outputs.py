@@ -48,12 +48,15 @@ class Samples(Record):
         return {"fidelity": self.fidelity, "latency": self.latency, "target": targets, "replication": self.replication}
 
 
+def has_mean_state(model: Model) -> bool:
+    """Only if there is one target, for over several the mean says nothing of the purifying."""
+    return isinstance(model.target, np.ndarray) and model.physics.dimension <= MAX_STATE_DIMENSION
+
+
 def mean_state(model: Model, total: Tally) -> ComplexRows | None:
-    """None unless there is one target, for over several the mean says nothing of the purifying."""
-    if not isinstance(model.target, np.ndarray) or model.physics.dimension > MAX_STATE_DIMENSION:
+    if not has_mean_state(model) or not total.counts.outputs:
         return None
-    if not total.counts.outputs:
-        return None
+    assert isinstance(model.target, np.ndarray)
     state = model.physics.density_matrix(total.state_sum / total.counts.outputs, model.target)
     return ComplexRows.of((state + state.conj().T) / 2)
 

@@ -12,7 +12,8 @@ from purestream.sim.estimates._tally import Tally
 from purestream.sim.estimates._window import Window
 from purestream.sim.estimates._workers import cores, in_processes, in_threads
 
-ENGINES = ("auto", "simpy", "compiled")
+ENGINES = ("auto", "simpy", "compiled", "exact")
+"""Today "auto" never takes the exact one: whatever that can take can also be simulated."""
 
 _WORK_PER_COPY = {"isotropic": 1, "qubit": 3, "matrix": 40}
 """Roughly. The thresholds below are in this unit."""

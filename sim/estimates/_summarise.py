@@ -1,7 +1,7 @@
 """From the tallies of a simulation to its summary."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -50,11 +50,11 @@ def summarise(model: Model, outcome: Outcome) -> Summary:
     }
     return Summary(
         status=outcome.status,
-        fidelity=_estimate(*headline["fidelity"], most=1.0),
-        copies_per_output=_estimate(*headline["copies_per_output"]),
-        time_per_output=_estimate(*headline["time_per_output"]),
-        latency=_estimate(*seconds_per_output("latency")),
-        mean_memory=_estimate(*ratio_of(groups, "slot_ticks", "ticks")),
+        fidelity=estimate_of(*headline["fidelity"], most=1.0),
+        copies_per_output=estimate_of(*headline["copies_per_output"]),
+        time_per_output=estimate_of(*headline["time_per_output"]),
+        latency=estimate_of(*seconds_per_output("latency")),
+        mean_memory=estimate_of(*ratio_of(groups, "slot_ticks", "ticks")),
         peak_memory=total.peak,
         outputs=total.counts.outputs,
         copies=total.counts.copies,
@@ -74,33 +74,56 @@ def summarise(model: Model, outcome: Outcome) -> Summary:
         consumer=_consumer(model, total.counts, groups),
         stored_state=mean_state(model, total),
         stored_samples=samples(model, total),
-        group_errors={
-            name: [float(f"{error:.5g}") for error in errors]
-            for name, (_, errors) in headline.items()
-            if np.isfinite(errors).all()
-        },
+        group_errors=stored_errors(headline),
     )
 
 
+def stored_errors(headline: Mapping[str, tuple[float, Array]]) -> dict[str, list[float]]:
+    return {
+        name: [float(f"{error:.5g}") for error in errors]
+        for name, (_, errors) in headline.items()
+        if np.isfinite(errors).all()
+    }
+
+
 def _level(model: Model, index: int, groups: Sequence[Counts]) -> LevelSummary:
+    counts = [group.levels[index] for group in groups]
+    return level_summary(
+        model,
+        index,
+        success_rate=estimate_of(*ratio_of(counts, "successes", "attempts")),
+        fidelity=estimate_of(*ratio_of(counts, "fidelity", "handed_on"), most=1.0),
+        attempts=sum(group.attempts for group in counts),
+        successes=sum(group.successes for group in counts),
+    )
+
+
+def level_summary(
+    model: Model,
+    index: int,
+    *,
+    success_rate: Estimate,
+    fidelity: Estimate,
+    attempts: int | None = None,
+    successes: int | None = None,
+) -> LevelSummary:
     level = model.levels[index]
     register = model.registers.get(index)
-    counts = [group.levels[index] for group in groups]
     return LevelSummary(
         label=level.label,
         inputs=level.inputs,
         rounds=0 if register else level.rounds,
         gathers=register.copies if register else 0,
         duration=model.durations[index] * model.tick,
-        attempts=sum(group.attempts for group in counts),
-        successes=sum(group.successes for group in counts),
-        success_rate=_estimate(*ratio_of(counts, "successes", "attempts")),
-        fidelity=_estimate(*ratio_of(counts, "fidelity", "handed_on"), most=1.0),
+        attempts=attempts,
+        successes=successes,
+        success_rate=success_rate,
+        fidelity=fidelity,
     )
 
 
 def _share(groups: Sequence[Counts], part: str, whole: str) -> Estimate:
-    return _estimate(*ratio_of(groups, part, whole), most=1.0)
+    return estimate_of(*ratio_of(groups, part, whole), most=1.0)
 
 
 def _consumer(model: Model, total: Counts, groups: Sequence[Counts]) -> ConsumerSummary | None:
@@ -110,7 +133,7 @@ def _consumer(model: Model, total: Counts, groups: Sequence[Counts]) -> Consumer
     return ConsumerSummary(
         availability=_share(groups, "served", "requests"),
         fidelity=_share(groups, "served_fidelity", "served"),
-        wait=_estimate(wait * model.tick, errors * model.tick),
+        wait=estimate_of(wait * model.tick, errors * model.tick),
         requests=total.requests,
         served=total.served,
         replaced=total.replaced,
@@ -137,8 +160,9 @@ def _budget(model: Model, total: Tally, groups: Sequence[Counts]) -> BudgetSumma
     )
 
 
-def _estimate(mean: float, errors: Array, most: float = math.inf) -> Estimate:
-    stderr = float(np.linalg.norm(errors))
+def estimate_of(mean: float, errors: Array, most: float = math.inf) -> Estimate:
+    scale = 2.0 ** math.frexp(mean)[1]  # or the squares could overflow
+    stderr = scale * float(np.linalg.norm(errors / scale))
     return Estimate(mean=None if math.isnan(mean) else min(mean, most), stderr=None if math.isnan(stderr) else stderr)
 
 
@@ -176,7 +200,7 @@ def _targets(total: Tally, outcome: Outcome) -> Targets | None:
         count=total.replications,
         unserved=total.replications - total.served,
         unmeasured=total.replications - total.measured,
-        mean_fidelity=_estimate(mean, errors, most=1.0),
+        mean_fidelity=estimate_of(mean, errors, most=1.0),
         worst_fidelity=min(worst.fidelity, mean),  # where targets hardly differ, noise can put it above
         worst_target=written(tuple(worst.ket.tolist())),
         sample=[

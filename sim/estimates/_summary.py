@@ -1,4 +1,7 @@
-"""What a simulation found, as it is stored and shown. Times are in seconds."""
+"""What an engine found, as it is stored and shown. Times are in seconds.
+
+The exact engine draws and counts nothing, so whatever only a simulation gives is None in its results.
+"""
 
 from typing import Any, Literal
 
@@ -46,8 +49,8 @@ class LevelSummary(Record):
     rounds: int
     """Of a pump, each of which is an attempt. 0 for any other level."""
     duration: float
-    attempts: int
-    successes: int
+    attempts: int | None
+    successes: int | None
     success_rate: Estimate
     fidelity: Estimate
     """Of the states that the level hands on."""
@@ -64,17 +67,20 @@ class TargetSummary(Record):
 
 
 class Targets(Record):
-    """How fidelity varies over the targets that were drawn, one for each replication."""
+    """How fidelity varies over the targets that were drawn, one for each replication.
 
-    count: int
+    An exact result has the mean. It has the counts and the worst only for a finite set, whose states count once each.
+    """
+
+    count: int | None
     """A state of a known set counts each time that it is drawn."""
-    unserved: int
+    unserved: int | None
     """Targets that got no output from their share of copies."""
-    unmeasured: int
+    unmeasured: int | None
     """Those of them that got none when run on either, and so are in neither the mean nor the worst."""
     mean_fidelity: Estimate
-    worst_fidelity: float
-    worst_target: list[float | str]
+    worst_fidelity: float | None
+    worst_target: list[float | str] | None
     sample: list[TargetSummary]
 
 
@@ -111,14 +117,14 @@ class Summary(Record):
     fidelity: Estimate
     copies_per_output: Estimate
     time_per_output: Estimate
-    latency: Estimate
+    latency: Estimate | None
     """From the arrival of an output's oldest copy to its delivery."""
-    mean_memory: Estimate
-    peak_memory: int
-    outputs: int
-    copies: int
+    mean_memory: Estimate | None
+    peak_memory: int | None
+    outputs: int | None
+    copies: int | None
     depth: int
-    fates: Fates
+    fates: Fates | None
     states_left: int | None = None
     """The states in memory when the replications ended, which hold the copies in `fates.in_memory`."""
     by_level: list[LevelSummary]
@@ -127,17 +133,22 @@ class Summary(Record):
     targets: Targets | None
     engine: str
     representation: str
-    replications: int
+    replications: int | None
     settled: bool
     """False if the memory had not settled after the longest warm-up that could be afforded."""
     group_errors: dict[str, list[float]]
-    """Each group of replications' share of three errors, which lets strategies be compared in pairs."""
+    """Each group's share of three errors, of replications or of sampled targets, for comparing strategies in pairs."""
     success: Estimate | None = None
     """With a budget: the chance that a shot delivers. The fidelity is then given that it does."""
     budget: BudgetSummary | None = None
     consumer: ConsumerSummary | None = None
     stored_state: ComplexRows | None = Field(default=None, validation_alias="state", serialization_alias="state")
     stored_samples: Samples | None = Field(default=None, validation_alias="samples", serialization_alias="samples")
+
+    @property
+    def delivers(self) -> bool:
+        """Whether it gave any output, and so has a fidelity and a cost."""
+        return self.fidelity.mean is not None
 
     @property
     def state(self) -> Array | None:

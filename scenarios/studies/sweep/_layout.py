@@ -49,7 +49,9 @@ def axes_of(scenario: Scenario) -> list[Axis]:
     return axes
 
 
-def lay_out(scenario: Scenario, axes: Sequence[Axis], snapshots: Snapshots) -> tuple[list[SweepRow], dict[str, Job]]:
+def lay_out(
+    scenario: Scenario, axes: Sequence[Axis], snapshots: Snapshots, *, is_exact: bool = False
+) -> tuple[list[SweepRow], dict[str, Job]]:
     """Every row, still without its result, and the jobs by id."""
     rows, jobs = [], {}
     for point, variant in variants(scenario, axes):
@@ -58,6 +60,8 @@ def lay_out(scenario: Scenario, axes: Sequence[Axis], snapshots: Snapshots) -> t
                 rows.append(SweepRow(point=point, strategy=strategy.name, id=None, result=None, reason=variant.reason))
             continue
         data = scenario_data(variant, snapshots.identity)
+        if is_exact:  # no seed or rule for stopping bears on it
+            data["run"] = "exact"
         for strategy, table in zip(variant.strategy, data["strategy"], strict=True):
             options = {f"strategy.{key}": value for key, value in table.items() if key not in ("name", "levels")}
             id_ = id_of(data, options, table.get("levels") or table["policy"])

@@ -48,6 +48,7 @@ class Sweep(Study):
             In a sweep of plans each also has its `plan`.
         axes: The swept keys, each with its `key` and whether it `is_time`.
         planned: In a sweep of plans, what was asked of the planner. Otherwise None.
+        is_exact: Whether it was run with engine="exact".
         notes: Remarks on the sweep as a whole.
 
     Example:
@@ -63,6 +64,8 @@ class Sweep(Study):
     rows: list[SweepRow]
     planned: PlanRequest | None = None
     """Set in a sweep of plans."""
+    is_exact: bool = False
+    """Whether it was run with the exact engine, which no row shows if none could run."""
 
     def _rows(self) -> list[dict[str, Any]]:
         if self.planned:

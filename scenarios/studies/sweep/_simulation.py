@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from purestream._input._errors import InputError, JobError
+from purestream.noise._modes import NoFormula
 from purestream.protocols._custom import Protocol
 from purestream.scenarios._build import Built, build
 from purestream.scenarios._ceiling import Ceiling
@@ -11,7 +12,7 @@ from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._setup import resolve
 from purestream.scenarios.studies._notes import ceiling_notes, scenario_notes
 from purestream.scenarios.studies._results import StrategyResult
-from purestream.scenarios.studies._run import Progress, ceiling_for, goal_of, measure
+from purestream.scenarios.studies._run import Progress, ceiling_for, check_can_run, goal_of, measure, past_exact
 from purestream.scenarios.studies.sweep._layout import Job, reason_of
 from purestream.scenarios.studies.sweep._points import Points
 from purestream.scenarios.studies.sweep._records import SweepRow
@@ -21,7 +22,7 @@ from purestream.scenarios.studies.sweep._task import OUT_OF_MEMORY, Failure, Out
 from purestream.scenarios.tables._strategy import Strategy
 from purestream.sim._numba_failure import NumbaFailed
 from purestream.sim.estimates._goal import Goal
-from purestream.sim.estimates._runner import check_engine, fastest_engine
+from purestream.sim.estimates._runner import fastest_engine
 
 _MAX_STATE_DIMENSION = 4
 """A larger mean state would outweigh the rest of its row, and a sweep may have ten thousand rows."""
@@ -41,6 +42,8 @@ class Simulation:
             result = measure(self.built, self.goal, engine)
         except MemoryError:
             return OUT_OF_MEMORY
+        except NoFormula as reason:
+            return Failure(past_exact(reason))
         return slimmed(result).model_copy(update={"ceiling": self.ceiling}).model_dump_json()
 
 
@@ -58,7 +61,7 @@ def prepare(scenario: Scenario, strategy: Strategy, engine: str) -> Simulation |
     try:
         setup = resolve(scenario)
         built = build(setup, strategy)
-        check_engine(built.model, engine, origin_of(scenario))
+        check_can_run(built.model, setup, strategy, engine, origin_of(scenario))
     except NumbaFailed:  # which is no fault of this point
         raise
     except (InputError, JobError) as error:

@@ -11,6 +11,7 @@ from purestream._input._errors import InputError, brief
 from purestream._input._spec import argument, truth
 from purestream.scenarios._grid import listed
 from purestream.scenarios._load import ScenarioLike, load_scenario
+from purestream.scenarios.studies._notes import unused_by_exact
 from purestream.scenarios.studies._results import provenance
 from purestream.scenarios.studies._run import Progress, checked, reporter, settled
 from purestream.scenarios.studies.plan._request import Protocols, read_request
@@ -58,7 +59,8 @@ def sweep(
         outputs: Without `fidelity` only: how many outputs to measure for each strategy at each point. The default
             is the scenario's rule for stopping, or else 10,000.
         seed: Fixes every random number. The default is the scenario's, or else 0, so that the sweep can resume.
-        engine: Without `fidelity` only: "auto" (the default), "simpy" or "compiled". The results are the same.
+        engine: Without `fidelity` only: "auto" (the default), "simpy" or "compiled", which give the same results, or
+            "exact", as for `run`.
         workers: How many cores to use. By default, up to all.
         scheduler: In place of workers, a Dask client or a scheduler's address, to run on a cluster.
         progress: A function that is called as progress(task, done, total) while the sweep works.
@@ -90,7 +92,7 @@ def sweep(
     if fidelity is None:
         _refuse_unused(for_plans, "is for a sweep that plans. Give a fidelity too, or leave it out.")
         axes, planned = axes_of(scenario), None
-        rows, jobs = lay_out(scenario, axes, snapshots)
+        rows, jobs = lay_out(scenario, axes, snapshots, is_exact=engine == "exact")
         begin = partial(Simulations, jobs, engine=engine)
     else:
         for_runs = {"outputs": outputs, "engine": None if engine == "auto" else engine}
@@ -107,6 +109,8 @@ def sweep(
         points.prepare(snapshots)
         notes = points.run(client, workers or cores())
         notes = points.notes() + notes
+        if engine == "exact":
+            notes += unused_by_exact({"outputs": outputs})
         if store:
             notes += snapshots.notes() + store.make_way(points.jobs)
         result = Sweep(
@@ -115,6 +119,7 @@ def sweep(
             axes=[SweptKey(key=axis.key, is_time=axis.is_time) for axis in axes],
             rows=[points.filled(row) for row in rows],
             planned=planned,
+            is_exact=engine == "exact",
         )
         if store:
             result.save(store.folder, overwrite=True)
