@@ -28,23 +28,6 @@ _NUDGE = 1e-12
 _MOST_ROUNDING = 1e-9
 _HARMLESS_AMPLIFICATION = 1e5
 
-REFUSED = {
-    Feature.SEVERAL_SOURCES: "source",
-    Feature.UNLIKE_SOURCES: "source",
-    Feature.COMPETING_SOURCES: "source",
-    Feature.CUTOFFS: "cutoff",
-    Feature.HERALDED_LOSS: "memory.loss.heralded",
-    Feature.PYTHON_DECAY: "memory.decoherence",
-    Feature.STORED_POLICY: "policy",
-    Feature.PYTHON_POLICY: "policy",
-    Feature.PERIODIC_CONSUMER: "consumer",
-    Feature.POISSON_CONSUMER: "consumer",
-    Feature.COPY_BUDGET: "budget",
-    Feature.DEADLINE: "budget",
-    Feature.BEST_ON_MISS: "budget",
-}
-"""The key behind each feature that a refusal may have to name."""
-
 _WITH_INSTANT_ATTEMPTS = frozenset(
     {
         Feature.BLOCH_VECTORS,

@@ -22,9 +22,12 @@ def against_all_to_all(results: Sequence[StrategyResult]) -> Table:
         if (other := result.all_to_all)
     ]
     columns = ["strategy", "fidelity on the chip", "fidelity all-to-all", "copies on the chip", "copies all-to-all"]
+    during_attempts = "copies also come during attempts, to queue in any spare slots"
+    if all(result.all_to_all.exclusive for result in results if result.all_to_all):
+        during_attempts = "it too does one thing at a time"
     caption = (
         "The chip pays for routing and carries, but can use its best qubits. All-to-all, any two qubits can meet and "
-        "all have the medians, and copies also come during attempts, to queue in any spare slots. Costs are per output."
+        f"all have the medians, and {during_attempts}. Costs are per output."
     )
     return Table("On the chip, and all-to-all", columns, rows, caption)
 

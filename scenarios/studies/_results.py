@@ -49,6 +49,8 @@ class AllToAllResult(Record):
     fidelity: Estimate
     copies_per_output: Estimate
     time_per_output: Estimate
+    exclusive: bool = False
+    """Whether that device, like the chip, takes no copies during an attempt."""
 
 
 class StrategyResult(Summary):

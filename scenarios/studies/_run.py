@@ -327,11 +327,18 @@ def beside_all_to_all(
     workers: int | None,
     tell: Progress,
 ) -> StrategyResult:
-    """A result from a chip, with what the same strategy gives on all-to-all wiring."""
+    """A result from a chip, with what the same strategy gives on all-to-all wiring.
+
+    The exact engine has no formula for a queue, so its all-to-all device pauses for attempts as the chip does.
+    """
     if result.placement is None:
         return result
+    if engine == "exact":
+        setup = replace(setup, exclusive=True, units=1)
     built = build(setup, strategy, all_to_all=True)
-    if engine == "exact" and why_not_exact(built.model):
+    try:
+        other = measure(built, replace(goal, samples=0), engine, workers, partial(tell, f"{strategy.name}, all-to-all"))
+    except NoFormula:
         return result
-    other = measure(built, replace(goal, samples=0), engine, workers, partial(tell, f"{strategy.name}, all-to-all"))
-    return result.model_copy(update={"all_to_all": AllToAllResult(**{name: getattr(other, name) for name in HEADLINE})})
+    figures = {name: getattr(other, name) for name in HEADLINE}
+    return result.model_copy(update={"all_to_all": AllToAllResult(**figures, exclusive=setup.exclusive)})

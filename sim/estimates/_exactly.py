@@ -70,9 +70,12 @@ def _obstacles(model: Model, cutoff_keys: Sequence[str]) -> Iterator[str]:
 def _queue(model: Model) -> str:
     """How to make a device with timed attempts do one thing at a time."""
     now, needed = [], []
-    if not model.on_chip:
+    if not model.exclusive:
         now.append("processor.exclusive = false")
         needed.append("processor.exclusive = true")
+    if model.units > 1:
+        now.append(f"processor.units = {model.units}")
+        needed.append("processor.units = 1")
     if not all(source.waits for source in model.sources):
         now.append('source.when_full = "drop"')
         needed.append('source.when_full = "wait"')
