@@ -22,6 +22,7 @@ lint: $(VENV)/.test
 bench: $(VENV)/.bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/speed.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/scaling.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/exact.py
 
 docs: $(VENV)/.base
 	$(BIN)/python docs/generate.py

@@ -74,7 +74,7 @@ class AlikeIsotropic(Attempts):
     """The same for isotropic states, each of which is the pair (its trace, its overlap with the target)."""
 
     def __init__(self, level: Level, dimension: int, fidelity: float) -> None:
-        self._table, self._fidelity = level.isotropic_table(dimension), fidelity
+        self._table, self._fidelity = _table_of(level, dimension), fidelity
         self._level, self.lapse = level, np.zeros((1, 1))
         if level.rounds > 1:
             pair = self._table[[0, 1, 2, 3] if level.protocol.is_ordered else [0, 1, 1, 2]].reshape(2, 2, 2)
@@ -91,6 +91,12 @@ class AlikeIsotropic(Attempts):
 
     def again(self, held: Array) -> Array:
         return held @ self._round
+
+
+@lru_cache(maxsize=256)
+def _table_of(level: Level, dimension: int) -> Array:
+    """A plan puts one level on thousands of trees."""
+    return level.isotropic_table(dimension)
 
 
 def _binomial(n: int, fidelity: float) -> Array:
@@ -114,7 +120,7 @@ class IsotropicModes(Attempts):
 
     def __init__(self, level: Level, dimension: int, below: Below, shifts: Array, waiting: Waiting) -> None:
         self._level, self._mixed, n = level, 1 / dimension, level.inputs
-        self._table = _by_polarisation(level.isotropic_table(dimension).tobytes(), n, dimension)
+        self._table = _by_polarisation(_table_of(level, dimension).tobytes(), n, dimension)
         waiting.meter.spend((2**n if level.protocol.is_ordered else n * n) * len(shifts), passes=8)
         # [inputs that wait, of which polarised, shift, 1]. Without loss, the first does not matter.
         waits = np.arange(n if waiting.loss_rate else 1)[:, None]

@@ -154,13 +154,12 @@ class Flow(ABC):
         first, later, back = _lapses(level, attempts.lapse, duration, shifts)
         held, chance = self._normalised(self._decayed(attempts.first(), decaying))
         discount = np.exp(-shifts * duration)[:, None]
-        chance, lapse, tried = chance * discount, first, np.ones(chance.shape)
+        chance, again, discount = chance * discount, np.zeros(chance.shape), discount * back
         for _ in range(level.rounds - 1):
-            going_on = chance * self._traces(held)
-            lapse, tried = lapse + going_on * later, tried + going_on
+            again = again + chance * self._traces(held)
             held, passes = self._normalised(self._decayed(attempts.again(held), decaying))
-            chance = chance * passes * discount * back
-        return Cycle(held, chance, lapse, tried + level.inputs - 1, tried, tried - 1 + chance)
+            chance = chance * passes * discount
+        return Cycle(held, chance, first + again * later, again + level.inputs, again + 1, again + chance)
 
     _dear_shifts = 0
     """Fewer are always worked out one by one."""

@@ -13,6 +13,7 @@ from purestream.noise._states import Array, bloch_matrix
 from purestream.noise._targets import TargetSet
 from purestream.protocols._ensemble import haar_targets, one_meridian
 from purestream.protocols._flow import Flow, source_flow
+from purestream.protocols._level import Level
 from purestream.protocols._waiting import Arrivals, Meter, Waiting
 from purestream.sim._features import Feature
 from purestream.sim._model import Model
@@ -20,6 +21,8 @@ from purestream.sim._model import Model
 MOST_WORK = 1.5e10
 """In numbers computed: about a minute."""
 
+_PER_LEVEL = 2e5
+"""What NumPy's calls cost, however small their arrays."""
 _WORK_FOR_A_SAMPLE = 5e8
 """Haar targets above dimension 2 are as many as a few seconds pay for."""
 _FEWEST_SAMPLED = 16
@@ -75,33 +78,51 @@ class Exact:
 
 def work_out(model: Model, most_work: float = MOST_WORK) -> Exact:
     """For a model with no `unsupported` feature. Raises NoFormula past the limit on work, or on rounding errors."""
-    meter = Meter(most_work)
-    is_sampled = Feature.HAAR_QUDITS in model.features
-    if is_sampled:
-        flows = _flows(model, _sample(model, _FEWEST_SAMPLED), meter)
-        affordable = _FEWEST_SAMPLED * min(_WORK_FOR_A_SAMPLE, most_work / 4) / max(1.0, meter.spent)
-        targets: TargetSet | None = _sample(model, max(_FEWEST_SAMPLED, int(affordable)))
-    else:
-        targets = _targets(model)
-    flows = _flows(model, targets, meter)
-    if targets and _amplification(model) > _HARMLESS_AMPLIFICATION:
-        _check_rounding(flows[-1], _flows(model, targets, meter, stretch=1 + _NUDGE)[-1])
-    return Exact(flows, is_sampled, meter.spent)
+    return Solver().work_out(model, most_work)
 
 
-def raw_flow(model: Model, targets: TargetSet | None, meter: Meter, stretch: float = 1.0) -> Flow:
+class Solver:
+    """For many trees on one device. Those that begin with the same `Level` objects share that work."""
+
+    def __init__(self) -> None:
+        self.meter = Meter()
+        self._flows: dict[tuple[object, ...], tuple[Flow, Level | None]] = {}
+        """Each with its last level, which so keeps its id."""
+
+    def work_out(self, model: Model, most_work: float) -> Exact:
+        before = self.meter.spent
+        self.meter.limit = before + most_work
+        is_sampled = Feature.HAAR_QUDITS in model.features
+        if is_sampled:
+            self._through(model, _sample(model, _FEWEST_SAMPLED))
+            affordable = _FEWEST_SAMPLED * min(_WORK_FOR_A_SAMPLE, most_work / 4) / max(1.0, self.meter.spent - before)
+            targets: TargetSet | None = _sample(model, max(_FEWEST_SAMPLED, int(affordable)))
+        else:
+            targets = _targets(model)
+        flows = self._through(model, targets)
+        if targets and _amplification(model) > _HARMLESS_AMPLIFICATION:
+            _check_rounding(flows[-1], self._through(model, targets, stretch=1 + _NUDGE)[-1])
+        return Exact(flows, is_sampled, self.meter.spent - before)
+
+    def _through(self, model: Model, targets: TargetSet | None, stretch: float = 1.0) -> list[Flow]:
+        key: tuple[object, ...] = (targets and len(targets.kets), stretch)
+        if key not in self._flows:
+            self._flows[key] = _raw_flow(model, targets, self.meter, stretch), None
+        flows = [self._flows[key][0]]
+        for level, ticks in zip(model.levels, model.durations, strict=True):
+            key = (*key, id(level))
+            if key not in self._flows:
+                self.meter.spend(_PER_LEVEL)
+                self._flows[key] = flows[-1].through(level, ticks * model.tick), level
+            flows.append(self._flows[key][0])
+        return flows[1:]
+
+
+def _raw_flow(model: Model, targets: TargetSet | None, meter: Meter, stretch: float) -> Flow:
     (source,), physics = model.sources, model.physics
     arrivals = Arrivals(stretch * source.interval * model.tick, source.poisson, source.probability)
-    decay = physics.decay or next((decay for level in model.levels if level.site for decay in level.site.decays), None)
-    waiting = Waiting(arrivals, decay, 1 / (model.loss.lifetime * model.tick) if model.loss else 0.0, meter)
+    waiting = Waiting(arrivals, physics.decay, 1 / (model.loss.lifetime * model.tick) if model.loss else 0.0, meter)
     return source_flow(physics.dimension, [(1.0, physics.noises[0])], targets, matrices=bool(targets), waiting=waiting)
-
-
-def _flows(model: Model, targets: TargetSet | None, meter: Meter, stretch: float = 1.0) -> list[Flow]:
-    flows = [raw_flow(model, targets, meter, stretch)]
-    for level, ticks in zip(model.levels, model.durations, strict=True):
-        flows.append(flows[-1].through(level, ticks * model.tick))
-    return flows[1:]
 
 
 def _amplification(model: Model) -> float:

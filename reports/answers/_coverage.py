@@ -59,7 +59,7 @@ def of_policies(coverage: PolicyCoverage, method: str, *, any_confirmed: bool) -
 def _sentences(coverage: Coverage) -> Iterator[str]:
     sought = [_sought(sizes) for sizes in coverage.sizes if sizes.by_simulation]
     if not coverage.has_range:
-        yield f"The search was not exhaustive: {' '.join(sought)} {coverage.simulations:,} simulations ran."
+        yield f"The search was not exhaustive: {' '.join(sought)}"
         return
     if coverage.is_exhaustive:
         yield f"The search was exhaustive over {_range(coverage)}."
@@ -83,7 +83,9 @@ def _sentences(coverage: Coverage) -> Iterator[str]:
     yield f"{coverage.trees:,} trees were judged by formula."
     if coverage.exact:
         yield "The memory is ideal, so their values are exact."
-    if coverage.simulations or not coverage.exact:
+    if coverage.solved:
+        yield f"{coverage.solved:,} were worked out exactly, with their waits."
+    if coverage.simulations or not (coverage.exact or coverage.solved):
         yield f"{coverage.simulations:,} simulations ran."
 
 

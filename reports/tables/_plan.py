@@ -1,5 +1,7 @@
 """The tables of a plan."""
 
+from collections.abc import Sequence
+
 from purestream.reports._accounting import as_judged, other_tree, role_of_best, slots_with_buffer
 from purestream.reports._demand import BUDGET, CONSUMER, demand_of
 from purestream.reports._numbers import MISSING, time_with_error, with_error
@@ -21,11 +23,8 @@ def plan_choices(plan: Plan) -> Table:
         ("plain swap tree", plan.swap_tree),
     ]
     rows = [[role, *_plan_cells(plan, choice)] for role, choice in choices if choice]
-    caption = "From fresh seeds that took no part in the search. ± is one standard error."
-    if plan.confidence == 1:
-        caption = "These values are exact."
-        if rules:
-            caption = "The trees' values are exact. The rules' are from a fresh seed, and ± is one standard error."
+    shown = [choice for _, choice in choices if choice]
+    caption = _how_known(plan, shown, "from fresh seeds that took no part in the search")
     if plan.knee:
         caption += f" The knee is the cheapest strategy found that keeps {KNEE_SHARE:.0%} of the highest gain."
     caption += _all_slots(plan)
@@ -35,8 +34,7 @@ def plan_choices(plan: Plan) -> Table:
 def plan_front(plan: Plan, most: int | None = None) -> Table:
     chosen = spaced(plan.front, most or len(plan.front))
     caption = "A plan's front is the trees that no other tried beats in fidelity, cost and slots at once."
-    if plan.confidence < 1:
-        caption += " They come from the search's short runs, so selection may flatter them."
+    caption += " " + _how_known(plan, chosen, "from the search's short runs, so selection may flatter them")
     caption += _all_slots(plan)
     if len(chosen) < len(plan.front):
         caption += f" {len(chosen)} of {len(plan.front)} are shown."
@@ -48,7 +46,22 @@ def plan_demand(plan: Plan) -> list[Table]:
     return [headline(plan.results, with_front=False)] if demand_of(plan.results) else []
 
 
+def _is_exact(plan: Plan, choice: Choice) -> bool:
+    """Release 0.2.0 did not store it. All of a plan's trees were exact or none, but for a noisy register."""
+    return plan.confidence == 1 and not choice.policy if choice.exact is None else choice.exact
+
+
+def _how_known(plan: Plan, choices: Sequence[Choice], if_simulated: str) -> str:
+    exact = [_is_exact(plan, choice) for choice in choices]
+    if all(exact):
+        return "These values are exact."
+    if any(exact):
+        return f"Rows with no ± are exact. The others are {if_simulated}. ± is one standard error."
+    return f"These values are {if_simulated}. ± is one standard error."
+
+
 def _all_slots(plan: Plan) -> str:
+    """With exact figures nothing queues, so spare slots make no difference."""
     if plan.confidence == 1:
         return ""
     return (

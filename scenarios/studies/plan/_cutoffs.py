@@ -19,6 +19,9 @@ from purestream.scenarios.studies.plan._tree import Tree
 
 _LEADERS_TRIED = 2
 """Of the entries that reach the goal already. Fresher states fail less, so in a queue a cutoff can save copies."""
+_WASTEFUL = 1.25
+"""With no queue, a cutoff saves copies only by discarding states that would spoil their partners. That takes a tree
+that costs this many times what it would from an ideal memory."""
 _HIGHEST_TRIED = 3
 """If none reaches it, so that the highest fidelity that is reported has had the benefit of cutoffs."""
 
@@ -104,6 +107,9 @@ def worth_cutoffs(race: Race, entries: list[Candidate]) -> Iterator[Candidate]:
         leaders = sorted(entries, key=lambda entry: -entry.figures.fidelity.mean)[:_HIGHEST_TRIED]
     held_back = [entry for entry in entries if entry.figures.fidelity.low() < goal <= tree_of(entry).ideal.fidelity]
     for entry in dict.fromkeys([*leaders, *sorted(held_back, key=share_to_recover)]):
+        is_settled = race.problem.is_solvable and race.merit.meets(entry.figures) and not race.seeks_purest
+        if is_settled and entry.figures.cost.mean < _WASTEFUL * tree_of(entry).least_cost:
+            continue
         if entry.figures.cost.low() <= race.ceiling:  # which falls as cutoffs are tried
             yield entry
 
@@ -120,7 +126,11 @@ def _try_the_scenarios_own(race: Race, tree: Tree) -> None:
 def _try_sets_of_levels(race: Race, plain: Candidate) -> None:
     tree, depth = tree_of(plain), len(plain.levels)
     last, every, first = (depth - 1,), tuple(range(depth)), (0,)
+    # With no queue, a periodic source's copies all wait alike, so a cutoff would take all of them or none.
+    waits_are_fixed = race.problem.is_solvable and not race.problem.has_random_arrivals
     for levels in dict.fromkeys([last, every, first]):
+        if levels == first and waits_are_fixed:
+            continue
         loosest = _LOOSEST + math.log(_most_waits(tree, levels))
         if 0 in levels and plain.run and plain.run.peak_memory > tree.slots:
             # States queued for the processor, so a raw copy can wait for up to the whole latency.

@@ -2,30 +2,33 @@
 
 Short runs choose among candidates. All candidates share a short run's seed, so that their differences are less noisy
 than their figures. Choosing favours the lucky, so a finalist is run again on a seed that took no part in choosing it,
-and only that run is quoted. It passes if it clears each constraint by three standard errors. Where the formulas are
-exact they are read instead, and the long run only shows the strategy at work.
+and only that run is quoted. It passes if it clears each constraint by three standard errors. Where figures can be had
+exactly, they take the place of both runs, and the long one only shows the strategy at work.
 """
 
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from purestream._input._time import Seconds
+from purestream.noise._modes import NoFormula
 from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._build import assemble, build
 from purestream.scenarios.studies._results import StrategyResult
 from purestream.scenarios.studies._run import Progress, beside_all_to_all, measure, no_progress
 from purestream.scenarios.studies.plan import _work
 from purestream.scenarios.studies.plan._merit import Figure, Figures, Merit
-from purestream.scenarios.studies.plan._problem import Problem
+from purestream.scenarios.studies.plan._problem import MAX_PLAN_COPIES, Problem
 from purestream.scenarios.studies.plan._records import Choice
 from purestream.scenarios.studies.plan._spelling import level_tables, strategy_of
 from purestream.scenarios.studies.plan._tree import Tree
 from purestream.scenarios.tables._policy import StoredPolicy
 from purestream.scenarios.tables._strategy import Strategy
+from purestream.sim._exact import Solver
 from purestream.sim._model import Model
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._runner import fastest_engine
@@ -39,6 +42,9 @@ RAW, TREE, RULES, SOLVED = KINDS = "raw copy", "tree", "plain rules", "solved po
 LUCKY_PASS = 0.002
 """The chance that a strategy which falls short clears it by three standard errors: Student's t, with 64 groups."""
 
+_SHARE_TO_SOLVE = 0.4
+"""Of the work that a run is allowed, which most runs do not need. The exact engine gives up past this."""
+
 _SEEDS = 2**63
 """A scenario's seed is below this, so seeds derived from it wrap round."""
 _FIRST_CONFIRMING_SEED = {TREE: 100, SOLVED: 200, RULES: 210, RAW: 220}
@@ -51,8 +57,8 @@ _FEWEST_CONFIRMING = 128
 _MOST_CONFIRMING = 200_000
 _MOST_OVER_TARGETS = 40_000
 """Fewer, since every target takes a replication of its own."""
-_MOST_IF_EXACT = 2000
-"""Fewer still, since no claim rests on them."""
+_SHOWN_IF_EXACT, _FEWEST_SHOWN = 2000, 200
+"""Copies, and outputs. No claim rests on them."""
 _MOST_FOR_POLICY = 1_000_000
 """More, since a policy is aimed just above its goal, and every standard error of margin costs copies."""
 
@@ -92,7 +98,8 @@ class Candidate:
     """For an output: as last measured, or else as guessed."""
     figures: Figures = field(default_factory=Figures)
     run: Summary | None = None
-    """None if formulas gave the figures."""
+    time: float | None = None
+    """For an output. It is set in place of a run, if the figures are exact."""
     result: StrategyResult | None = None
     """Of a confirming run."""
     seed: int | None = None
@@ -132,19 +139,19 @@ class Judge:
         self.work = 0.0
         self.simulations = 0
         """Both are of the trees' short runs. A policy's search has a fixed number of those."""
+        self.solved = 0
+        """The trees that the exact engine judged."""
+        self._solver = Solver()
         self._pool: ThreadPoolExecutor | None = None
         self._begun: dict[Hashable, Future[tuple[Summary, float]]] = {}
         self._confirmed: dict[Candidate, Candidate] = {}
         self._confirming_runs: Counter[str] = Counter()
         self._claims: list[Candidate] = []
 
-    def is_exact(self, candidate: Candidate) -> bool:
-        return self.problem.exact and candidate.tree is not None and candidate.tree.has_formula
-
     def assess(self, candidate: Candidate, length: RunLength) -> Candidate:
-        """Give it the figures of a short run, in place of those that it has."""
-        if self.is_exact(candidate):
-            return self.by_formula(candidate)
+        """Give it the figures of a short run, in place of those that it has, unless it can have exact ones."""
+        if self._solve(candidate, length.work):
+            return candidate
         run, work = self._outcome(candidate, length)
         candidate.run, candidate.figures = run, self.problem.merit.figures(run)
         if candidate.figures.delivers:
@@ -155,15 +162,40 @@ class Judge:
             self._worked()
         return candidate
 
+    def _may_be_exact(self, candidate: Candidate) -> bool:
+        return self.problem.is_solvable and candidate.tree is not None and not candidate.cutoffs
+
+    def _solve(self, candidate: Candidate, work: float) -> bool:
+        """Whether it has exact figures, or can get them for less than a simulation that is allowed so much work."""
+        if candidate.time is None and self.problem.exact and candidate.tree and candidate.tree.has_formula:
+            self.by_formula(candidate)
+        if candidate.time is not None or not self._may_be_exact(candidate):
+            return candidate.time is not None
+        before = self._solver.meter.spent
+        allowed = _SHARE_TO_SOLVE * work / _work.PER_NUMBER
+        with suppress(NoFormula):
+            flow = self._solver.work_out(self.model_of(candidate), allowed).flows[-1]
+            self._record(candidate, flow.fidelity, flow.copies, float(flow.seconds.sum()) * flow.copies)
+            self.solved += 1
+        self.work += min(allowed, self._solver.meter.spent - before) * _work.PER_NUMBER
+        self._worked()
+        return candidate.time is not None
+
     def by_formula(self, candidate: Candidate) -> Candidate:
         """Give it the figures of an ideal memory."""
-        assert candidate.tree is not None
-        ideal = candidate.tree.ideal
-        outputs_are_alike = self.problem.setup.is_depolarizing and self.problem.setup.sources_are_alike
-        least = ideal.fidelity if outputs_are_alike else 0.0
-        cost = self.problem.cost(ideal.copies, busy=0)
-        candidate.figures, candidate.copies = Figures(Figure(ideal.fidelity), Figure(cost), least=least), ideal.copies
+        tree, setup = candidate.tree, self.problem.setup
+        assert tree is not None
+        self._record(
+            candidate, tree.ideal.fidelity, tree.ideal.copies, self.problem.period(tree.ideal.copies, tree.busy)
+        )
+        if setup.is_depolarizing and setup.sources_are_alike:  # so that all outputs are
+            candidate.figures = candidate.figures._replace(least=tree.ideal.fidelity)
         return candidate
+
+    def _record(self, candidate: Candidate, fidelity: float, copies: float, time: float) -> None:
+        cost = time if self.problem.merit.objective == "time" else copies
+        candidate.figures = Figures(Figure(fidelity), Figure(cost)) if copies <= MAX_PLAN_COPIES else Figures()
+        candidate.copies, candidate.time, candidate.run = copies, time, None
 
     def begin(self, candidates: Iterable[Candidate], length: RunLength) -> None:
         """Start runs on spare cores that are likely to be asked for.
@@ -175,7 +207,7 @@ class Judge:
             return
         for candidate in candidates:
             key = _key(candidate, length)
-            if key not in self._begun and not self.is_exact(candidate):
+            if key not in self._begun and not (self.problem.exact or self._may_be_exact(candidate)):
                 self._pool = self._pool or ThreadPoolExecutor(self.workers)
                 self._begun[key] = self._pool.submit(self._simulate, replace(candidate), length)
 
@@ -226,10 +258,10 @@ class Judge:
         return min(wanted, work / _work.per_output(model, copies))
 
     def outputs_to_confirm(self, candidate: Candidate) -> int:
+        if candidate.time is not None and not self.problem.merit.floor:  # only a run can show the least fidelity
+            return int(max(_FEWEST_SHOWN, _SHOWN_IF_EXACT / candidate.copies)) * self.problem.effort
         model = self.model_of(candidate)
-        if self.is_exact(candidate):
-            most = _MOST_IF_EXACT
-        elif candidate.policy:
+        if candidate.policy:
             most = _MOST_FOR_POLICY
         elif model.varies_by_target:
             most = _MOST_OVER_TARGETS
@@ -250,22 +282,24 @@ class Judge:
         self._confirming_runs[kind] += 1
         # It is built afresh from the tables that the user is given to paste, so the two cannot differ.
         built = build(setup, strategy, all_to_all=kind == RAW)
+        is_exact = self._solve(candidate, _WORK_TO_CONFIRM)
         goal = Goal(seed=seed, outputs=self.outputs_to_confirm(candidate))
         # A race by simulation has loaded the compiled engine already. Otherwise that may not be worth its time.
-        engine = "auto" if self.is_exact(candidate) else fastest_engine(built.model)
+        engine = "auto" if is_exact else fastest_engine(built.model)
         workers = None if kind == TREE and self.workers > 1 else 1
         result = measure(built, goal, engine, workers, partial(tell, f"Confirming {built.name}"), timeline=True)
         result = beside_all_to_all(result, setup, strategy, goal, engine, workers, tell)
         seen = self.problem.merit.figures(result)
-        if self.is_exact(candidate):
+        if is_exact:
             return replace(candidate, figures=candidate.figures._replace(least=seen.least), result=result)
         return replace(candidate, figures=seen, run=result, result=result, seed=seed)
 
     def passes(self, candidate: Candidate, merit: Merit, tell: Progress | None = None) -> bool:
         """Whether its confirming run meets the merit's constraints. Each such test is a chance to pass by luck."""
-        if not self.is_exact(candidate):
+        confirmed = self.confirmed(candidate, tell)
+        if confirmed.run:
             self._claims.append(candidate)
-        return merit.meets(self.confirmed(candidate, tell).figures)
+        return merit.meets(confirmed.figures)
 
     def confidence_in(self, winner: Candidate) -> float:
         """That no confirming run passed by luck: Bonferroni's bound, rounded down to a whole percent."""
@@ -277,10 +311,9 @@ class Judge:
         """A candidate as a plan stores it."""
         run = candidate.run
         if run is None:
-            assert candidate.tree is not None
             fidelity = Estimate(mean=candidate.figures.fidelity.mean, stderr=0.0)
             copies = Estimate(mean=candidate.copies, stderr=0.0)
-            time = Estimate(mean=self.problem.period(candidate.copies, candidate.tree.busy), stderr=0.0)
+            time = Estimate(mean=candidate.time, stderr=0.0)
         else:
             fidelity, copies, time = run.fidelity, run.copies_per_output, run.time_per_output
         consumer = run.consumer if run else None
@@ -294,6 +327,7 @@ class Judge:
             fidelity=fidelity,
             copies_per_output=copies,
             time_per_output=time,
+            exact=run is None,
             success=run.success if run else None,
             availability=consumer.availability if consumer else None,
             served_fidelity=consumer.fidelity if consumer else None,

@@ -124,6 +124,15 @@ def retuned(grower: Grower, race: Race, entry: Candidate) -> Candidate | None:
         return None
     if race.seeks_purest:
         return _least_probable(grower, race, entry) if race.merit.availability else None
+    again = _corrected(grower, race, entry)
+    for _ in range(_STEPS):  # exact figures can be brought as near to the goal as the probability's digits allow
+        if again is None or again.run or 0 <= again.figures.fidelity.mean - race.goal <= _CLOSE_ENOUGH:
+            break
+        again = _corrected(grower, race, again)
+    return again
+
+
+def _corrected(grower: Grower, race: Race, entry: Candidate) -> Candidate | None:
     # Move the guess by as much as the simulation missed the goal, and on by enough to be sure of it.
     aim = tree_of(entry).guess.fidelity + race.goal - entry.figures.fidelity.low(SURE) + ROUNDING
     tree = _tuned_on_curve(grower, tree_of(entry), aim, _STEPS_IF_ISOTROPIC if race.problem.isotropic else _STEPS)

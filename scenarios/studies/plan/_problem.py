@@ -2,7 +2,8 @@
 
 The formulas describe an ideal memory. On some devices they are the real figures, and nothing needs simulating. On
 others they are a bound: waiting can only lower the fidelity and raise the cost, so a tree that fails by formula can be
-dropped unseen. On the rest they are only a guide, and no search that prunes by them is exhaustive.
+dropped unseen. On the rest they are only a guide, and no search that prunes by them is exhaustive. Where the device
+does one thing at a time, the exact engine then takes the place of simulation.
 """
 
 import math
@@ -15,6 +16,7 @@ from purestream.scenarios._projection_levels import Swap
 from purestream.scenarios._protocol_names import LEVELS
 from purestream.scenarios._setup import Setup
 from purestream.scenarios.studies.plan._merit import ROUNDING, Merit
+from purestream.sim._exact import unsupported
 from purestream.sim._features import Feature
 
 MAX_PLAN_SLOTS = 64
@@ -75,6 +77,8 @@ class Problem:
         """Whether the ideal-memory figures are sure to be at least as good as the real ones."""
         self.exact = self.features <= _EXACT_WITH
         """Whether they are the real ones."""
+        self.is_solvable = not unsupported(self.features) and Feature.HAAR_QUDITS not in self.features
+        """Whether the exact engine gives the real figures of a tree that has no cutoffs."""
         self.formulas_give_fidelity = self.features <= _SAME_FIDELITY and merit.availability is None
         """Whether the fidelity is the formulas' own, whatever it costs."""
         self.usual_copies, self.most_copies = self._copies_in_a_shot()

@@ -36,6 +36,8 @@ class Choice(Record):
     """Of the fresh run that gave these figures, if one did."""
     policy: dict[str, Any] | None = None
     """As a scenario takes it."""
+    exact: bool | None = None
+    """Whether the figures were worked out, and not simulated. None in plans from release 0.2.0."""
     success: Estimate | None = None
     """With a budget: the chance that a shot delivers. The fidelity is then given that it does."""
     availability: Estimate | None = None
@@ -102,7 +104,10 @@ class Coverage(Record):
     trees: int
     """Those that were judged by formula."""
     simulations: int
+    solved: int
+    """The trees that the exact engine judged."""
     exact: bool
+    """Whether the memory is ideal, so that the formulas needed neither."""
 
     @property
     def has_range(self) -> bool:

@@ -40,6 +40,8 @@ _TREES_FOR_CEILING = 5
 """More than one, since a tree that is guessed to reach the goal may not."""
 _TREES_FOR_HIGHEST = 12
 """The guess ranks deep trees least well, so more are tried for the highest fidelity, and for the knee."""
+_MOST_IF_CUT_SHORT = 300
+"""Contenders past these are raced only to make the search exhaustive, which it then cannot be."""
 _LEAST_SAVING = 1.5
 """A knee that is not this many times cheaper than the extreme is not worth a row of its own."""
 
@@ -79,7 +81,9 @@ class Search:
             purest = sorted(forest.trees, key=lambda tree: -tree.guess.fidelity)
             race.screen(purest[:_TREES_FOR_HIGHEST], judge.work + _FOR_HIGHEST * effort)
         self._race_the_front()
-        raced_all = race.screen(self._contenders(), _RACE_CONTENDERS_UNTIL * effort)
+        raced_all = race.screen(
+            self._contenders()[: None if grew_all else _MOST_IF_CUT_SHORT * effort], _RACE_CONTENDERS_UNTIL * effort
+        )
         self.is_complete = grew_all and raced_all
         families.race_larger_sizes()
 
@@ -150,6 +154,7 @@ class Search:
             cutoffs=bool(memory.decoherence or (memory.loss and not memory.loss.heralded)),
             trees=len(self.forest.trees),
             simulations=self.judge.simulations,
+            solved=self.judge.solved,
             exact=problem.exact,
         )
 

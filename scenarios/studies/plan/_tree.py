@@ -84,6 +84,7 @@ class Grower:
         """The levels that could not be built on some tree, each with the reason."""
         self.built: set[LevelSpec] = set()
         """Those that were built on some tree."""
+        self._levels: dict[LevelSpec, Level] = {}
         self._placed: set[tuple[int, ...]] = set()
         self._children: dict[Tree, dict[LevelSpec, Tree | None]] = defaultdict(dict)
 
@@ -127,7 +128,10 @@ class Grower:
         return None if is_too_large or tree.fewest_copies > self.problem.most_copies else tree
 
     def _unplaced(self, parent: Tree, level: LevelSpec) -> Tree:
-        built = level.build(self.problem.setup.hardware, lambda: parent.for_design.ensemble())
+        hardware = self.problem.setup.hardware
+        built = self._levels.get(level) or level.build(hardware, lambda: parent.for_design.ensemble())
+        if not level.is_designed and not level.is_circuit(hardware):  # the best circuit depends on its inputs too
+            self._levels[level] = built
         return self._with_level(parent, level, built)
 
     def _on_chip(self, parent: Tree, level: LevelSpec) -> Tree:

@@ -22,6 +22,9 @@ _PER_EXACT_INPUT = 3e-4
 _PER_QUBIT_SDP = 0.09
 """Designing one by the SDP. It is taken to grow as (d - 1)^3."""
 
+PER_NUMBER = 4e-9
+"""That the exact engine computes."""
+
 TO_PLACE = 0.08
 """Placing one more level on a chip. It takes several times this, but a chip offers few levels to try."""
 

@@ -42,7 +42,7 @@ _USUAL_STEPS = 150
 _COARSE_MEMORIES, _COARSE_WIDEST = 9000, 3
 _COARSE_INFIDELITIES = (1.0, 1.3, 2.0)
 """Of the break-even fidelities that are tried, as multiples of the goal's."""
-_BRIEF_TRIES, _BRIEF_COPIES = 3, 12_000
+_BRIEF_TRIES, _BRIEF_COPIES = 3, 5000
 _WORTH_A_RUN, _WORTH_SAYING = 0.1, 0.12
 """The share of the tree's cost that a policy must save: by the grid's own reckoning, and then in the run."""
 

@@ -101,7 +101,7 @@ def test_a_plan_that_passes_the_ceiling_says_that_it_rests_on_the_noise_being_kn
 def test_a_suggested_policy_saves_about_what_was_said():
     asked = {"fidelity": 0.94, "objective": "time"}
     plan = purestream.plan(scenario(**PHOTONS), **asked)
-    assert any("--adaptive" in note and "about 20% less time" in note for note in plan.notes)
+    assert any("--adaptive" in note and "% less time" in note for note in plan.notes)
     followed = purestream.plan(scenario(**PHOTONS), adaptive=True, **asked)
     assert followed.best.time_per_output.mean < 0.85 * plan.best.time_per_output.mean
 

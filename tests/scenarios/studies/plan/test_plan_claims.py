@@ -4,7 +4,7 @@ import tomllib
 
 import pytest
 from planning import problem
-from support import DAMPING, DEPOLARIZING, GATES, LIFETIME, SWAP, scenario
+from support import DAMPING, DEPOLARIZING, GATES, LIFETIME, SWAP, agrees, scenario
 
 import purestream
 from purestream.protocols.optimal._optimal import Optimal
@@ -159,3 +159,14 @@ def test_decay_is_not_blamed_where_an_ideal_memory_would_not_be_enough():
     changes = {"memory__decoherence": LIFETIME, "processor__noise": DEPOLARIZING | {"strength": 0.05}}
     found = remedy(scenario(**changes), problem(0.98, protocols=["swap"], **changes), no_progress)
     assert found.limits == ["gate noise", "decay"]
+
+
+def test_a_plan_works_out_a_decaying_memory_exactly_and_says_which_figures_are():
+    decay = LIFETIME | {"lifetime": "100 us"}
+    found = purestream.plan(scenario(memory__slots=5, memory__decoherence=decay), fidelity=0.9625, protocols="swap")
+    assert (found.best.name, found.best.exact, found.confidence) == ("swap ×4", True, 1)
+    assert (found.best.fidelity.mean, found.best.fidelity.stderr) == (pytest.approx(0.9625047194, abs=1e-10), 0)
+    assert found.best.copies_per_output.mean == pytest.approx(23.22375857, abs=1e-8)
+    assert found.best.time_per_output.mean == pytest.approx(23.22375857e-6)
+    assert agrees(found.results[0].fidelity, found.best.fidelity.mean)
+    assert "4 were worked out exactly" in found.search
