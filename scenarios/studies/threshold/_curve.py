@@ -1,0 +1,191 @@
+"""A strategy's fidelity as one key changes: exactly where the exact engine applies, and otherwise by simulation."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from purestream._input._errors import InputError, JobError
+from purestream.noise._action import through_channel
+from purestream.noise._channels import Channel
+from purestream.noise._modes import NoFormula
+from purestream.scenarios._build import Built, build
+from purestream.scenarios._scenario import Scenario, origin_of
+from purestream.scenarios._setup import Setup, resolve
+from purestream.scenarios.chips._host import host_of
+from purestream.scenarios.chips._placement import Placement
+from purestream.scenarios.studies._ranking import received
+from purestream.scenarios.studies._results import StrategyResult, compare
+from purestream.scenarios.studies._run import check_can_run, measure, past_exact
+from purestream.scenarios.studies.threshold._crossings import FULL, TIE, Margin
+from purestream.scenarios.studies.threshold._key import Key, scenario_at, tidy
+from purestream.scenarios.studies.threshold._records import UNKNOWN, Point
+from purestream.sim.estimates._allowance import allowance_for
+from purestream.sim.estimates._exactly import why_not_exact
+from purestream.sim.estimates._goal import Goal
+from purestream.sim.estimates._groups import first_round
+from purestream.sim.estimates._runner import fastest_engine, is_worth_compiling
+from purestream.sim.estimates._summary import Estimate
+
+FEWEST_OUTPUTS = 200
+"""That a run is asked for. With fewer, its error bar is itself rough."""
+_FEWEST_RECEIVED = 30
+_SHORT_SHARE = 0.2
+"""A scan needs only signs, so its runs have this share of the outputs."""
+_PATIENCE = 10
+"""A run may spend this many times the copies of the scenario as written. A range's ends can cost any number."""
+_RUNS_IN_A_SEARCH = 15
+"""Roughly, counted in full runs."""
+_USUAL_COPIES = 20
+_LARGEST_EXACT_MEAN = 32
+"""The dimension up to which a raw copy's mean over Haar targets is worked out. It costs d^4."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    result: StrategyResult
+    raw_fidelity: float
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.result.engine != "exact"
+
+    @property
+    def fidelity(self) -> Estimate:
+        """Of the states that their user gets. Unknown if there were too few for an error bar."""
+        result = self.result
+        count = result.consumer.served if result.consumer else result.outputs
+        if count is not None and count < _FEWEST_RECEIVED:
+            return UNKNOWN
+        return UNKNOWN if received(result).stderr is None else received(result)
+
+    def gain_over(self, other: "Reading") -> Estimate:
+        """Runs that share their random numbers have their errors subtracted group by group."""
+        ours, theirs = self.fidelity, other.fidelity
+        if ours.mean is None or theirs.mean is None:
+            return UNKNOWN
+        stderr = None if self.result.consumer else compare(self.result, other.result).fidelity.stderr
+        if stderr is None:
+            stderr = math.hypot(ours.stderr or 0, theirs.stderr or 0)
+        return Estimate(mean=ours.mean - theirs.mean, stderr=stderr)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gauge:
+    """Measures one of a scenario's strategies, on that scenario or a changed one."""
+
+    place: int
+    goal: Goal
+    engine: str
+    workers: int | None
+    pulse: Callable[[], None]
+    usual_copies: float | None = None
+    """Those of a full run on the scenario as written."""
+    placement: Placement | None = None
+    """One to keep. Otherwise the strategy is placed afresh on each changed chip."""
+
+    def after(self, written: Reading | None, *, keeps_placement: bool) -> "Gauge":
+        """With what the scenario as written has shown, if it ran."""
+        if written is None or not written.result.delivers:
+            return replace(self, usual_copies=first_round(self.goal) * _USUAL_COPIES)
+        result = written.result
+        copies = result.copies or first_round(self.goal) * (result.copies_per_output.mean or _USUAL_COPIES)
+        return replace(self, usual_copies=copies, placement=result.placement if keeps_placement else None)
+
+    def build(self, scenario: Scenario) -> tuple[Built, float]:
+        """With a raw copy's fidelity."""
+        setup, strategy = resolve(scenario), scenario.strategy[self.place]
+        if self.placement and setup.wiring:
+            stored = {host_of(setup).key(strategy.unrolled()): self.placement}
+            setup = replace(setup, wiring=replace(setup.wiring, stored=stored))
+        built = build(setup, strategy)
+        check_can_run(built.model, setup, strategy, self.engine, f"{origin_of(scenario)}: strategy '{strategy.name}'")
+        return built, raw_fidelity(setup)
+
+    def read(self, built: Built, raw: float, run: int = FULL) -> Reading:
+        self.pulse()
+        engine = self.engine
+        if engine in ("auto", "exact") and not why_not_exact(built.model):
+            try:
+                return Reading(measure(built, self.goal, "exact"), raw)
+            except NoFormula as reason:
+                if engine == "exact":
+                    raise InputError(f"strategy '{built.name}': {past_exact(reason)}") from None
+        copies = self.usual_copies or first_round(self.goal) * (built.ideal.copies_per_output or _USUAL_COPIES)
+        if engine == "auto" and is_worth_compiling([(built.model, _RUNS_IN_A_SEARCH * copies)]):
+            engine = fastest_engine(built.model)
+        goal = self.goal
+        if self.usual_copies and not goal.max_copies:
+            least = allowance_for(built.model).short_pilot / _SHORT_SHARE
+            goal = replace(goal, max_copies=int(max(least, _PATIENCE * copies)))
+        return Reading(measure(built, _goal_of_run(goal, run), engine, self.workers, lambda *_: self.pulse()), raw)
+
+
+def _goal_of_run(goal: Goal, run: int) -> Goal:
+    if run > FULL:
+        return replace(goal, seed=int(np.random.SeedSequence([goal.seed, run]).generate_state(1)[0]))
+    if run == FULL:
+        return goal
+    share = max(_SHORT_SHARE, FEWEST_OUTPUTS / goal.outputs) if goal.outputs else _SHORT_SHARE
+    return replace(
+        goal,
+        outputs=goal.outputs and round(share * goal.outputs),
+        stderr=goal.stderr and goal.stderr / math.sqrt(share),
+        max_copies=goal.max_copies and math.ceil(share * goal.max_copies),
+    )
+
+
+def raw_fidelity(setup: Setup) -> float:
+    """Above dimension 2 a flow has only a sample of Haar targets, whose error would move the crossing."""
+    flow = setup.raw_flow(matrices=False)
+    if not flow.is_sampled or setup.dimension > _LARGEST_EXACT_MEAN:
+        return flow.fidelity
+    shares = [float(setup.copy_interval / source.mean_gap) for source in setup.sources]
+    return float(np.dot(shares, [_mean_fidelity(source.noise, setup.dimension) for source in setup.sources]))
+
+
+@lru_cache(maxsize=64)
+def _mean_fidelity(noise: Channel, dimension: int) -> float:
+    """Over Haar targets: (d + sum_ij <i| N(|i><j|) |j>) / (d (d + 1))."""
+    size = dimension**2
+    images = through_channel(noise, np.eye(size, dtype=complex).reshape(size, dimension, dimension))
+    return float(dimension + np.trace(images.reshape(size, size)).real) / (size + dimension)
+
+
+class Curve:
+    """It remembers every reading, and why any value could not run."""
+
+    def __init__(self, scenario: Scenario, key: Key, gauge: Gauge, fidelity: float | None) -> None:
+        self._scenario, self._key, self._gauge, self._fidelity = scenario, key, gauge, fidelity
+        self._last_built: tuple[float, tuple[Built, float]] | None = None
+        self.readings: dict[tuple[float, int], Reading] = {}
+        self.refusals: dict[float, InputError | JobError] = {}
+
+    def margin(self, value: float, run: int) -> Margin | None:
+        """To equal a raw copy is not to help, but to equal the fidelity asked for is to reach it."""
+        reading = self._reading(tidy(self._key, value), run)
+        if reading is None or reading.fidelity.mean is None:
+            return None
+        bar = reading.raw_fidelity + TIE if self._fidelity is None else self._fidelity - TIE
+        return Margin(reading.fidelity.mean - bar, reading.fidelity.stderr or 0.0, reading.is_simulated)
+
+    def _reading(self, value: float, run: int) -> Reading | None:
+        if (value, run) not in self.readings and value not in self.refusals:
+            try:
+                if self._last_built is None or self._last_built[0] != value:
+                    self._last_built = value, self._gauge.build(scenario_at(self._scenario, self._key, value))
+                self.readings[value, run] = self._gauge.read(*self._last_built[1], run)
+            except (InputError, JobError) as error:
+                self.refusals[value] = error
+        return self.readings.get((value, run))
+
+    def points(self) -> list[Point]:
+        """From the longest run at each value."""
+        longest = {value: self.readings[value, run] for value, run in sorted(self.readings)}
+        return [
+            Point(value=value, fidelity=reading.fidelity, raw_fidelity=reading.raw_fidelity)
+            for value, reading in longest.items()
+            if reading.fidelity.mean is not None
+        ]
