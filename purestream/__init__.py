@@ -2,7 +2,8 @@
 
 Noisy copies of an unknown state arrive one by one, wait in a memory that decays, and are combined into fewer, purer
 ones. A `Scenario` describes the device. `run` simulates strategies on it, `plan` searches for one that reaches a
-fidelity, and `sweep` does either over a grid. `bound` and `optimal` say what an ideal device could do.
+fidelity, and `sweep` does either over a grid. `threshold` finds where purifying stops helping, and what to improve
+first. `bound` and `optimal` say what an ideal device could do.
 
 Example:
     >>> import purestream
@@ -51,6 +52,8 @@ if TYPE_CHECKING:
     from purestream.scenarios.studies.plan._records import Plan
     from purestream.scenarios.studies.sweep._records import Sweep
     from purestream.scenarios.studies.sweep._sweep import sweep
+    from purestream.scenarios.studies.threshold._records import Threshold
+    from purestream.scenarios.studies.threshold._threshold import threshold
     from purestream.sim.policies._own import Policy
 
 # In a checkout the other rooms lie beside this folder, and are linked into it. Where git makes no links, as on
@@ -87,14 +90,15 @@ _HOMES = {
     "scenarios._scenario": "Scenario",
     "scenarios.studies._stored": "load_results",
     "scenarios.studies.sweep._sweep": "Sweep sweep",
+    "scenarios.studies.threshold._threshold": "Threshold threshold",
 }
 
 __all__ = [
     "AmplitudeDamping", "Choi", "Circuit", "Depolarizing", "DepolarizingDecay", "Device", "InputError", "JobError",
     "Kraus", "LindbladDecay", "OptimalMap", "Pauli", "Plan", "Policy", "Protocol", "Run", "Scenario", "Sweep",
-    "ThermalDecay", "Unitary", "bound", "bundled_scenarios", "circuit", "estimate", "fidelity", "ideal",
+    "ThermalDecay", "Threshold", "Unitary", "bound", "bundled_scenarios", "circuit", "estimate", "fidelity", "ideal",
     "load_results", "load_scenario", "optimal", "paper", "plan", "project", "read_device", "report", "run", "sweep",
-    "trace", "tradeoff", "train_circuit",
+    "threshold", "trace", "tradeoff", "train_circuit",
 ]  # fmt: skip
 
 

@@ -4,14 +4,18 @@ from purestream.reports.answers._plan import of_plan
 from purestream.reports.answers._run import of_run
 from purestream.reports.answers._sweep import of_sweep
 from purestream.reports.answers._sweep_of_plans import answer_of_plans
+from purestream.reports.answers._threshold import of_threshold
 from purestream.scenarios.studies._results import Run
+from purestream.scenarios.studies._stored import AnyStudy
 from purestream.scenarios.studies.plan._records import Plan
-from purestream.scenarios.studies.sweep._records import Sweep
+from purestream.scenarios.studies.threshold._records import Threshold
 
 
-def answer(study: Run | Sweep | Plan) -> str:
+def answer(study: AnyStudy) -> str:
     if isinstance(study, Run):
         return of_run(study)
     if isinstance(study, Plan):
         return of_plan(study)
+    if isinstance(study, Threshold):
+        return of_threshold(study)
     return answer_of_plans(study) if study.planned else of_sweep(study)

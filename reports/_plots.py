@@ -11,14 +11,17 @@ from purestream.reports.charts import _overview as overview_charts
 from purestream.reports.charts import _planned as planned_charts
 from purestream.reports.charts import _strategy as strategy_charts
 from purestream.reports.charts import _sweep as sweep_charts
+from purestream.reports.charts import _threshold as threshold_charts
 from purestream.reports.charts import _trade_off as trade_off_charts
 from purestream.reports.charts._decisions import decisions
 from purestream.reports.charts._purest import what_availability_costs, what_the_budget_buys
 from purestream.reports.charts._style import Chart, styled
 from purestream.scenarios.studies._ranking import leader, received
 from purestream.scenarios.studies._results import Run, StrategyResult, Study
+from purestream.scenarios.studies._stored import AnyStudy
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
+from purestream.scenarios.studies.threshold._records import Threshold
 
 MOST_DRAWN = 8
 """Strategies that get plots of their own."""
@@ -34,16 +37,18 @@ class Plots:
 
 
 def figures(study: Study) -> dict[str, Figure]:
-    assert isinstance(study, Run | Sweep | Plan)
+    assert isinstance(study, AnyStudy)
     found = plots(study)
     charts = [*found.main, *found.causes, *(chart for own in found.by_strategy.values() for chart in own)]
     return {chart.name: chart.figure for chart in charts}
 
 
-def plots(study: Run | Sweep | Plan) -> Plots:
+def plots(study: AnyStudy) -> Plots:
     with styled():
         if isinstance(study, Sweep):
             return Plots(_main_first(_of_sweep(study)))
+        if isinstance(study, Threshold):
+            return Plots(_main_first(threshold_charts.charts(study)))
         main = _main_first(_of_run(study) if isinstance(study, Run) else _of_plan(study))
         if not study.results:
             return Plots(main)

@@ -6,8 +6,10 @@ from purestream._input._words import counted
 from purestream.reports._front import front
 from purestream.reports._labels import numbering_remarks
 from purestream.scenarios.studies._results import Run
+from purestream.scenarios.studies._stored import AnyStudy
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
+from purestream.scenarios.studies.threshold._records import Threshold
 
 _MOST_REASONS = 5
 _MOST_ON_STRATEGIES = 6
@@ -15,7 +17,7 @@ _MOST_ON_STRATEGIES = 6
 _MOST_NAMES = 3
 
 
-def warnings(study: Run | Sweep | Plan, *, is_brief: bool = True) -> list[str]:
+def warnings(study: AnyStudy, *, is_brief: bool = True) -> list[str]:
     """To be shown with the answer."""
     if isinstance(study, Sweep):
         return [*study.notes, *numbering_remarks(study), *_reasons(study)]
@@ -26,14 +28,14 @@ def warnings(study: Run | Sweep | Plan, *, is_brief: bool = True) -> list[str]:
     return [*study.notes, *own]
 
 
-def on_strategies(study: Run | Plan) -> list[str]:
+def on_strategies(study: Run | Plan | Threshold) -> list[str]:
     """A note that several strategies share is given once. Of a list that may be cut, those on the front come first."""
     holders = defaultdict(list)
-    on_front = {result.strategy for result in front(study.results)}
-    is_long = len({note for result in study.results for note in result.notes}) > _MOST_ON_STRATEGIES
-    for result in sorted(study.results, key=lambda result: is_long and result.strategy not in on_front):
-        for note in result.notes:
-            holders[note].append(f"“{result.strategy}”")
+    on_front = set() if isinstance(study, Threshold) else {result.strategy for result in front(study.results)}
+    noted = dict.fromkeys((result.strategy, note) for result in study.results for note in result.notes)
+    is_long = len({note for _, note in noted}) > _MOST_ON_STRATEGIES
+    for strategy, note in sorted(noted, key=lambda pair: is_long and pair[0] not in on_front):
+        holders[note].append(f"“{strategy}”")
     return [f"{_some_of(names)}: {note}" for note, names in holders.items()]
 
 
@@ -51,7 +53,7 @@ def _reasons(sweep: Sweep) -> list[str]:
     return lines
 
 
-def account_of_search(study: Run | Sweep | Plan) -> list[str]:
+def account_of_search(study: AnyStudy) -> list[str]:
     if not isinstance(study, Plan):
         return []
     if study.adaptive:

@@ -1,4 +1,4 @@
-"""The report of a run, a sweep or a plan.
+"""The report of a run, a sweep, a plan or a search for thresholds.
 
 A page has the answer, the device, the main plot and the main table, in that order. The rest is folded away.
 """
@@ -20,11 +20,12 @@ from purestream.reports._unranked import marked_name
 from purestream.reports.charts._style import letter
 from purestream.reports.device._description import describe
 from purestream.reports.device._strategies import own_names_of
-from purestream.reports.tables import _chip, _detail, _headline, _plan, _sweep
+from purestream.reports.tables import _chip, _detail, _headline, _plan, _sweep, _threshold
 from purestream.scenarios.studies._results import Run, StrategyResult
 from purestream.scenarios.studies._stored import load_results
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
+from purestream.scenarios.studies.threshold._records import Threshold
 
 _MOST_ROWS = 300
 _MOST_UNFOLDED = 30
@@ -52,6 +53,8 @@ def report(folder: str | os.PathLike[str]) -> Path:
     drawn, found = plots(study), answer(study)
     if isinstance(study, Sweep):
         shown, folded = _of_sweep(study)
+    elif isinstance(study, Threshold):
+        shown, folded = _of_threshold(study)
     else:
         shown, folded = _of_run(study) if isinstance(study, Run) else _of_plan(study)
         folded += _details(study, drawn)
@@ -85,6 +88,16 @@ def _of_sweep(sweep: Sweep) -> tuple[list[Section], list[Section]]:
     if len(main.rows) > _MOST_POINTS_UNFOLDED:
         return [], [_folded(main), *folded]
     return [Section("", tables=[main])], folded
+
+
+def _of_threshold(study: Threshold) -> tuple[list[Section], list[Section]]:
+    main, *others = _threshold.thresholds(study)
+    notes = on_strategies(study)
+    return [Section("", tables=[main])], [
+        Section("The other strategies", tables=others, is_folded=True),
+        _folded(_threshold.ranges(study)),
+        Section("Notes on single strategies", [] if set(notes) <= set(warnings(study)) else notes, is_folded=True),
+    ]
 
 
 def _of_run(run: Run) -> tuple[list[Section], list[Section]]:

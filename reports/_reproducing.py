@@ -7,8 +7,10 @@ import tomli_w
 from purestream.reports._page import Section
 from purestream.scenarios._build import POLICY_HAS_NO_PLACES
 from purestream.scenarios.studies._results import Run
+from purestream.scenarios.studies._stored import AnyStudy
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import PlanRequest, Sweep
+from purestream.scenarios.studies.threshold._records import Threshold
 
 
 def _holds_none(value: object) -> bool:
@@ -18,7 +20,7 @@ def _holds_none(value: object) -> bool:
     return isinstance(value, list) and any(item is None or _holds_none(item) for item in value)
 
 
-def _request(study: Run | Sweep | Plan) -> Plan | PlanRequest | None:
+def _request(study: AnyStudy) -> Plan | PlanRequest | None:
     """What was asked of the planner, if anything was."""
     if isinstance(study, Sweep):
         return study.planned
@@ -44,18 +46,29 @@ def _options(request: Plan | PlanRequest) -> str:
     return f"{options} --effort {request.effort}"
 
 
-def _is_exact(study: Run | Sweep | Plan) -> bool:
+def _threshold_options(study: Threshold) -> str:
+    options = f" --key {shlex.quote(study.key)}" if study.key else ""
+    if study.between:
+        unit = "s" if study.results[0].key_kind == "time" else ""
+        options += f" --between {study.between[0]!r}{unit} {study.between[1]!r}{unit}"
+    options += "" if study.goal is None else f" --fidelity {study.goal!r}"
+    return options + ("" if study.engine == "auto" else f" --engine {study.engine}")
+
+
+def _is_exact(study: AnyStudy) -> bool:
     """Whether the exact engine was asked for. A plan chooses its own."""
     if isinstance(study, Sweep):
         return study.is_exact
     return isinstance(study, Run) and all(result.engine == "exact" for result in study.results)
 
 
-def reproducing(study: Run | Sweep | Plan) -> Section:
+def reproducing(study: AnyStudy) -> Section:
     command = f"purestream {study.kind} results.json"
     request = _request(study)
     if request:
         command += _options(request)
+    if isinstance(study, Threshold):
+        command += _threshold_options(study)
     is_exact = _is_exact(study)
     if is_exact:
         command += " --engine exact"

@@ -13,7 +13,7 @@ from purestream._cli._options import Details, Engine, Json, Out, Outputs, Overwr
 from purestream._cli._terminal import print_json, progress, say
 
 if TYPE_CHECKING:
-    from purestream import Plan, Run, Sweep
+    from purestream import Plan, Run, Sweep, Threshold
     from purestream.scenarios.studies._destination import Destination
 
 
@@ -44,7 +44,7 @@ def run(
         raise purestream.InputError(f"trace = {trace}: engine = 'exact' has no events. Leave it out, or use 'auto'.")
     if trace is not None:
         check_events(trace, len(loaded.strategy))
-    destination = _destination(out, loaded.name, overwrite, wanted=not json or trace is not None)
+    destination = destination_for(out, loaded.name, overwrite, wanted=not json or trace is not None)
     if out and samples:
         check_names_are_free(out, [SAMPLES_FILE], overwrite=overwrite)
     with progress() as tell:
@@ -65,7 +65,7 @@ def run(
         if trace:
             write(folder / "trace.csv", as_csv(trace_rows(settled(loaded, seed=result.seed), None, trace)))
 
-    _deliver(result, json, details, destination, save, done=any(strategy.delivers for strategy in result.results))
+    deliver(result, json, details, destination, save, done=any(strategy.delivers for strategy in result.results))
 
 
 def plan(
@@ -92,7 +92,7 @@ def plan(
 ) -> None:
     """Find the cheapest strategy that reaches a fidelity, or the purest that a demand allows."""
     loaded = purestream.load_scenario(scenario)
-    destination = _destination(out, f"{loaded.name}-plan", overwrite, wanted=not json)
+    destination = destination_for(out, f"{loaded.name}-plan", overwrite, wanted=not json)
     if out and (adaptive or (fidelity is None and availability is None)):
         from purestream.scenarios.studies._folder import check_names_are_free
         from purestream.scenarios.studies.plan._records import POLICY_FILE, RULES_FILE
@@ -112,7 +112,7 @@ def plan(
             workers=workers,
             progress=tell,
         )
-    _deliver(result, json, details, destination, partial(result.save, overwrite=overwrite), done=result.reached)
+    deliver(result, json, details, destination, partial(result.save, overwrite=overwrite), done=result.reached)
 
 
 def sweep(
@@ -160,7 +160,7 @@ def sweep(
         done = any(row.plan and row.plan.reached for row in result.rows)
     else:
         done = any(row.result and row.result.delivers for row in result.rows)
-    _deliver(result, json, details, Destination(out, overwrite=True), partial(_save_if_missing, result, out), done=done)
+    deliver(result, json, details, Destination(out, overwrite=True), partial(_save_if_missing, result, out), done=done)
 
 
 def _save_if_missing(result: "Sweep", out: Path, folder: Path) -> None:
@@ -194,7 +194,7 @@ def _announce(page: Path, json: bool) -> None:
         say(f"Report: {page}")
 
 
-def _destination(out: Path | None, name: str, overwrite: bool, *, wanted: bool) -> "Destination | None":
+def destination_for(out: Path | None, name: str, overwrite: bool, *, wanted: bool) -> "Destination | None":
     from purestream.scenarios.studies._destination import Destination
 
     if out is None and not wanted:
@@ -202,8 +202,8 @@ def _destination(out: Path | None, name: str, overwrite: bool, *, wanted: bool) 
     return Destination.checked(out, name, overwrite=overwrite)
 
 
-def _deliver(
-    study: "Run | Sweep | Plan",
+def deliver(
+    study: "Run | Sweep | Plan | Threshold",
     json: bool,
     details: bool,
     destination: "Destination | None",

@@ -7,17 +7,19 @@ from purestream.reports._table import Table
 from purestream.reports._terms import terms_in
 from purestream.reports.device._description import describe
 from purestream.reports.device._strategies import own_names_of
-from purestream.reports.tables import _chip, _detail, _headline, _plan, _sweep
+from purestream.reports.tables import _chip, _detail, _headline, _plan, _sweep, _threshold
 from purestream.scenarios.studies._results import Run
+from purestream.scenarios.studies._stored import AnyStudy
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
+from purestream.scenarios.studies.threshold._records import Threshold
 
 _ROWS_ON_SCREEN = 24
 _ROWS_ON_REQUEST = 300
 _MOST_COLUMNS = 5
 
 
-def present(study: Run | Sweep | Plan, *, details: bool = False) -> None:
+def present(study: AnyStudy, *, details: bool = False) -> None:
     paragraph(answer(study))
     if details:
         _show_details(study)
@@ -32,13 +34,15 @@ def present(study: Run | Sweep | Plan, *, details: bool = False) -> None:
         say("\nAdd --details for the device and every table.")
 
 
-def _one_table(study: Run | Sweep | Plan) -> Table:
+def _one_table(study: AnyStudy) -> Table:
     """With no more columns than fit a narrow terminal."""
     if isinstance(study, Run):
         return _headline.headline(study.results, _ROWS_ON_SCREEN)
     if isinstance(study, Plan):
         table = _plan.plan_choices(study).without(_other_cost(study.objective))
         return table.without("slots needed") if len(table.columns) > _MOST_COLUMNS else table
+    if isinstance(study, Threshold):
+        return _threshold.thresholds(study)[0]
     if study.planned:
         return _sweep.table_of_plans(study, _ROWS_ON_SCREEN).without(
             "slots needed", _other_cost(study.planned.objective)
@@ -50,7 +54,7 @@ def _other_cost(objective: str) -> str:
     return "copies per output" if objective == "time" else "time per output"
 
 
-def _show_details(study: Run | Sweep | Plan) -> None:
+def _show_details(study: AnyStudy) -> None:
     _show_entries("The device", describe(study))
     tables = [table for table in _every_table(study) if table.rows]
     for table in tables:
@@ -67,10 +71,12 @@ def _show_entries(title: str, entries: list[tuple[str, str]]) -> None:
         paragraph(f"{name}: {line}")
 
 
-def _every_table(study: Run | Sweep | Plan) -> list[Table]:
+def _every_table(study: AnyStudy) -> list[Table]:
     if isinstance(study, Sweep):
         rows = _sweep.table_of_plans if study.planned else _sweep.sweep_rows
         return [rows(study, _ROWS_ON_REQUEST)]
+    if isinstance(study, Threshold):
+        return [*_threshold.thresholds(study), _threshold.ranges(study)]
     results = study.results
     if isinstance(study, Plan):
         first = [

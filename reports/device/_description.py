@@ -9,20 +9,21 @@ from purestream.reports._labels import key_words, short, value_labels
 from purestream.reports.answers._digits import exact, fidelity_text
 from purestream.reports.device import _parts
 from purestream.reports.device._values import VARIED, Settings, with_varied
-from purestream.scenarios.studies._results import Run
+from purestream.scenarios.studies._stored import AnyStudy
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep, SweptKey
+from purestream.scenarios.studies.threshold._records import Threshold
 
 _MOST_VALUES = 6
 _LONGEST_VALUE = 60
 
 
-def settings_of(study: Run | Sweep | Plan) -> Settings:
+def settings_of(study: AnyStudy) -> Settings:
     keys = [axis.key for axis in study.axes] if isinstance(study, Sweep) else []
     return with_varied(study.scenario, keys)
 
 
-def describe(study: Run | Sweep | Plan) -> list[tuple[str, str]]:
+def describe(study: AnyStudy) -> list[tuple[str, str]]:
     """The name of each part, and what it is like."""
     rows = [("Varied", _varied(study, axis)) for axis in study.axes] if isinstance(study, Sweep) else []
     return rows + parts(settings_of(study), _raw_fidelity(study))
@@ -60,11 +61,11 @@ def _sources(sources: Any) -> list[tuple[str, str]]:
     return [("Source" if count == 1 else f"{count:,} sources, each", text) for text, count in counts.items()]
 
 
-def _raw_fidelity(study: Run | Sweep | Plan) -> str:
+def _raw_fidelity(study: AnyStudy) -> str:
     if isinstance(study, Sweep):
         values = [row.plan.raw_fidelity for row in study.rows if row.plan]
         values += [row.result.ideal.raw_fidelity for row in study.rows if row.result]
-    elif isinstance(study, Plan):
+    elif isinstance(study, Plan | Threshold):
         values = [study.raw_fidelity]
     else:
         values = [study.results[0].ideal.raw_fidelity]

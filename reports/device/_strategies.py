@@ -4,14 +4,14 @@ from typing import Any
 
 from purestream.reports.device._description import settings_of
 from purestream.reports.device._values import VARIED, Settings, duration
-from purestream.scenarios.studies._results import Run
+from purestream.scenarios.studies._stored import AnyStudy
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
 
 _CIRCUITS = {"none": "no circuit", "best": "the circuit that simulates best"}
 
 
-def own_names_of(study: Run | Sweep | Plan) -> list[tuple[str, str]]:
+def own_names_of(study: AnyStudy) -> list[tuple[str, str]]:
     """A plan does not use its scenario's strategies."""
     if isinstance(study, Plan) or (isinstance(study, Sweep) and study.planned):
         return []

@@ -15,21 +15,23 @@ from purestream.scenarios._scenario import FORMAT
 from purestream.scenarios.studies._results import Run, StrategyResult
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
+from purestream.scenarios.studies.threshold._records import Threshold
 
 MAX_RESULTS_BYTES = 128 * 2**20
 _SEE_THE_NOTES = "an earlier release stored no reason but its notes"
 
-_KINDS: dict[str, type[Run | Sweep | Plan]] = {"run": Run, "sweep": Sweep, "plan": Plan}
+AnyStudy = Run | Sweep | Plan | Threshold
+_KINDS: dict[str, type[AnyStudy]] = {"run": Run, "sweep": Sweep, "plan": Plan, "threshold": Threshold}
 
 
-def load_results(path: str | os.PathLike[str]) -> Run | Sweep | Plan:
+def load_results(path: str | os.PathLike[str]) -> AnyStudy:
     """Read back a study that `save` or the command line stored.
 
     Args:
         path: The study's folder, or its results.json.
 
     Returns:
-        A `Run`, `Sweep` or `Plan`, whichever was stored.
+        A `Run`, `Sweep`, `Plan` or `Threshold`, whichever was stored.
 
     Example:
         >>> purestream.run("swap-tree", outputs=100).save("example-run")
@@ -56,7 +58,7 @@ def load_results(path: str | os.PathLike[str]) -> Run | Sweep | Plan:
         )
     if str(data.get("kind")) not in _KINDS:
         raise InputError(
-            f"{file}: kind = {brief(data.get('kind'))}: should be run, sweep or plan. Run the study again."
+            f"{file}: kind = {brief(data.get('kind'))}: should be run, sweep, plan or threshold. Run the study again."
         )
     try:
         study = _KINDS[data["kind"]].model_validate(data)
@@ -67,8 +69,10 @@ def load_results(path: str | os.PathLike[str]) -> Run | Sweep | Plan:
     return _with_off_chip(study)
 
 
-def _with_off_chip(study: Run | Sweep | Plan) -> Run | Sweep | Plan:
+def _with_off_chip(study: AnyStudy) -> AnyStudy:
     """Release 0.2.0 had no key `off_chip`. A strategy was off the chip if it should have a placement, and has none."""
+    if isinstance(study, Threshold):
+        return study
     if isinstance(study, Plan):
         return _marked_plan(study)
     if isinstance(study, Run):
