@@ -102,13 +102,16 @@ class _Period(NamedTuple):
 
 def choose_phases(model: Model, seed: int, pilot: Counts) -> Phases:
     longest = allowance_for(model).longest_beat
-    beat = min(_processor_beat(model), longest)
+    beat = min(max(_processor_beat(model), _slipping_beat(model)), longest)
     requests = model.requests if Feature.PERIODIC_CONSUMER in model.features else None
     has_joint_cycle = len(model.sources) > 1 and bool(periodic_intervals(model))
     if not requests and not has_joint_cycle:
         return Phases(beat=beat)
 
     period = _period(model, seed, pilot)
+    is_held_up = pilot.fates["dropped"] or period.copies_per_tick < _HELD_UP * model.copies_per_tick
+    if has_joint_cycle and _pauses_mid_copy(model):  # the sources' cycle runs only between attempts, at their own rate
+        period = period._replace(copies_per_tick=model.copies_per_tick)
     ticks = _sources_period(model, period.copies) if has_joint_cycle else 1
     sources_cycle = math.lcm(*periodic_intervals(model)) if has_joint_cycle else 0
     is_long = period.copies_in(sources_cycle) > _SHORT_CYCLE
@@ -121,7 +124,6 @@ def choose_phases(model: Model, seed: int, pilot: Counts) -> Phases:
         ticks = math.lcm(ticks, period.ticks)
         with_consumer = math.lcm(ticks, requests.interval)
         # In a full memory, the first requests have a say in which phase the device settles into.
-        is_held_up = pilot.fates["dropped"] or period.copies_per_tick < _HELD_UP * model.copies_per_tick
         if is_held_up and period.copies_in(with_consumer) <= longest:
             ticks = with_consumer
         else:
@@ -143,6 +145,28 @@ def _processor_beat(model: Model) -> float:
         if (span := attempts * duration) % interval and 2 * duration > interval
     ]
     return max(beats, default=0) * len(model.sources)
+
+
+def _pauses_mid_copy(model: Model) -> bool:
+    """Whether one source's copy can start an attempt that stops another's clock. A chip has no room for the second."""
+    return (
+        model.exclusive and not model.on_chip and {Feature.TIMED_ATTEMPTS, Feature.COMPETING_SOURCES} <= model.features
+    )
+
+
+def _slipping_beat(model: Model) -> float:
+    """The copies over which sources that pause for attempts slip through all their phases against those that do not."""
+    has_both_kinds = len({source.waits for source in model.sources if not source.poisson}) == 2
+    if not (has_both_kinds and _pauses_mid_copy(model)):
+        return 0
+    step = math.gcd(*periodic_intervals(model))
+    beats = [
+        (attempts * model.levels[0].inputs + span * model.copies_per_tick) * step / min(span % step, -span % step)
+        for duration in model.durations
+        for attempts in (1, 2, 3)
+        if (span := attempts * duration) % step
+    ]
+    return max(beats, default=0)
 
 
 def _sources_period(model: Model, group: int) -> int:

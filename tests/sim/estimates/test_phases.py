@@ -31,6 +31,10 @@ def consumer(interval, buffer=1):
     return {"consumer": {"interval": f"{interval} us", "buffer": buffer}}
 
 
+def exclusive(duration):
+    return {"processor": {"duration": f"{duration} us", "exclusive": True}, **DECAY}
+
+
 def from_time_zero(device, copies, runs=12):
     """Each figure and its error, from runs with no jump and no stagger."""
     model = build(resolve(device), device.strategy[0]).model
@@ -91,6 +95,13 @@ CASES = {
         **consumer(20, 2),
         **DECAY,
     ),
+    "two sources that pause for attempts": scenario(
+        source=[source(1, 0.1, when_full="wait"), source(1.002, 0.6, when_full="wait")], **exclusive(20)
+    ),
+    "one that pauses beside one that does not": scenario(
+        source=[source(1, 0.1, when_full="wait"), source(1, 0.6)], **exclusive(0.0002)
+    ),
+    "a consumer on an exclusive device": scenario(source=source(1, when_full="wait"), **exclusive(3), **consumer(10)),
     "a pump on a busy processor": scenario(
         pump(2), symmetric(3), processor__duration="2 us", **consumer(20, 2), **DECAY
     ),
