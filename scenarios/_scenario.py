@@ -58,8 +58,8 @@ class Scenario(Spec):
         state: The unknown state: its `dimension`, and a `target`, which by default is Haar random.
         source: Where copies come from: their `noise`, and the `interval` between them. A list gives several sources.
         memory: Where states wait: its `slots`, which a simulation needs, and any `decoherence`, `cutoff` and `loss`.
-        processor: What runs the attempts: its `units`, and any `duration`, `noise`, `readout_error` or `gates`. By
-            default one unit, instant and perfect.
+        processor: What runs the attempts: its `units`, whether it is `exclusive`, and any `duration`, `noise`,
+            `readout_error` or `gates`. By default one unit, instant and perfect.
         device: A calibration that supplies T1, T2, the readout error and the gates, unless the tables above do:
             anything that `read_device` takes, or a table with that as its `file`. By default there is none.
         consumer: Something that asks for an output every `interval`. By default outputs leave as they are made.

@@ -100,6 +100,9 @@ def processor(table: Settings) -> str:
         parts.append(f"Each {attempt}.")
     elif noise or taken != "0 s":
         parts.append(f"One that is not a circuit {attempt}.")
+    if table.get("exclusive"):
+        varied = f"Exclusive or not {VARIED}."
+        parts.append(varied if table["exclusive"] == VARIED else "It is exclusive: no copy is taken during an attempt.")
     parts.append(_misreads(table.get("readout_error", 0)))
     if table.get("visibility") not in (None, 1):
         parts.append(f"Swap tests have visibility {amount(table['visibility'])}.")

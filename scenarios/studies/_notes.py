@@ -23,7 +23,7 @@ _SHARE_THAT_MATTERS = 1 / 3
 
 _REMEDIES = {
     "expired": "Lengthen the cutoff or speed up the source. To look longer, set run.max_copies.",
-    "dropped": "Add slots or units, shorten the duration, or slow the source.",
+    "dropped": "Shorten the duration or slow the source. Unless the processor is exclusive, more slots or units help.",
     "failed": "Use narrower levels or fewer of them, or raise run.max_copies.",
     "lost": "Lengthen memory.loss.lifetime, speed up the source, or use fewer levels.",
     "in_memory": "Raise run.max_copies.",

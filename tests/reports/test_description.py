@@ -57,7 +57,10 @@ CHANGES = [
     {"state__target": [1, 0], "source": {"state": [[0.9, 0], [0, 0.1]], "interval": "1 us", "probability": 0.42}},
     {"state__target": "bb84", "memory__loss": {"lifetime": "43 us", "heralded": False}, "memory__cutoff": "44 us"},
     {"processor": {"units": 2, "duration": "45 ns", "readout_error": {"false_accept": 0.046, "false_reject": 0.047}}},
-    {"processor": {"visibility": 0.99995}, "consumer": {"interval": "49 us", "arrivals": "poisson", "buffer": 2}},
+    {
+        "processor": {"visibility": 0.99995, "exclusive": True},
+        "consumer": {"interval": "49 us", "arrivals": "poisson", "buffer": 2},
+    },
     {"processor": {"gates": GATES, "circuit": "lcu"}, "budget": {"copies": 51, "deadline": "52 us", "on_miss": "best"}},
     {"strategy": [{"name": f"s{place}", "levels": [level]} for place, level in enumerate(EVERY_LEVEL)]},
 ]
@@ -107,7 +110,8 @@ def test_every_value_is_in_the_words(stored):
         "41 µs|measured state|probability 0.42|BB84|43 µs on average, which is not heralded|44 µs|2 attempts|45 ns|"
         "pass with probability 0.046|failure with 0.047|visibility 0.99995|49 µs on average (Poisson)|2 outputs|lcu|"
         "0.0031, 33 ns|0.0032, 34 ns|35 ns|51 copies and 52 µs|falls back|chip.json, of 5 qubits|qubits 0, 1, 2|"
-        "swap [cutoff 5 us] [takes 7 ns] [no circuit] ×2|optimal 2 (p=0.5)|optimal 2 (F=0.9)"
+        "swap [cutoff 5 us] [takes 7 ns] [no circuit] ×2|optimal 2 (p=0.5)|optimal 2 (F=0.9)|"
+        "no copy is taken during an attempt"
     )
     assert [part for part in expected.split("|") if part not in text] == []
     assert "of kind" not in text
