@@ -49,7 +49,8 @@ def winner_map(
     if cells.has_writing and outcomes & {"win", "tie"}:
         sentences.append("That fidelity is written below it, where there is room.")
     if "tie" in outcomes:
-        tie = "A tie within the error bars, marked =," if cells.has_writing else "A tie within the error bars"
+        has_errors = any(row.result and not row.result.has_no_errors for row in panel.rows)
+        tie = "A tie" + " within the error bars" * has_errors + ", marked =," * cells.has_writing
         sentences.append(f"{tie} goes to the {f'higher {demand.chance}' if demand else 'cheaper in copies'}.")
     title = panel.title(f"The purest strategy, by {' and '.join(key.name for key in keys)}")
     return finish(

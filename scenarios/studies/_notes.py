@@ -101,7 +101,9 @@ def _on_exact(summary: Summary) -> list[str]:
     if not summary.delivers:
         for place, level in enumerate(summary.by_level, start=1):
             if level.success_rate.mean == 0:
-                return [f"It never delivers, because no attempt at level {place} ({level.label}) passes."]
+                return [
+                    f"It never delivers: attempts at level {place} ({level.label}) pass with chance 0, or under 1e-300."
+                ]
         return ["One output costs over 1e300 copies, so no figures are given. Use narrower levels or fewer of them."]
     if summary.targets and summary.targets.unserved:
         return [

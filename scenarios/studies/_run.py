@@ -263,6 +263,8 @@ def measure(
 ) -> StrategyResult:
     """The exact engine needs a model that `why_not_exact` passes, and ignores the goal. It may raise NoFormula."""
     if engine == "exact":
+        if progress:
+            progress(0, 1)
         summary, events = exact_summary(built.model, work_out(built.model)), []
     else:
         summary = _simulated(built, goal, engine, workers, progress)
