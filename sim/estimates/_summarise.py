@@ -20,7 +20,7 @@ from purestream.sim.estimates._summary import (
     Estimate,
     Fates,
     LevelSummary,
-    Summary,
+    Simulated,
     Targets,
     TargetSummary,
 )
@@ -33,7 +33,7 @@ _BUDGET_POINTS = 100
 _QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
-def summarise(model: Model, outcome: Outcome) -> Summary:
+def summarise(model: Model, outcome: Outcome) -> Simulated:
     total = Tally.zero(len(model.levels))
     for group in outcome.groups:
         total.merge(group)
@@ -48,7 +48,7 @@ def summarise(model: Model, outcome: Outcome) -> Summary:
         "copies_per_output": ratio_of(groups, "copies", "outputs"),
         "time_per_output": seconds_per_output("ticks"),
     }
-    return Summary(
+    return Simulated(
         status=outcome.status,
         fidelity=estimate_of(*headline["fidelity"], most=1.0),
         copies_per_output=estimate_of(*headline["copies_per_output"]),

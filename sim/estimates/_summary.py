@@ -167,3 +167,13 @@ class Summary(Record):
         import pandas
 
         return pandas.DataFrame(self.stored_samples.columns()) if self.stored_samples else None
+
+
+class Simulated(Summary):
+    """A simulation's summary. It has the counts and waits that exact figures lack."""
+
+    latency: Estimate
+    peak_memory: int
+    outputs: int
+    copies: int
+    replications: int

@@ -16,6 +16,7 @@ from purestream.scenarios.studies.plan._judge import Candidate
 from purestream.scenarios.studies.plan._merit import Figure
 from purestream.scenarios.studies.plan._race import Cutoffs, Race, tree_of
 from purestream.scenarios.studies.plan._tree import Tree
+from purestream.sim.estimates._summary import Simulated
 
 _LEADERS_TRIED = 2
 """Of the entries that reach the goal already. Fresher states fail less, so in a queue a cutoff can save copies."""
@@ -132,7 +133,7 @@ def _try_sets_of_levels(race: Race, plain: Candidate) -> None:
         if levels == first and waits_are_fixed:
             continue
         loosest = _LOOSEST + math.log(_most_waits(tree, levels))
-        if 0 in levels and plain.run and plain.run.peak_memory > tree.slots:
+        if 0 in levels and isinstance(plain.run, Simulated) and plain.run.peak_memory > tree.slots:
             # States queued for the processor, so a raw copy can wait for up to the whole latency.
             loosest = max(loosest, (plain.run.latency.mean or 0) / tree.longest_waits()[0])
         _tighten(race, tree, levels, loosest)

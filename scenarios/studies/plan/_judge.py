@@ -34,7 +34,7 @@ from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._runner import fastest_engine
 from purestream.sim.estimates._simulate import simulate
 from purestream.sim.estimates._summarise import summarise
-from purestream.sim.estimates._summary import Estimate, Summary
+from purestream.sim.estimates._summary import Estimate, Simulated, Summary
 
 RAW, TREE, RULES, SOLVED = KINDS = "raw copy", "tree", "plain rules", "solved policy"
 """The simplest first."""
@@ -143,7 +143,7 @@ class Judge:
         """The trees that the exact engine judged."""
         self._solver = Solver()
         self._pool: ThreadPoolExecutor | None = None
-        self._begun: dict[Hashable, Future[tuple[Summary, float]]] = {}
+        self._begun: dict[Hashable, Future[tuple[Simulated, float]]] = {}
         self._confirmed: dict[Candidate, Candidate] = {}
         self._confirming_runs: Counter[str] = Counter()
         self._claims: list[Candidate] = []
@@ -217,7 +217,7 @@ class Judge:
             self._pool.shutdown(wait=False, cancel_futures=True)
         self._pool, self._begun = None, {}
 
-    def _outcome(self, candidate: Candidate, length: RunLength) -> tuple[Summary, float]:
+    def _outcome(self, candidate: Candidate, length: RunLength) -> tuple[Simulated, float]:
         future = self._begun.pop(_key(candidate, length), None)
         if future is None or future.cancel():
             return self._simulate(candidate, length)
@@ -226,7 +226,7 @@ class Judge:
             pass
         return future.result()
 
-    def _simulate(self, candidate: Candidate, length: RunLength) -> tuple[Summary, float]:
+    def _simulate(self, candidate: Candidate, length: RunLength) -> tuple[Simulated, float]:
         """What the run showed, and the work that it took."""
         model, copies = self.model_of(candidate), candidate.copies
         outputs = int(max(length.fewest_outputs, self._outputs(model, copies, length.outputs, length.work)))

@@ -85,6 +85,7 @@ class Merit:
         fidelity, chance, outputs = run.fidelity, run.success or Estimate(mean=1.0, stderr=0.0), run.outputs
         if run.consumer and self.availability is not None:
             fidelity, chance, outputs = run.consumer.fidelity, run.consumer.availability, run.consumer.served
+        assert outputs is not None
         if outputs < _FEWEST_OUTPUTS or fidelity.stderr is None or run.fidelity_distribution is None:
             return Figures()
         cost = _figure(getattr(run, f"{self.objective}_per_output"))

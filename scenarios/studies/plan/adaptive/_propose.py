@@ -22,6 +22,7 @@ from purestream.scenarios.studies.plan.adaptive._solve import (
 )
 from purestream.scenarios.studies.plan.adaptive._space import POLICY_PROTOCOLS, PolicySpace, bounded, projections
 from purestream.scenarios.tables._policy import StoredPolicy
+from purestream.sim.estimates._summary import Simulated
 from purestream.sim.estimates._workers import in_threads
 
 _MOST_TUNED_SLOTS = 16
@@ -116,7 +117,7 @@ def _for_stream(space: PolicySpace, kind: str, tree: Candidate) -> Candidate | N
     copies, outputs = pair.above.copies, space.judge.outputs_to_confirm(pair.above)
     # A mixture is only nearly the mean of its parts, so it is tried before its shares are set for good.
     rehearsal = space.trial(kind, pair.mixed(bound), space.run_length(_WORK_TO_REHEARSE), copies)
-    if not rehearsal.figures.delivers or rehearsal.run is None:
+    if not rehearsal.figures.delivers or not isinstance(rehearsal.run, Simulated):
         return None
     seen = bounded(merit, rehearsal)
     stderr = seen.stderr * math.sqrt(rehearsal.run.outputs / outputs)
