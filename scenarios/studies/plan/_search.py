@@ -77,7 +77,7 @@ class Search:
         families.race_usual_sizes()
 
         grew_all = forest.complete(race.ceiling, _GROW_UNTIL * effort)
-        if not likely:  # the answer will then be the highest fidelity
+        if not likely and not race.seeks_purest:  # the answer will then be the highest fidelity at any cost
             purest = sorted(forest.trees, key=lambda tree: -tree.guess.fidelity)
             race.screen(purest[:_TREES_FOR_HIGHEST], judge.work + _FOR_HIGHEST * effort)
         self._race_the_front()

@@ -86,6 +86,19 @@ def test_an_optimal_maps_probability_is_lowered_until_the_availability_is_just_m
 
 
 @pytest.mark.slow
+def test_trees_that_starve_do_not_crowd_out_those_that_serve_rare_requests():
+    changes = {
+        "memory__slots": 4,
+        "memory__loss": {"lifetime": "50 us", "heralded": True},
+        "consumer": {"interval": "300 us"},
+    }
+    plan = purestream.plan(scenario(**changes), availability=0.5, protocols="swap,pump")
+    rival = simulate(pump(3), pump(3), outputs=20_000, **changes).consumer
+    assert clears(rival.availability, 0.5)
+    assert plan.best.served_fidelity.mean >= rival.fidelity.mean - 1e-9
+
+
+@pytest.mark.slow
 def test_a_policy_can_be_planned_for_an_availability():
     device = scenario(**CONSUMER | {"memory__slots": 4})
     plan = purestream.plan(device, availability=0.65, adaptive=True, protocols="swap,symmetric")
