@@ -85,7 +85,7 @@ def solved_for_budget(space: PolicySpace, copies: int, *, has_deadline: bool) ->
     dynamics, stages = space.dynamics, min(copies + 1, _MOST_STAGES)
     memories = min(2 * _MEMORIES[space.slots], _MOST_ENTRIES_FOR_BUDGET / stages)
     least_infidelity = (1 - dynamics.best_fresh) / min(stages, 2 * _MOST_GAIN_PER_SLOT**space.slots)
-    grid = Grid(nodes_for(dynamics, space.slots, memories, max(_HAIR, least_infidelity), 0.0), space.slots)
+    grid = Grid(nodes_for(dynamics, space.slots, memories, least_infidelity, 0.0), space.slots)
     # Without a deadline, an attempt that is under way when the copies end may finish.
     process = Process(grid, dynamics, 0.0, attempts_delay=has_deadline)
     of_nothing = dynamics.mixed if has_deadline or dynamics.loss_rate else _NEVER_RISKED
@@ -107,7 +107,7 @@ def nodes_for(dynamics: Dynamics, slots: int, memories: float, least_infidelity:
     if dynamics.decay_rate:
         worst *= _WORST_WORTH_KEEPING
     fixed = [dynamics.mixed, 1.0, *([floor - _HAIR, floor] if floor else [])]
-    least = min(least_infidelity, raw / 2)
+    least = min(max(_HAIR, least_infidelity), raw / 2)
     step = math.log(max(worst, raw) / least) / (count - len(fixed) - 1)
     steps = np.arange(math.ceil(math.log(least / raw) / step), math.ceil(math.log(max(worst, raw) / raw) / step) + 1)
     spaced = 1 - raw * np.exp(step * steps)

@@ -131,3 +131,12 @@ def test_a_device_that_can_run_no_level_is_not_told_that_purifying_does_not_help
     device = scenario(strategy=None, state__dimension=dimension, memory__slots=3, processor__gates=GATES)
     with pytest.raises(purestream.InputError, match=rf"no level can be planned.*state\.dimension = {remedy}\.$"):
         purestream.plan(device, fidelity=0.9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_a_goal_of_one_is_out_of_reach_of_policies_too(adaptive):
+    device = scenario(memory__slots=3, source__arrivals="poisson", memory__decoherence=LIFETIME)
+    plan = purestream.plan(device, fidelity=1, adaptive=adaptive, protocols="swap")
+    assert not plan.reached
+    assert 0.9 < plan.best.fidelity.mean < 1
