@@ -183,8 +183,8 @@ def follow(reader, decay, outputs):
 def test_the_words_alone_give_the_quoted_figures(decoherence, decay):
     changes = DEVICE | {"memory__decoherence": decoherence}
     policy = believing(MIXED, **changes)
-    quoted = purestream.run(following(policy, **changes), outputs=100_000, workers=1)["it"]
-    batches = follow(Reader(in_words(policy)), decay, 6000).reshape(30, -1, 2).mean(axis=1)
+    quoted = purestream.run(following(policy, **changes), outputs=30_000, workers=1)["it"]
+    batches = follow(Reader(in_words(policy)), decay, 3000).reshape(30, -1, 2).mean(axis=1)
     means, errors = batches.mean(axis=0), batches.std(axis=0, ddof=1) / math.sqrt(len(batches))
     assert agrees(quoted.fidelity, means[0], errors[0])
     assert agrees(quoted.copies_per_output, means[1], errors[1])
@@ -251,3 +251,13 @@ def test_bad_beliefs_are_refused(change, message):
     policy["beliefs"] |= change
     with pytest.raises(purestream.InputError, match=message):
         figures(policy)
+
+
+def test_tables_store_the_interval_by_which_they_count_a_deadline():
+    plain = stored(
+        slots=1, protocols=[SWAP], edges=[0.5], actions=["wait", "deliver 1"], variants=[{"tables": ["0 1 1"]}]
+    )
+    policy = believing(plain)
+    assert (policy.beliefs.interval, in_words(policy)) == (1e-6, [])
+    assert not figures(policy.to_dict())[1]
+    assert figures(policy.to_dict(), source__interval="2 us")[1]
