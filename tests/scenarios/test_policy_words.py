@@ -42,7 +42,7 @@ def tuned(threshold):
     ]
 
 
-MIXED = stored(variants=[{"share": 0.35, "rules": tuned(0.942)}, {"share": 0.65, "rules": tuned(0.925)}])
+MIXED = stored(variants=[{"share": 0.35, "rules": tuned(0.93)}, {"share": 0.65, "rules": tuned(0.905)}])
 
 
 def believing(policy, **changes):

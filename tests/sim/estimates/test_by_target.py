@@ -15,9 +15,9 @@ QUEUE = SLOW_IS_WORSE | {"processor__duration": "1.2 us", "memory__slots": 4}
 TWO = {"states": [[1, 0], [0, 1]], "weights": [0.5, 0.5]}
 
 
-def plain_means(levels, runs, **changes):
+def plain_means(levels, runs, outputs=12_000, **changes):
     for seed in range(runs):
-        yield simulate(*levels, outputs=12_000, run__seed=seed, **changes).targets.mean_fidelity
+        yield simulate(*levels, outputs=outputs, run__seed=seed, **changes).targets.mean_fidelity
 
 
 def assert_unbiased(means, truth, error):
@@ -46,8 +46,9 @@ def test_where_they_differ_it_is_the_mean_of_each_alone():
 
 @pytest.mark.slow
 def test_a_register_under_decay_has_its_plain_mean():
-    result = simulate(schur(8), outputs=60_000, memory__slots=4, memory__decoherence=LIFETIME)
-    assert agrees(result.targets.mean_fidelity, 0.946274, 1e-5)
+    """Means over each target's share of copies would be three standard errors too low in every run."""
+    means = list(plain_means([schur(8)], 6, outputs=60_000, memory__slots=4, memory__decoherence=LIFETIME))
+    assert_unbiased(means, 0.946274, 1e-5)
 
 
 @pytest.mark.parametrize("changes", [{}, {"budget": {"copies": 12, "on_miss": "best"}}])
