@@ -91,7 +91,7 @@ class Batch:
 def _fidelity_by_target(table: CountTable) -> Iterator[float | None]:
     """The mean over a replication's numbered outputs or, if it had none of those, over all that it had."""
     names = ("numbered", "numbered_fidelity", "outputs", "fidelity")
-    columns = (table.totals[name][:, 2:].sum(axis=1).tolist() for name in names)
+    columns = (table.totals[name].sum(axis=1).tolist() for name in names)
     for numbered, numbered_fidelity, outputs, fidelity in zip(*columns, strict=True):
         if numbered:
             yield numbered_fidelity / numbered

@@ -116,7 +116,7 @@ def choose_window(model: Model, phases: Phases, outputs: int, cost: float, budge
         warm_up=math.ceil(cost * _within_warm_up_limits(model, each / _MEASURED_PER_WARM_UP_BY_COPIES)),
         stagger=phases.stagger(least=_LEAST_STAGGER_BY_COPIES * cost),
         length=min(length, max(1, budget // 2)),  # an error bar needs two replications
-        numbered=0,
+        numbered=math.ceil(each),
         jump=phases.jump,
     )
 
