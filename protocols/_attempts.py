@@ -361,9 +361,10 @@ class _Terms(_Joint):
     def _as_states(self, matrix: Array) -> Sequence[tuple[Array, Array]]:
         """A Hermitian matrix is positive once its norm times the identity is added."""
         mixed = np.broadcast_to(maximally_mixed(1.0, self._dimension).astype(complex), matrix.shape)
-        hermitian = (matrix + dagger(matrix)) / 2
+        # Both are Hermitian to the last bit, since one may be all rounding errors and is still scaled to a state.
+        hermitian, rest = (matrix + dagger(matrix)) / 2, (matrix - dagger(matrix)) / 2j
         parts, added = [], 0
-        for phase, part in [(1, hermitian), *([] if self._is_real else [(1j, (matrix - hermitian) / 1j)])]:
+        for phase, part in [(1, hermitian), *([] if self._is_real else [(1j, rest)])]:
             lift = 2 * self._dimension * np.linalg.norm(part, axis=(-2, -1))
             state, weight = normalised(part + lift[..., None, None] * mixed)
             parts.append((phase * weight, state))

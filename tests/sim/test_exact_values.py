@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from own_protocols import SwapTest
 from scipy.linalg import expm
 from support import SWAP, cyclic, optimal, pump, scenario, schur, swapnet, symmetric
 
@@ -159,6 +160,14 @@ def test_the_three_representations_agree(level, d):
     assert (as_matrices.fidelity, as_matrices.copies) == pytest.approx(
         (as_floats.fidelity, as_floats.copies), rel=1e-11
     )
+
+
+def test_a_users_protocol_is_given_only_states_where_rates_are_complex():
+    drive = [[0.05, 0.03j, 0.01], [-0.03j, 0, 0.02], [0.01, 0.02, -0.04]]
+    decay = purestream.LindbladDecay(operators=CASCADE.operators, hamiltonian=drive, time_unit="1 us")
+    changes = POISSON | {"state__dimension": 3, "state__target": [1, 2j, 3], "memory__decoherence": decay}
+    own, built_in = exact({"protocol": SwapTest()}, SWAP, **changes), exact(SWAP, SWAP, **changes)
+    assert own.states == pytest.approx(built_in.states, abs=1e-11)
 
 
 def test_interpolating_the_transform_changes_nothing(monkeypatch):
