@@ -24,9 +24,14 @@ def with_error(estimate: Estimate, scale: float = 1.0) -> str:
         return f"{number(mean, 4)} ± ?"
     error = estimate.stderr / scale
     if error <= 1e-12 * max(1.0, abs(mean)):
-        return number(mean, 7) if abs(mean) > 1e-12 else "0"
+        return number(mean, _digits_without_error(mean)) if abs(mean) > 1e-12 else "0"
     places = -math.floor(math.log10(error / 3))
     return " ± ".join(f"{round(value, places) + 0.0:,.{max(0, places)}f}" for value in (mean, error))
+
+
+def _digits_without_error(mean: float) -> int:
+    """Seven, or as many as show two of a fidelity's distance from 1."""
+    return max(7, 1 - math.floor(math.log10(1 - mean))) if 1 - mean > 1e-12 else 7
 
 
 def time_unit(seconds: float) -> tuple[float, str]:

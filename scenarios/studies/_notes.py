@@ -54,7 +54,7 @@ def unranked_notes(off_chip: str | None, not_physical: str | None) -> list[str]:
         notes.append(f"It is not physical, because {not_physical}. No device could give its figures.")
     if off_chip:
         notes.append(
-            f"It is not on the chip, because {off_chip}. It was simulated with all-to-all connectivity and the "
+            f"It is not on the chip, because {off_chip}. It was run with all-to-all connectivity and the "
             "device's medians, which may flatter it."
         )
     return notes

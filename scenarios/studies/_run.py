@@ -175,7 +175,7 @@ def _cutoff_keys(setup: Setup, strategy: Strategy) -> list[str]:
 def past_exact(reason: NoFormula) -> str:
     return (
         f"engine = 'exact' cannot work this out, because {reason}. "
-        "Use fewer or narrower levels, or simulate it, with engine = 'auto'."
+        "Make the problem smaller, or simulate it, with engine = 'auto'."
     )
 
 

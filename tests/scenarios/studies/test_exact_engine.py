@@ -14,6 +14,7 @@ from own_protocols import Given, SwapTest, anticommutator, squared
 from support import DAMPING, GATES, LIFETIME, SWAP, THERMAL, optimal, scenario, schur, symmetric
 
 import purestream
+from purestream._cli._summary import present
 from purestream.scenarios.studies import _run
 from purestream.sim import _exact
 
@@ -192,7 +193,7 @@ def test_too_much_work_is_an_error_in_a_run_and_a_row_in_a_sweep():
     ("level", "changes", "words"),
     [
         (SWAP, {"processor__readout_error": {"false_accept": 0, "false_reject": 1}}, "level 1 (swap) pass with"),
-        (symmetric(300) | {"repeat": 3}, {"source__noise__strength": 1, "state__dimension": 2**20}, "1e300"),
+        (symmetric(300) | {"repeat": 3}, {"source__noise__strength": 1, "state__dimension": 2**20}, "under 1e-300"),
         (optimal(2, probability=1e-9) | {"repeat": 40}, {}, "over 1e300 copies"),
     ],
 )
@@ -203,6 +204,13 @@ def test_a_tree_that_never_delivers_or_costs_more_than_a_float_holds(level, chan
     assert (result.status, result.delivers, result.copies_per_output.mean) == ("no_output", False, None)
     assert words in result.notes[0]
     json.dumps(run.to_dict(), allow_nan=False)
+
+
+def test_a_deep_trees_fidelity_is_not_shown_as_1(capsys):
+    run = purestream.run(scenario(SWAP | {"repeat": 28}, memory__slots=29), engine="exact")
+    present(run)
+    (shown,) = re.findall(r"^it +(\S+)", capsys.readouterr().out, re.M)
+    assert 1 - float(shown) == pytest.approx(1 - run["it"].fidelity.mean, rel=0.05)
 
 
 def test_a_sweep_keeps_exact_points_apart_from_simulated_ones(tmp_path):
