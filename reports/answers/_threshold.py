@@ -88,6 +88,8 @@ def _passes(study: Threshold) -> str:
 def _where_each_passes(study: Threshold) -> str:
     key = key_name(study.key or "", scenario=study.scenario)
     first, *others = sorted(study.results, key=_most_tolerant_first)
+    if first.key_kind == "whole" and not key.startswith(("dimension", "buffer size")):
+        key = f"number of {key}"
     sentences = [_where_it_passes(first, _passes(study), key)]
     sentences += [_where_it_passes(result, "does so") for result in others[: _MOST_NAMED - 1]]
     if len(others) >= _MOST_NAMED:

@@ -27,7 +27,7 @@ TIE = 1e-11
 """Fidelities that differ by less than this differ by rounding."""
 
 _SURE = 4.0
-"""Standard errors past which a sign is taken as known. A scan of 60 values is then wrong once in 500."""
+"""Standard errors past which a sign is taken as known. Where m is zero, a short run passes it once in 1,000."""
 _NINETY_FIVE = 1.96
 _PRECISION = 1e-8
 _HALF_WINDOW = 4.0
@@ -169,10 +169,10 @@ def _root(margins: Margins, axis: _Axis, below: Margin, above: Margin) -> Estima
 
     try:
         place = brentq(unless_noise, start, end, xtol=_PRECISION)
-        there = at(place)
-        if there.sign or there.stderr <= TIE / 100:  # a curve with no noise, or one that jumps across zero
+        there, slope = at(place), (above.mean - below.mean) / (end - start)
+        if there.sign or there.stderr <= _PRECISION * abs(slope):  # it jumps across zero, or has no noise
             return Estimate(mean=float(f"{axis.value(place):.8g}"), stderr=0.0)
-        first, last = _window(at, axis, place, (above.mean - below.mean) / (end - start))
+        first, last = _window(at, axis, place, slope)
         if not there.is_simulated:  # worked out for a sample of targets, whose error moves the whole curve
             slope = (at(last).mean - at(first).mean) / (axis.value(last) - axis.value(first))
             return Estimate(mean=axis.value(place), stderr=there.stderr / abs(slope))

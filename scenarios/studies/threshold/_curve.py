@@ -19,14 +19,14 @@ from purestream.scenarios.chips._placement import Placement
 from purestream.scenarios.studies._ranking import received
 from purestream.scenarios.studies._results import StrategyResult, compare
 from purestream.scenarios.studies._run import check_can_run, measure, past_exact
-from purestream.scenarios.studies.threshold._crossings import FULL, TIE, Margin
+from purestream.scenarios.studies.threshold._crossings import FULL, SHORT, TIE, Margin
 from purestream.scenarios.studies.threshold._key import Key, scenario_at, tidy
 from purestream.scenarios.studies.threshold._records import UNKNOWN, Point
 from purestream.sim.estimates._allowance import allowance_for
 from purestream.sim.estimates._exactly import why_not_exact
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._groups import first_round
-from purestream.sim.estimates._runner import fastest_engine, is_worth_compiling
+from purestream.sim.estimates._runner import fastest_engine
 from purestream.sim.estimates._summary import Estimate
 
 FEWEST_OUTPUTS = 200
@@ -34,11 +34,12 @@ FEWEST_OUTPUTS = 200
 _FEWEST_RECEIVED = 30
 _SHORT_SHARE = 0.2
 """A scan needs only signs, so its runs have this share of the outputs."""
+_SHORT_GROUPS = 16
+"""Of replications. Starting each takes most of a short run's time."""
 _PATIENCE = 10
 """A run may spend this many times the copies of the scenario as written. A range's ends can cost any number."""
-_RUNS_IN_A_SEARCH = 15
-"""Roughly, counted in full runs."""
 _USUAL_COPIES = 20
+"""For one output, where the scenario as written does not tell."""
 _LARGEST_EXACT_MEAN = 32
 """The dimension up to which a raw copy's mean over Haar targets is worked out. It costs d^4."""
 
@@ -60,6 +61,11 @@ class Reading:
         if count is not None and count < _FEWEST_RECEIVED:
             return UNKNOWN
         return UNKNOWN if received(result).stderr is None else received(result)
+
+    @property
+    def is_merely_short(self) -> bool:
+        """Whether it met its goal, and yet few states were received, as with a consumer who seldom asks."""
+        return self.result.status == "complete"
 
     def gain_over(self, other: "Reading") -> Estimate:
         """Runs that share their random numbers have their errors subtracted group by group."""
@@ -113,13 +119,12 @@ class Gauge:
             except NoFormula as reason:
                 if engine == "exact":
                     raise InputError(f"strategy '{built.name}': {past_exact(reason)}") from None
-        copies = self.usual_copies or first_round(self.goal) * (built.ideal.copies_per_output or _USUAL_COPIES)
-        if engine == "auto" and is_worth_compiling([(built.model, _RUNS_IN_A_SEARCH * copies)]):
+        if engine == "auto":  # each run may be short, but a search makes dozens
             engine = fastest_engine(built.model)
         goal = self.goal
         if self.usual_copies and not goal.max_copies:
             least = allowance_for(built.model).short_pilot / _SHORT_SHARE
-            goal = replace(goal, max_copies=int(max(least, _PATIENCE * copies)))
+            goal = replace(goal, max_copies=int(max(least, _PATIENCE * self.usual_copies)))
         return Reading(measure(built, _goal_of_run(goal, run), engine, self.workers, lambda *_: self.pulse()), raw)
 
 
@@ -131,6 +136,7 @@ def _goal_of_run(goal: Goal, run: int) -> Goal:
     share = max(_SHORT_SHARE, FEWEST_OUTPUTS / goal.outputs) if goal.outputs else _SHORT_SHARE
     return replace(
         goal,
+        groups=_SHORT_GROUPS,
         outputs=goal.outputs and round(share * goal.outputs),
         stderr=goal.stderr and goal.stderr / math.sqrt(share),
         max_copies=goal.max_copies and math.ceil(share * goal.max_copies),
@@ -166,6 +172,8 @@ class Curve:
     def margin(self, value: float, run: int) -> Margin | None:
         """To equal a raw copy is not to help, but to equal the fidelity asked for is to reach it."""
         reading = self._reading(tidy(self._key, value), run)
+        if run == SHORT and reading and reading.fidelity.mean is None and reading.is_merely_short:
+            return self.margin(value, FULL)
         if reading is None or reading.fidelity.mean is None:
             return None
         bar = reading.raw_fidelity + TIE if self._fidelity is None else self._fidelity - TIE

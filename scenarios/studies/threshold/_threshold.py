@@ -11,7 +11,7 @@ from purestream.scenarios._load import ScenarioLike, load_scenario
 from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._setup import resolve
 from purestream.scenarios.chips._values import uses_chip
-from purestream.scenarios.studies._notes import scenario_notes, unranked_notes
+from purestream.scenarios.studies._notes import scenario_notes, unranked_notes, unused_by_exact
 from purestream.scenarios.studies._results import provenance
 from purestream.scenarios.studies._run import Progress, checked, goal_of, reporter, settled, strategies_of
 from purestream.scenarios.studies.threshold._crossings import Scan, crossings, scan
@@ -77,7 +77,7 @@ def threshold(
         >>> found.helps, round(found.value.mean * 1e6)
         ('above', 68)
         >>> [(result.key, round(result.gain.mean, 4)) for result in purestream.threshold("swap-tree")][0]
-        ('source.noise.strength', 0.0106)
+        ('source.noise.strength', 0.0119)
     """
     scenario = settled(load_scenario(scenario), outputs=outputs, seed=seed)
     engine, workers = checked(engine, workers)
@@ -112,6 +112,8 @@ def threshold(
         results.sort(key=_largest_gain_first)
 
     notes = [note for search in searches for note in search.notes] + _notes(scenario, keys, results, ranks=key is None)
+    if all(result.exact for result in results):
+        notes += unused_by_exact({"outputs": outputs})
     return Threshold(
         **provenance(scenario.to_dict()),
         notes=notes + scenario_notes(scenario, [reading.result for reading in as_written]),
@@ -251,7 +253,7 @@ class _Search:
         if refused := sorted(curve.refusals):
             notes.append(f"{at(refused)}, it cannot run. {curve.refusals[refused[0]]}")
         if barren := [value for value, margin in scanned.items() if margin is None and value not in refused]:
-            notes.append(f"{at(barren)}, it delivers too few outputs to measure. To look longer, set run.max_copies.")
+            notes.append(f"{at(barren)}, too few outputs are received to measure. Raise run.outputs or run.max_copies.")
         if unsure := _unsure(scanned):
             notes.append(f"{at(unsure)}, the runs cannot tell whether it passes. More outputs may show a crossing.")
         if unsettled := sorted({value for (value, _), each in curve.readings.items() if not each.result.settled}):
