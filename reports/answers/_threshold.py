@@ -146,7 +146,7 @@ def _what_to_improve(study: Threshold) -> str:
         standing,
     ]
     if runners_up := [result for result in others[:_RUNNERS_UP] if _wins(result)]:
-        gains = [f"{words(result)}, which wins {gain_text(result.gain)}" for result in runners_up]
+        gains = [f"{words(result)}, which wins {(result.gain or best.gain).mean:.2g}" for result in runners_up]
         sentences.append(f"Next {'come' if len(gains) > 1 else 'comes'} {', and '.join(gains)}.")
         if unpaired(best.gain, runners_up[0].gain or best.gain) == "tie":
             sentences.append("The first two tie.")

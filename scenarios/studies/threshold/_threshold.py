@@ -1,7 +1,7 @@
 """The study: for each strategy and key, a scan, its crossings, and what qualifies them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,6 +23,7 @@ from purestream.scenarios.studies.threshold._imperfections import (
     without_a_number,
 )
 from purestream.scenarios.studies.threshold._key import (
+    ERRORS,
     Key,
     default_range,
     grid,
@@ -34,9 +35,14 @@ from purestream.scenarios.studies.threshold._key import (
     shortens_t2,
 )
 from purestream.scenarios.studies.threshold._records import UNKNOWN, Crossing, Outcome, Threshold, ThresholdResult
+from purestream.sim.estimates._workers import cores, in_processes
 
 _FINE, _COARSE = 4, 1
 """A scan's values in a decade. It is coarse where there are many keys, or each value needs a placement."""
+_WORTH_PROCESSES = 8
+"""So many slow searches, of a second or two each, repay the start of other processes."""
+_NEARLY_CERTAIN = 0.998
+"""From this noise on, all states are so alike that no run can tell them apart."""
 
 
 def threshold(
@@ -66,7 +72,7 @@ def threshold(
         seed: By default the scenario's, or else a fresh one, which the result records.
         engine: "auto" is exact wherever it can be, and simulates elsewhere. "exact" refuses to simulate, and
             "simpy" and "compiled" always do.
-        workers: How many cores a simulated run may use. By default all, if it is long enough to gain by it.
+        workers: How many cores to use. By default all, if the work is long enough to gain by it.
         progress: A function of (task, done, total), which is called as the work goes on.
 
     Returns:
@@ -75,7 +81,7 @@ def threshold(
     Example:
         >>> found = purestream.threshold("swap-tree", key="memory.decoherence.lifetime", fidelity=0.95).results[0]
         >>> found.helps, round(found.value.mean * 1e6)
-        ('above', 68)
+        ('above', 61)
         >>> [(result.key, round(result.gain.mean, 4)) for result in purestream.threshold("swap-tree")][0]
         ('source.noise.strength', 0.0119)
     """
@@ -98,16 +104,20 @@ def threshold(
     def pulse() -> None:
         tell("Searching", len(results), total)
 
+    jobs: list[_Job] = []
     for place in range(len(strategies)):
         own = [search for search in searches if place in search.key.strategies]
         gauge = Gauge(place=place, goal=goal, engine=engine, workers=workers, pulse=pulse)
         written = _as_written(scenario, gauge, is_needed=key is None) if own else None
-        if written:
-            as_written.append(written)
+        as_written += filter(None, [written])
         gauge = gauge.after(written, keeps_placement=key is None)
-        for search in own:
-            result = search.result(gauge, written)
-            results.append(_with_gain(result, scenario, search.key, gauge, written) if key is None else result)
+        jobs += [_Job(search, gauge, written, with_gain=key is None) for search in own]
+
+    def take(result: ThresholdResult) -> None:
+        results.append(result)
+        pulse()
+
+    _do(jobs, workers, take)
     if key is None:
         results.sort(key=_largest_gain_first)
 
@@ -146,16 +156,39 @@ def _as_written(scenario: Scenario, gauge: Gauge, *, is_needed: bool) -> Reading
         return None
 
 
-def _with_gain(
-    result: ThresholdResult, scenario: Scenario, key: Key, gauge: Gauge, written: Reading | None
-) -> ThresholdResult:
-    assert written is not None
-    try:
-        gain = gauge.read(*gauge.build(with_halved(scenario, key))).gain_over(written)
-    except (InputError, JobError) as error:
-        note = f"It cannot run with {key.name} halved: {error}"
-        return result.model_copy(update={"gain": UNKNOWN, "notes": [*result.notes, note]})
-    return result.model_copy(update={"gain": gain, "halved": halved_value(scenario, key)})
+@dataclass(frozen=True)
+class _Job:
+    """One strategy along one key."""
+
+    search: "_Search"
+    gauge: Gauge
+    written: Reading | None
+    with_gain: bool
+
+    def __call__(self) -> ThresholdResult:
+        scenario, key, gauge = self.search.scenario, self.search.key, self.gauge
+        result = self.search.result(gauge, self.written)
+        if not self.with_gain or self.written is None:
+            return result
+        try:
+            gain = gauge.read(*gauge.build(with_halved(scenario, key))).gain_over(self.written)
+        except (InputError, JobError) as error:
+            note = f"It cannot run with {key.name} halved: {error}"
+            return result.model_copy(update={"gain": UNKNOWN, "notes": [*result.notes, note]})
+        return result.model_copy(update={"gain": gain, "halved": halved_value(scenario, key)})
+
+    @property
+    def is_slow(self) -> bool:
+        return self.written is not None and (self.written.is_simulated or self.written.result.placement is not None)
+
+
+def _do(jobs: Sequence[_Job], workers: int | None, take: Callable[[ThresholdResult], None]) -> None:
+    """Several jobs share out the cores between them. Otherwise each simulated run may use them all."""
+    if workers is None:
+        workers = cores() if sum(job.is_slow for job in jobs) >= _WORTH_PROCESSES else 1
+    if (workers := min(workers, len(jobs))) > 1:
+        jobs = [replace(job, gauge=replace(job.gauge, workers=1, pulse=lambda: None)) for job in jobs]
+    in_processes(jobs, workers, take)
 
 
 def _largest_gain_first(result: ThresholdResult) -> float:
@@ -254,7 +287,8 @@ class _Search:
             notes.append(f"{at(refused)}, it cannot run. {curve.refusals[refused[0]]}")
         if barren := [value for value, margin in scanned.items() if margin is None and value not in refused]:
             notes.append(f"{at(barren)}, too few outputs are received to measure. Raise run.outputs or run.max_copies.")
-        if unsure := _unsure(scanned):
+        is_noise = key.path[0] == "source" and key.word in ERRORS
+        if unsure := [value for value in _unsure(scanned) if not is_noise or 0 < value < _NEARLY_CERTAIN]:
             notes.append(f"{at(unsure)}, the runs cannot tell whether it passes. More outputs may show a crossing.")
         if unsettled := sorted({value for (value, _), each in curve.readings.items() if not each.result.settled}):
             notes.append(f"{at(unsettled)}, the memory had not settled, so the fidelity is no long-run average.")

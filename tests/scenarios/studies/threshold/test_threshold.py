@@ -227,6 +227,13 @@ def test_on_a_chip_a_gain_is_for_each_couplers_own_error_and_a_threshold_for_all
     assert excess(given, key, only(given, key, between=(0.01, 0.1)).value.mean) == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
+def test_workers_do_not_change_the_results():
+    given = swaps(1, source__arrivals="poisson")
+    alone, shared = (purestream.threshold(given, engine="compiled", outputs=200, workers=count) for count in (1, 2))
+    assert alone == shared
+
+
 def test_noise_with_no_number_is_named():
     given = swaps(1, state__target=[1, 0], processor__noise={"kind": "unitary", "matrix": [[1, 0], [0, "1j"]]})
     assert "is left out: processor.noise." in purestream.threshold(given).notes[0]
