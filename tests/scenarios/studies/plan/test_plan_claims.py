@@ -14,6 +14,7 @@ from purestream.scenarios.studies.plan import _search
 from purestream.scenarios.studies.plan._obstacle import remedy
 
 LIMITS_ON_WORK = ["_GROW_UNTIL", "_RACE_CONTENDERS_UNTIL", "_RACE_CUTOFFS_UNTIL"]
+SIMULATED = {"memory__slots": 2, "memory__decoherence": LIFETIME, "processor__duration": "1 ns"}
 
 
 @pytest.mark.parametrize("goal", [0.8, 0.9])
@@ -53,7 +54,7 @@ def test_a_failed_sdp_is_named_and_not_blamed_on_the_budget(monkeypatch, failing
 def test_a_search_is_exhaustive_only_if_no_step_was_cut_short(monkeypatch, step):
     if step:
         monkeypatch.setattr(_search, step, 0)
-    found = purestream.plan(scenario(memory__slots=2, memory__decoherence=LIFETIME), fidelity=0.88, protocols="swap")
+    found = purestream.plan(scenario(**SIMULATED), fidelity=0.88, protocols="swap")
     assert (found.reached, found.helps, found.limit, found.confidence) == (True, True, None, 0.99)
     assert found.exhaustive == (step is None)
     assert ("limit on work" in found.search) == (step is not None)
@@ -137,7 +138,7 @@ def test_the_front_holds_every_level_that_removes_a_hundredth_of_the_infidelity(
 
 @pytest.mark.parametrize("step", LIMITS_ON_WORK)
 def test_effort_multiplies_each_limit_on_work(monkeypatch, step):
-    asked = {"protocols": ["swap", "symmetric"], "memory__slots": 3, "memory__decoherence": LIFETIME}
+    asked = SIMULATED | {"protocols": ["swap", "symmetric"], "memory__slots": 3}
     monkeypatch.setattr(_search, step, 5e-4 if step == "_GROW_UNTIL" else 1e-2)
     searches = [_search.Search(problem(0.92, effort=effort, **asked), no_progress) for effort in (1, 100)]
     for search in searches:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -20,9 +19,14 @@ from purestream.scenarios.studies.plan._merit import SURE, Figure, Figures, Meri
 from purestream.scenarios.studies.plan._optimal import retuned, tuned
 from purestream.scenarios.studies.plan._race import MOST_FINALISTS, Race
 from purestream.sim.estimates._goal import Goal
-from purestream.sim.estimates._summary import Estimate
+from purestream.sim.estimates._summary import Estimate, Simulated
 
-DECAYS = {"memory__slots": 4, "memory__decoherence": LIFETIME | {"lifetime": "10 us"}, "source__arrivals": "poisson"}
+DECAYS = {
+    "memory__slots": 4,
+    "memory__decoherence": LIFETIME | {"lifetime": "10 us"},
+    "source__arrivals": "poisson",
+    "processor__duration": "1 ns",  # copies can then queue, so trees are simulated and not worked out
+}
 
 
 def race_and_swap_trees(goal, **changes):
@@ -180,7 +184,7 @@ def test_a_probability_is_corrected_by_what_simulation_showed(monkeypatch):
 
 def test_cutoffs_go_to_the_leaders_and_then_to_the_nearest_misses():
     def order(entries, goal):
-        return list(worth_cutoffs(race_and_swap_trees(goal)[0], entries))
+        return list(worth_cutoffs(race_and_swap_trees(goal, **DECAYS)[0], entries))
 
     cheapest, second, third = (entry(0.96, 0.0001, copies) for copies in (10, 11, 12))
     near, far, beyond_help = entry(0.945, 0.0001, 9), entry(0.91, 0.0001, 8), entry(0.94, 0.0001, 5, depth=2)
@@ -202,7 +206,7 @@ def test_the_scenarios_own_cutoff_is_tried(own, tried):
 @pytest.mark.parametrize(("longest", "queues"), [(2e-6, False), (0.5e-6, False), (0.03e-6, False), (60e-6, True)])
 def test_the_loosest_cutoff_that_reaches_the_goal_is_found(monkeypatch, longest, queues):
     def reaches_below_longest(candidate):
-        candidate.run = SimpleNamespace(latency=Figure(1e-3), peak_memory=4 if queues else 2)
+        candidate.run = Simulated.model_construct(latency=Figure(1e-3), peak_memory=4 if queues else 2)
         cutoff = float(candidate.levels[0].cutoff or 1e-2)
         return figures(0.9 if cutoff <= longest else 0.8, 0.0001, 3 + 1e-7 / cutoff)
 
