@@ -6,8 +6,8 @@ one try has A(s) = E[exp(-sT) rho; it passes] and takes a time with E[exp(-sT)] 
 
     G_next(s) = A(s) / (1 - c(s) + tr A(s))
 
-The output is G_next(0), and it takes (the inputs of a try) / tr A(0) of the level below's. `_attempts.py` and
-`_register_walk.py` give A.
+The output is G_next(0), and it takes (the inputs of a try) / tr A(0) of the level below's. `_attempts.py` gives A,
+and a register gives its own.
 
 An ideal memory needs only s = 0. This is then Algorithm 2 of Yao et al., with each level free to differ.
 """
@@ -39,8 +39,7 @@ from purestream.protocols._attempts import (
 )
 from purestream.protocols._ensemble import Ensemble, IsotropicEnsemble, SampledEnsemble, as_sampled, haar_targets
 from purestream.protocols._level import Level
-from purestream.protocols._register import RegisterLevel
-from purestream.protocols._register_walk import flawless_cycle, register_cycle, sampled_cycle
+from purestream.protocols._register import Conditions, Feed, RegisterLevel
 from purestream.protocols._waiting import IDEAL_MEMORY, Cycle, Transform, Waiting, in_turn, lapse_of
 
 _NO_SHIFT = np.zeros(1)
@@ -148,6 +147,16 @@ class Flow(ABC):
         return Transform(_times(discount, self.states[(None,) * shifts.ndim]), lapse)
 
     def _cycle(self, level: Level, duration: float, shifts: Array) -> Cycle:
+        if not isinstance(level, RegisterLevel):
+            return self._cycle_of_attempts(level, duration, shifts)
+        conditions = Conditions(self.dimension, isinstance(self, IsotropicFlow), self.waiting.decay, duration)
+        return self._rescaled(level.cycle(Feed(conditions, self._at, shifts, self.waiting)))
+
+    def _rescaled(self, cycle: Cycle) -> Cycle:
+        state, scale = self._normalised(cycle.state)
+        return cycle._replace(state=state, chance=cycle.chance * scale)
+
+    def _cycle_of_attempts(self, level: Level, duration: float, shifts: Array) -> Cycle:
         """One attempt or, for a pump, its rounds until one fails."""
         attempts = self._attempts(level, shifts)
         decaying = duration if level.protocol.duration is None else 0  # a circuit has its own decay built in
@@ -256,11 +265,7 @@ class IsotropicFlow(Flow):
         return as_sampled(haar, self.known) if self.known else haar
 
     def through(self, level: Level, duration: float = 0.0) -> Flow:
-        if isinstance(level, RegisterLevel) and level.has_flawless_steps and self.waiting.is_harmless:
-            cycle, stretch = flawless_cycle(level.copies, np.array([2 * self.fidelity - 1]))
-            state = np.array([[[1.0, 0.5 + (self.fidelity - 0.5) * stretch[0]]]])
-            return self._after(level, duration, cycle._replace(state=state))
-        if isinstance(level, RegisterLevel) or not level.is_isotropic(self.dimension):
+        if not level.has_isotropic_formula(self.dimension, waiting_is_harmless=self.waiting.is_harmless):
             return self._as_matrices().through(level, duration)
         return super().through(level, duration)
 
@@ -330,18 +335,14 @@ class MatrixFlow(Flow):
     def through(self, level: Level, duration: float = 0.0) -> Flow:
         flow = replace(self, channel=None) if self.channel else self
         if isinstance(level, RegisterLevel) and self.waiting is IDEAL_MEMORY:  # which every run asks for, so is quick
-            cycle, is_sampled = sampled_cycle(level, self.states, self.shares)
-            return replace(flow, passed_a_sample=self.passed_a_sample or is_sampled)._after(level, duration, cycle)
+            cycle, is_sampled = level.quick_cycle(self.states, self.shares)
+            flow = replace(flow, passed_a_sample=self.passed_a_sample or is_sampled)
+            return flow._after(level, duration, self._rescaled(cycle))
         level.protocol.check_matrices(self.dimension)
         return Flow.through(flow, level, duration)
 
     def aged(self, decay: Decay, seconds: float) -> Flow:
         return replace(self, states=after_decay(decay, self.states, seconds), channel=None)
-
-    def _cycle(self, level: Level, duration: float, shifts: Array) -> Cycle:
-        if isinstance(level, RegisterLevel):
-            return register_cycle(level, duration, self._at, shifts, self.waiting)
-        return super()._cycle(level, duration, shifts)
 
     def _attempts(self, level: Level, shifts: Array) -> Attempts:
         if self.waiting.is_harmless:

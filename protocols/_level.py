@@ -37,14 +37,33 @@ class Level:
         return self.protocol.copies
 
     @property
+    def fewest_inputs(self) -> int:
+        """How many go into an output, if no attempt fails."""
+        return max(self.inputs, self.rounds + 1)
+
+    @property
+    def holds_state(self) -> bool:
+        """Whether it keeps a state from one attempt to the next, and so runs one at a time."""
+        return self.rounds > 0
+
+    @property
     def held_slots(self) -> int:
         """The most slots that it fills while it waits for its next input."""
         return self.inputs - 1
 
     @property
+    def ancillas(self) -> int:
+        """Those of its `held_slots` that it keeps for qubits of its own, and that no copy can take."""
+        return 0
+
+    @property
     def has_formula(self) -> bool:
         """Whether a quick formula gives its output from an ideal memory, with all of its flaws."""
         return True
+
+    def for_formulas(self) -> "Level":
+        """The level itself if it `has_formula`, and otherwise without the flaws that are in the way."""
+        return self
 
     @property
     def carries(self) -> tuple[Carry | None, ...]:
@@ -76,6 +95,10 @@ class Level:
 
     def is_isotropic(self, dimension: int) -> bool:
         return self.protocol.covariant and self._strength(dimension) is not None
+
+    def has_isotropic_formula(self, dimension: int, *, waiting_is_harmless: bool) -> bool:
+        """Whether its exact values can be had from fidelities alone, if the inputs and any decay are isotropic."""
+        return self.is_isotropic(dimension)
 
     def isotropic_table(self, dimension: int) -> Array:
         """For each entry of the protocol's `Tables`, the probability of passing, and of passing with a good output."""

@@ -152,6 +152,10 @@ class LevelSpec(Spec):
     def pump_rounds(self) -> int:
         return 0
 
+    def holds_state(self) -> bool:
+        """Whether it keeps a state from one attempt to the next."""
+        return self.pump_rounds() > 0
+
     def is_circuit(self, hardware: Hardware) -> bool:
         return False
 

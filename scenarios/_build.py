@@ -14,7 +14,6 @@ from purestream.noise._targets import TargetSet, known_set
 from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
-from purestream.protocols._register import with_flawless_register
 from purestream.scenarios._ideal import Ideal, ideal_of, ideal_of_policy
 from purestream.scenarios._setup import Setup
 from purestream.scenarios._steer import steered
@@ -213,7 +212,7 @@ def _target(setup: Setup) -> Array | TargetSet | None:
 
 
 def _arriving(setup: Setup, earlier: Sequence[Level]) -> Ensemble:
-    return setup.flow_for_design.through_all([with_flawless_register(level) for level in earlier]).ensemble()
+    return setup.flow_for_design.through_all([level.for_formulas() for level in earlier]).ensemble()
 
 
 def _cutoff(setup: Setup, spec: LevelSpec, index: int) -> Seconds | None:

@@ -8,7 +8,6 @@ import numpy as np
 from purestream.noise._modes import NoFormula
 from purestream.protocols._flow import Flow, IsotropicFlow
 from purestream.protocols._level import Level
-from purestream.protocols._register import with_flawless_register
 from purestream.protocols.optimal._block_map import BlockMap
 from purestream.scenarios._setup import Setup
 from purestream.sim._record import Record
@@ -90,7 +89,7 @@ def _designed_for(setup: Setup, levels: Sequence[Level]) -> HaarAverage | None:
     if not is_fixed or not any(isinstance(level.protocol, BlockMap) for level in levels):
         return None
     raw = setup.flow_for_design
-    final = raw.through_all([with_flawless_register(level) for level in levels])
+    final = raw.through_all([level.for_formulas() for level in levels])
     if isinstance(final, IsotropicFlow):
         return None
     return HaarAverage(raw_fidelity=raw.fidelity, fidelity=final.fidelity, copies_per_output=_finite_copies(final))

@@ -11,10 +11,10 @@ from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level_spec import Hardware, LevelSpec
 from purestream.protocols._projection import check_copies
 from purestream.protocols._protocol_map import ProtocolMap
-from purestream.protocols._schur import Schur
 from purestream.protocols.optimal._optimal import Optimal
 from purestream.protocols.permuting._cyclic import Cyclic
 from purestream.protocols.permuting._swapnet import Swapnet
+from purestream.protocols.registers._schur import Schur
 from purestream.scenarios._projection_levels import Pump, Swap, Symmetric
 
 

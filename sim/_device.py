@@ -5,6 +5,7 @@ from typing import Any
 
 import simpy
 
+from purestream.protocols._register import Register
 from purestream.sim._consumer import BufferedConsumer
 from purestream.sim._engine import NOT_COMPLETED
 from purestream.sim._log import Log
@@ -13,7 +14,7 @@ from purestream.sim._memory import ExclusiveMemory, Memory, Slot
 from purestream.sim._model import Model
 from purestream.sim._processor import Processor
 from purestream.sim._randomness import Randomness, exponentials, one_at_a_time
-from purestream.sim._register import Register, RegisterPhysics
+from purestream.sim._register import RegisterPhysics
 from purestream.sim._source import Source, gaps_between
 from purestream.sim._timer import ALARMS, REQUESTS, Alarm, Process, Timer
 from purestream.sim.policies._seam import Attempt, DevicePolicy, Discard, Wait
@@ -30,7 +31,7 @@ class Supplies:
         self.fresh = model.physics.fresh(randomness.target)
         self.score = model.physics.scorer(randomness.target)
         self.maps = [model.physics.attempt(level) for level in range(len(model.levels))]
-        self.registers = {level: RegisterPhysics(model.physics, level) for level in model.registers}
+        self.registers = {index: RegisterPhysics(model.physics, index, each) for index, each in model.registers.items()}
         self.first_gaps = randomness.first_gaps
         self.heralds = one_at_a_time(randomness.heralds.random)
         self.gaps = exponentials(randomness.gaps)
@@ -64,9 +65,8 @@ class SimulatedDevice:
         kind_of_memory = ExclusiveMemory if model.exclusive else Memory
         self.memory = kind_of_memory(env, room, log, supplies.score)
         self._policy = _policy_of(model, env, self.memory, supplies)
-        self._begin_wait = None
-        if model.loss:
-            self._begin_wait = Losses(env, model.loss, self.memory, supplies.losses, self._on_loss).begin_wait
+        losses = Losses(env, model.loss, self.memory, supplies.losses, self._on_loss) if model.loss else None
+        self._begin_wait = losses.begin_wait if losses else None
         self._processor = Processor(
             env,
             model,
@@ -76,7 +76,7 @@ class SimulatedDevice:
             supplies.registers,
             supplies.heralds,
             self._policy,
-            self._begin_wait,
+            losses,
             self._follow_policy,
         )
         for number, timing in enumerate(model.sources):

@@ -142,8 +142,10 @@ def _check_rounding(flow: Flow, nudged: Flow) -> None:
 def _targets(model: Model) -> TargetSet | None:
     """Those to work out one by one. None if a fidelity describes every state."""
     if model.physics.name == "isotropic":
-        # A register's loss depends on its path, so it is a matrix. Any one target then stands for all.
-        return TargetSet(np.eye(1, 2, dtype=complex), np.ones(1)) if model.registers and model.loss else None
+        dimension, is_harmless = model.physics.dimension, not model.loss and model.physics.decay is None
+        if all(level.has_isotropic_formula(dimension, waiting_is_harmless=is_harmless) for level in model.levels):
+            return None
+        return TargetSet(np.eye(1, dimension, dtype=complex), np.ones(1))  # any one target stands for all
     if isinstance(model.target, np.ndarray):
         return TargetSet(model.target[None].astype(complex), np.ones(1))
     if model.target is not None:

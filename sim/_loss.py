@@ -27,10 +27,22 @@ class Losses:
         self._on_heralded_loss = on_heralded_loss
         self._alarm = Alarm(env, LOSSES, self._look_for_a_loss)
 
-    def begin_wait(self, slot: Slot) -> None:
-        slot.lasts = math.floor(self._timing.lifetime * next(self._exponentials) / slot.width)
+    def begin_wait(self, slot: Slot, ancillas: int = 0) -> None:
+        """A register is lost with any of its slots, or with any of its level's ancillas."""
+        slot.lasts = self._first_loss(slot.width + ancillas)
         if self._timing.heralded:
             self._alarm.set(slot.since + slot.lasts)
+
+    def expose_ancillas(self, first: Slot, ancillas: int) -> None:
+        """For the wait of a register's first input, once that is over.
+
+        Until the first step an ancilla holds nothing of value, so one whose loss is heralded is simply replaced.
+        """
+        if ancillas and not self._timing.heralded:
+            first.lasts = min(first.lasts, self._first_loss(ancillas))
+
+    def _first_loss(self, slots: int) -> int:
+        return math.floor(self._timing.lifetime * next(self._exponentials) / slots)
 
     def _look_for_a_loss(self, now: int) -> None:
         waiting = [slot for slot in self._memory.occupied() if slot.lasts < math.inf]

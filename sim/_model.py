@@ -7,14 +7,11 @@ from functools import cached_property
 from purestream.noise._states import Array
 from purestream.noise._targets import TargetSet
 from purestream.protocols._level import Level
-from purestream.protocols._register import RegisterLevel, register_slots
+from purestream.protocols._register import RegisterLevel
 from purestream.sim._features import Feature, features_of
 from purestream.sim._physics import Physics
 from purestream.sim.policies._own import OwnPolicy
 from purestream.sim.policies._steering import Steering
-
-_PER_ENTRY_COUPLED, _PER_ENTRY_DECAYED = 8, 2
-"""Multiplications for each entry of a register's matrix: in a step, and in the noise on one slot."""
 
 
 @dataclass(frozen=True)
@@ -106,16 +103,10 @@ class Model:
 
     @property
     def register_work(self) -> int:
-        """Roughly the multiplications in a mean step on the widest register. 0 if there is none."""
-        copies = max((level.copies for level in self.registers.values()), default=0)
-        if self.physics.name == "isotropic" or not copies:
-            return _PER_ENTRY_COUPLED * copies // 2
-        work = 0
-        for held in range(1, copies):
-            work += _PER_ENTRY_COUPLED * (held + 2) ** 2
-            if not all(level.is_isotropic(2) for level in self.registers.values()):
-                work += _PER_ENTRY_DECAYED * register_slots(held) * 4 ** register_slots(held)
-        return work // copies
+        """Roughly the multiplications in a mean step on the dearest register. 0 if there is none."""
+        dimension, is_isotropic = self.physics.dimension, self.physics.name == "isotropic"
+        works = (level.step_work(dimension, is_isotropic=is_isotropic) for level in self.registers.values())
+        return max(works, default=0)
 
     @property
     def most_work(self) -> int:
@@ -142,13 +133,18 @@ class Model:
         """The copies that go into an output if no attempt fails. 1 for a policy, where that varies."""
         if self.policy:
             return 1
-        return math.prod(level.rounds + 1 if level.rounds else level.inputs for level in self.levels)
+        return math.prod(level.fewest_inputs for level in self.levels)
 
     @property
     def slots_needed(self) -> int:
         if self.policy:
             return self.slots
         return 1 + sum(level.held_slots for level in self.levels) + self.buffer
+
+    @property
+    def ancillas(self) -> int:
+        """The slots that levels keep for qubits of their own. Engines leave them out, and results count them in use."""
+        return sum(level.ancillas for level in self.levels)
 
     @property
     def buffer(self) -> int:
@@ -162,4 +158,4 @@ class Model:
     @property
     def slots_for_copies(self) -> int:
         """Those that the sources may fill."""
-        return self.slots - self.buffer if self.buffer_is_apart else self.slots
+        return self.slots - self.ancillas - (self.buffer if self.buffer_is_apart else 0)

@@ -7,12 +7,13 @@ from typing import Any
 
 import simpy
 
-from purestream.protocols._register import register_slots
+from purestream.protocols._register import Outcome, Register
 from purestream.sim._log import Log
+from purestream.sim._loss import Losses
 from purestream.sim._memory import ExclusiveMemory, Memory, Slot
 from purestream.sim._model import Model
 from purestream.sim._physics import AttemptMap
-from purestream.sim._register import Outcome, Register, RegisterPhysics
+from purestream.sim._register import RegisterPhysics
 from purestream.sim._timer import ENDS, Process, Timer
 from purestream.sim.policies._seam import Attempt, DevicePolicy
 
@@ -30,10 +31,9 @@ class Processor:
         registers: Mapping[int, RegisterPhysics],
         uniforms: Iterator[float],
         policy: DevicePolicy,
-        on_wait: Callable[[Slot], None] | None,
+        losses: Losses | None,
         on_free_unit: Callable[[], None],
     ) -> None:
-        """`on_wait` is told of each output as it begins to wait, if states can be lost."""
         self._env: Any = env
         self._model = model
         self._memory = memory
@@ -42,16 +42,16 @@ class Processor:
         self._registers = registers
         self._uniforms = uniforms
         self._policy = policy
-        self._on_wait = on_wait
+        self._losses = losses
         self._on_free_unit = on_free_unit
         self.free_units = model.units
 
     def start(self, attempt: Attempt) -> None:
         level, inputs, carry = attempt
-        lost = self._take_out_of_danger(inputs) if self._on_wait else ()
         if level in self._registers:
-            self._start_step(attempt, lost)
+            self._start_step(attempt)
             return
+        lost = self._take_out_of_danger(inputs) if self._losses else ()
         now = self._env.now
         output = inputs[0]
         states = [output.state]
@@ -75,11 +75,15 @@ class Processor:
         else:
             self._end(attempt, passed, lost)
 
-    def _start_step(self, attempt: Attempt, lost: Sequence[Slot]) -> None:
+    def _start_step(self, attempt: Attempt) -> None:
         """An attempt on a register and one input. Copies that will leave it are counted as failed at once."""
         level, (held, new), _ = attempt
         now = self._env.now
-        copies_held = held.state.copies if isinstance(held.state, Register) else 1
+        has_stepped = isinstance(held.state, Register)
+        if self._losses and not has_stepped:
+            self._losses.expose_ancillas(held, self._registers[level].ancillas)
+        lost = self._take_out_of_danger((held, new)) if self._losses else ()
+        inputs_held = held.state.inputs if has_stepped else 1
         uniform = next(self._uniforms)
         outcome, left = self._registers[level].step(held.state, now - held.since, new.state, now - new.since, uniform)
         if lost:
@@ -88,7 +92,7 @@ class Processor:
             self._memory.trace("start", level, slot)
         leaving = 0
         if outcome is Outcome.FALL:
-            leaving = new.copies + held.copies // copies_held
+            leaving = new.copies + held.copies // inputs_held
         elif outcome is Outcome.RESTART:
             leaving = held.copies
         self._log.counts.fates["failed"] += leaving
@@ -108,14 +112,15 @@ class Processor:
             return
         counts = self._log.counts.levels[level]
         counts.attempts += 1
-        counts.successes += outcome is Outcome.RISE
-        self._memory.resize(kept, register_slots(kept.state.copies), giver=other)
-        self._memory.trace("consume" if outcome is Outcome.RISE else "fail", level, other)
+        has_gained = outcome in (Outcome.STEP, Outcome.RISE)
+        counts.successes += has_gained
+        self._memory.resize(kept, kept.state.slots, giver=other)
+        self._memory.trace("consume" if has_gained else "fail", level, other)
         self._memory.trace(outcome.value, level, kept)
         kept.since = self._env.now
-        if self._on_wait:
-            self._on_wait(kept)
-        self._policy.holds(level, kept, kept.state.copies)
+        if self._losses:
+            self._losses.begin_wait(kept, self._registers[level].ancillas)
+        self._policy.holds(level, kept)
 
     def _end_after(self, duration: int, end: Callable[[], None]) -> None:
         self.free_units -= 1
@@ -153,8 +158,8 @@ class Processor:
             return
         counts.levels[level].successes += 1
         output.since = self._env.now
-        if self._on_wait:
-            self._on_wait(output)
+        if self._losses:
+            self._losses.begin_wait(output)
         if self._policy.passed(level, output):
             counts.levels[level].handed_on += 1
             counts.levels[level].fidelity += self._memory.score(output.state)

@@ -27,7 +27,7 @@ def first_events(model: Model, seed: int, count: int) -> list[tuple[float, str, 
     engine = SimpyReplication(model, draw_randomness(model, seed, [0])[0], entries)
     while len(entries) < count:
         engine.advance_to_pause(engine.outputs + 16, engine.copies + 16, lambda *outputs: None)
-    return [(entry.tick * model.tick, *entry[1:]) for entry in entries[:count]]
+    return [(entry.tick * model.tick, *entry[1:-1], entry.memory + model.ancillas) for entry in entries[:count]]
 
 
 def traced_target(model: Model, seed: int) -> Array:

@@ -7,7 +7,6 @@ from typing import Any
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from purestream.protocols._register import register_slots
 from purestream.reports._numbers import time_unit
 from purestream.reports.charts._style import GREY, PALETTE, Chart, canvas, finish, legend_below
 from purestream.scenarios.studies._results import StrategyResult
@@ -39,9 +38,8 @@ def stretches(result: StrategyResult) -> list[Stretch]:
     """What each slot held and when. A state takes the lowest free slot, and an output its oldest input's."""
     held: dict[int, list[Stretch]] = {}  # a register has a stretch for each of its slots, and any other state one
     rounds_passed: Counter[tuple[int, int]] = Counter()
-    gathered: dict[int, int] = {}
     rows: list[Stretch] = []
-    for event in result.timeline:
+    for place, event in enumerate(result.timeline):
         ending = {"end": event.time, "ending": event.event}
         if event.state is None:
             rows.append({"slot": _NO_SLOT, "level": event.level, "activity": "none", "start": event.time} | ending)
@@ -52,11 +50,10 @@ def stretches(result: StrategyResult) -> list[Stretch]:
         level, activity, width = event.level, "waiting", 1
         if event.event == "start":
             activity, width = "attempt", len(ended)
-        elif event.event in ("rise", "fall"):
-            gathered[event.state] = gathered.get(event.state, 1) + (1 if event.event == "rise" else -1)
-            width = register_slots(gathered[event.state])
+        elif event.event in ("step", "rise", "fall"):
+            # The event before this one took the input away. What the memory has gained besides is the register's.
+            width = len(ended) + event.memory - (result.timeline[place - 2].memory - 1)
         elif event.event == "pass":
-            gathered.pop(event.state, None)
             rounds_passed[event.state, level] += 1
             if rounds_passed[event.state, level] >= result.by_level[level - 1].rounds:
                 level = min(level + 1, result.depth)
@@ -70,7 +67,11 @@ def stretches(result: StrategyResult) -> list[Stretch]:
         begun = {"level": level, "activity": activity, "start": event.time}
         held[event.state] = [{"slot": slot} | begun for slot in slots]
     unfinished = {"end": result.timeline[-1].time, "ending": "none"}
-    return rows + [stretch | unfinished for others in held.values() for stretch in others]
+    rows += [stretch | unfinished for others in held.values() for stretch in others]
+    ancillas = [number for number, level in enumerate(result.by_level, start=1) for _ in range(level.ancillas)]
+    for slot, number in enumerate(ancillas, start=1 + max(row["slot"] for row in rows)):
+        rows.append({"slot": slot, "level": number, "activity": "ancilla", "start": 0.0} | unfinished)
+    return rows
 
 
 def timeline(result: StrategyResult, prefix: str) -> Chart | None:
@@ -111,7 +112,7 @@ def _draw_bars(axes: Any, rows: Sequence[Stretch], size: float) -> dict[str, Any
     legend = {f"at level {level}": Patch(color=_colour_of(level)) for level in levels}
     if any(row["activity"] == "buffer" for row in rows):
         legend["in the buffer"] = Patch(color=_BUFFER_COLOUR)
-    for activity, height in (("waiting", _THIN), ("buffer", _THIN), ("attempt", _THICK)):
+    for activity, height in (("waiting", _THIN), ("ancilla", _THIN), ("buffer", _THIN), ("attempt", _THICK)):
         if bars := [row for row in rows if row["activity"] == activity]:
             colours = _BUFFER_COLOUR if activity == "buffer" else [_colour_of(row["level"]) for row in bars]
             outlines = [_corners(row, height, size) for row in bars]
@@ -135,8 +136,10 @@ def _caption(result: StrategyResult) -> str:
         sentences.append("Thin bars are waits, and thick ones are attempts.")
     else:
         sentences.append("Bars are waits; attempts take no time.")
-    if any(level.gathers for level in result.by_level):
-        sentences.append("A register takes another slot each time that its copies double.")
+    if any(level.gathers and not level.ancillas for level in result.by_level):
+        sentences.append("A register takes more slots as it fills.")
+    if any(level.ancillas for level in result.by_level):
+        sentences.append("An unbroken bar at the bottom is a slot that a level keeps for a qubit of its own.")
     if any(event.level > len(PALETTE) for event in result.timeline):
         sentences.append(f"Colours repeat after level {len(PALETTE)}.")
     if result.budget:

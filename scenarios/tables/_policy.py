@@ -223,8 +223,8 @@ def check_protocols(protocols: Sequence[LevelSpec]) -> None:
     if not protocols:
         raise fault("protocols", 'is empty. Give at least one, such as {"protocol": "swap"}.')
     for index, protocol in enumerate(protocols):
-        if protocol.pump_rounds() or protocol.repeat > 1 or protocol.cutoff is not None:
-            message = "a policy decides for itself when to repeat or discard. Give no pump, schur, repeat or cutoff."
+        if protocol.holds_state() or protocol.repeat > 1 or protocol.cutoff is not None:
+            message = "a policy decides for itself when to repeat or discard. Give no pump, register, repeat or cutoff."
             raise fault(f"protocols[{index}]", message)
 
 

@@ -31,9 +31,9 @@ from purestream.sim.compiled._tree import (
     dequeue,
     enqueue,
     first_input,
+    goes_on,
     mark_if_ready,
     open_first_places,
-    pump_holds,
     wake,
 )
 
@@ -215,7 +215,7 @@ def _end_attempt_or_step(parts: Parts, device: DeviceRow, physics: Any, index: i
 def _end_attempt(parts: Parts, device: DeviceRow, physics: Any, index: int, cell: Link, passed: bool) -> None:
     level, output = parts.levels[index], parts.cells[cell]
     level.attempts += 1
-    is_held = level.rounds != 0 and pump_holds(device, level, index, cell, passed)
+    is_held = level.holds_state != 0 and goes_on(device, level, index, cell, passed)
     if not passed:
         device.failed += output.copies
         free_slots(device, level.inputs)

@@ -35,7 +35,7 @@ from purestream.sim.compiled._physics import (
     vector_of,
 )
 from purestream.sim.compiled._records import ERA, Link, Vector
-from purestream.sim.compiled._register_algebra import load
+from purestream.sim.compiled._schur_algebra import load
 
 SWAP, POLYNOMIAL, TABLE, SUBSPACE = range(4)
 NO_MAP = -1

@@ -70,25 +70,29 @@ class LevelRow:
     duration: int
     # The tree's queue at this level:
     rounds: int
+    holds_state: int
     cutoff_eras: int
     cutoff_ticks: int
     """What is left of the cutoff after its whole eras."""
     least_cutoff: int
     """The cutoff, or NEVER if it is an era or more."""
     needs: int
-    """How many waiting states the next attempt takes. NEVER while a pump is busy."""
+    """How many waiting states the next attempt takes. NEVER while a level that holds a state is busy."""
     length: int
     head: Link
     tail: Link
     held: Link
-    """A pump's state between rounds."""
+    """A pump's state between rounds, or a register between steps."""
     rounds_passed: int
+    """For a register, one less than the inputs in it."""
     register: int
-    """The copies that its register gathers. 0 if it has none."""
+    """The inputs in its register when that is full. 0 if it has none."""
+    ancillas: int
     extra_slots: int
     """Those that the register fills, beyond its cell's own."""
     left_by_step: int
-    """The copies that the running step will leave in it."""
+    """The inputs that the running step will leave in it."""
+    slots_after_step: int
     # As in LevelCounts:
     attempts: int
     successes: int

@@ -53,7 +53,7 @@ def unlink(level: LevelRow, cells: Sequence[Cell], before: Link, cell: Link) -> 
 
 @inlined
 def first_input(level: LevelRow, cells: Sequence[Cell]) -> Link:
-    if level.rounds:
+    if level.holds_state:
         level.needs = NEVER
     if not level.held:
         return dequeue(level, cells)
@@ -69,9 +69,9 @@ def mark_if_ready(device: DeviceRow, level: LevelRow, index: int) -> None:
 
 
 @inlined
-def pump_holds(device: DeviceRow, level: LevelRow, index: int, cell: Link, passed: bool) -> bool:
-    """After a pump's test: keep its output if there are rounds to go, and otherwise start over."""
-    if not passed or level.rounds_passed + 1 == level.rounds:
+def goes_on(device: DeviceRow, level: LevelRow, index: int, cell: Link, passed: bool) -> bool:
+    """At a level that holds a state: keep an attempt's output if there are rounds to go, or else start over."""
+    if not passed or level.rounds_passed + 1 >= level.rounds:
         start_over(device, level, index)
         return False
     hold(device, level, index, cell, level.rounds_passed + 1)
@@ -165,8 +165,10 @@ def level_rows(model: Model) -> Any:
     if model.policy:
         rows["needs"] = NEVER
     rows["rounds"] = [level.rounds for level in model.levels]
+    rows["holds_state"] = [level.holds_state for level in model.levels]
+    rows["ancillas"] = [level.ancillas for level in model.levels]
     for index, level in model.registers.items():
-        rows["register"][index] = level.copies
+        rows["register"][index] = level.fewest_inputs
     rows["duration"] = model.durations
     cutoffs = [_NO_CUTOFF * ERA if cutoff is None else min(cutoff, _NO_CUTOFF * ERA) for cutoff in model.cutoffs]
     rows["cutoff_eras"] = [cutoff // ERA for cutoff in cutoffs]

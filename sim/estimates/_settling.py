@@ -53,7 +53,7 @@ def _queue_mixing(model: Model, groups: Sequence[Tally]) -> float:
     mean = sum(group.counts.slot_ticks for group in groups) / ticks
     # A queue that stays near its peak has not wandered, however long it is.
     wandered = 2 * (peak - mean)
-    span = max(0, min(peak - model.slots_needed, wandered)) if any(model.durations) else 0
+    span = max(0, min(peak + model.ancillas - model.slots_needed, wandered)) if any(model.durations) else 0
     pace = 1 if all(source.poisson for source in model.sources) else _SLOWER_IF_PERIODIC
     # A consumer's buffer moves by one for each output, and not for each copy.
     outputs = sum(group.counts.outputs for group in groups)

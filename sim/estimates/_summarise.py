@@ -48,14 +48,15 @@ def summarise(model: Model, outcome: Outcome) -> Simulated:
         "copies_per_output": ratio_of(groups, "copies", "outputs"),
         "time_per_output": seconds_per_output("ticks"),
     }
+    stored, stored_errors_by_group = ratio_of(groups, "slot_ticks", "ticks")
     return Simulated(
         status=outcome.status,
         fidelity=estimate_of(*headline["fidelity"], most=1.0),
         copies_per_output=estimate_of(*headline["copies_per_output"]),
         time_per_output=estimate_of(*headline["time_per_output"]),
         latency=estimate_of(*seconds_per_output("latency")),
-        mean_memory=estimate_of(*ratio_of(groups, "slot_ticks", "ticks")),
-        peak_memory=total.peak,
+        mean_memory=estimate_of(stored + model.ancillas, stored_errors_by_group),
+        peak_memory=total.peak + model.ancillas,
         outputs=total.counts.outputs,
         copies=total.counts.copies,
         depth=len(model.levels),
@@ -108,12 +109,12 @@ def level_summary(
     successes: int | None = None,
 ) -> LevelSummary:
     level = model.levels[index]
-    register = model.registers.get(index)
     return LevelSummary(
         label=level.label,
         inputs=level.inputs,
-        rounds=0 if register else level.rounds,
-        gathers=register.copies if register else 0,
+        rounds=level.rounds,
+        gathers=level.fewest_inputs if index in model.registers else 0,
+        ancillas=level.ancillas,
         duration=model.durations[index] * model.tick,
         attempts=attempts,
         successes=successes,

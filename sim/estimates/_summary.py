@@ -55,7 +55,9 @@ class LevelSummary(Record):
     fidelity: Estimate
     """Of the states that the level hands on."""
     gathers: int = 0
-    """The copies that a `schur` level gathers. Each step is then an attempt, and each rise a success."""
+    """The inputs in a full register. Each step is then an attempt, and a success if the register gains its input."""
+    ancillas: int = 0
+    """The slots that the level keeps for qubits of its own. They count as in use throughout."""
 
 
 class TargetSummary(Record):

@@ -51,8 +51,8 @@ class DevicePolicy(ABC):
     def passed(self, level: int, output: Slot) -> bool:
         """An attempt has passed. Return whether its output leaves the level, or stays for a further round."""
 
-    def holds(self, level: int, register: Slot, copies: int) -> None:
-        """A step has left so many copies in the level's register, which is not yet full."""
+    def holds(self, level: int, register: Slot) -> None:
+        """A step has left the level's register neither full nor empty."""
         raise NotImplementedError
 
     @abstractmethod

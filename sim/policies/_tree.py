@@ -8,8 +8,8 @@ from purestream.sim._memory import Slot
 from purestream.sim._model import Model
 from purestream.sim.policies._seam import Action, Attempt, Deliver, DevicePolicy, Discard, Wait
 
-_PUMP_IS_BUSY = math.inf
-"""As a queue's `needs`: a pump runs one test at a time."""
+_BUSY = math.inf
+"""As a queue's `needs`: a level that holds a state runs one attempt at a time."""
 
 
 @dataclass(slots=True)
@@ -19,6 +19,7 @@ class _Queue:
     level: int
     inputs: int
     rounds: int
+    holds_state: bool
     cutoff: int | None
     needs: float
     """How many waiting states the next attempt takes."""
@@ -37,8 +38,8 @@ class _Queue:
         else:
             inputs = [self.held, self.waiting.popleft()]
             self.held = None
-        if self.rounds:
-            self.needs = _PUMP_IS_BUSY
+        if self.holds_state:
+            self.needs = _BUSY
         return inputs
 
     def start_over(self) -> None:
@@ -50,7 +51,7 @@ class _Queue:
 class TreePolicy(DevicePolicy):
     def __init__(self, model: Model) -> None:
         self._queues = [
-            _Queue(index, level.inputs, level.rounds, cutoff, needs=level.inputs)
+            _Queue(index, level.inputs, level.rounds, level.holds_state, cutoff, needs=level.inputs)
             for index, (level, cutoff) in enumerate(zip(model.levels, model.cutoffs, strict=True))
         ]
         self._deepest_first = self._queues[::-1]
@@ -75,9 +76,10 @@ class TreePolicy(DevicePolicy):
     def passed(self, level: int, output: Slot) -> bool:
         queue = self._queues[level]
         if queue.rounds_passed + 1 < queue.rounds:
-            self._hold(queue, output, queue.rounds_passed + 1)
+            queue.rounds_passed += 1
+            self._hold(queue, output)
             return False
-        if queue.rounds:
+        if queue.holds_state:
             queue.start_over()
         if queue is self._queues[-1]:
             self._urgent = Deliver(level, output)
@@ -85,8 +87,8 @@ class TreePolicy(DevicePolicy):
             self._enqueue(self._queues[level + 1], output)
         return True
 
-    def holds(self, level: int, register: Slot, copies: int) -> None:
-        self._hold(self._queues[level], register, rounds_passed=copies - 1)
+    def holds(self, level: int, register: Slot) -> None:
+        self._hold(self._queues[level], register)
 
     def failed(self, level: int, output: Slot) -> None:
         self._queues[level].start_over()
@@ -138,8 +140,7 @@ class TreePolicy(DevicePolicy):
             return None
         return queue.level + 1, self._queues[queue.level + 1].filled
 
-    def _hold(self, queue: _Queue, slot: Slot, rounds_passed: int) -> None:
-        queue.rounds_passed = rounds_passed
+    def _hold(self, queue: _Queue, slot: Slot) -> None:
         queue.held = slot
         queue.needs = 1
         self._watch(queue, slot)

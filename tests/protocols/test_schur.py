@@ -14,7 +14,7 @@ from tensors import first_marginal, kron, random_kraus, random_state, symmetric_
 
 import purestream
 from purestream.protocols._misreads import Misreads
-from purestream.protocols._register import one_qubit_of, step
+from purestream.protocols.registers._schur_step import one_qubit_of, step
 
 SINGLET = np.array([0, 1, -1, 0]) / np.sqrt(2)
 TILTED = [0.6, "0.8j"]

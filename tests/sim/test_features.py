@@ -8,6 +8,7 @@ from support import DAMPING, DEPOLARIZING, GATES, LIFETIME, SWAP, THERMAL, cycli
 
 from purestream.protocols._level import Level
 from purestream.protocols._register import RegisterLevel
+from purestream.protocols.registers._schur import SchurLevel
 from purestream.scenarios._build import build
 from purestream.scenarios._setup import resolve
 from purestream.sim._features import Feature as F
@@ -45,13 +46,14 @@ ACCOUNTS = {
     Level: {
         "label": IN_EVERY_MODEL,
         "protocol": (F.CIRCUITS, F.PYTHON_PROTOCOL),
-        "rounds": (F.PUMPS, F.REGISTERS),
+        "rounds": (F.PUMPS,),
         "noise": (F.PROCESSOR_NOISE,),
         "misreads": (F.MISREADS, F.INVERTED_HERALDS),
         "site": (F.CHIP,),
     },
 }
-ACCOUNTS[RegisterLevel] = ACCOUNTS[Level] | {"decays": (F.DEPOLARIZING_DECAY, F.OTHER_DECAY)}
+ACCOUNTS[RegisterLevel] = ACCOUNTS[Level]
+ACCOUNTS[SchurLevel] = ACCOUNTS[Level] | {"copies": (F.REGISTERS,), "decays": (F.DEPOLARIZING_DECAY, F.OTHER_DECAY)}
 PHYSICS = {
     "dimension": (F.LARGE_MATRICES,),
     "noises": (F.UNLIKE_SOURCES,),
@@ -79,7 +81,7 @@ def test_the_accounts_are_whole():
     physics = model().physics
     made_anew = type(physics)(**{name: getattr(physics, name) for name in PHYSICS})
     assert set(vars(made_anew)) == set(PHYSICS)
-    assert set(Level.__subclasses__()) <= set(ACCOUNTS)
+    assert {*Level.__subclasses__(), *RegisterLevel.__subclasses__()} <= set(ACCOUNTS)
     assert {feature for part in (*ACCOUNTS.values(), PHYSICS) for some in part.values() for feature in some} == set(F)
 
 

@@ -142,7 +142,7 @@ def _try_sets_of_levels(race: Race, plain: Candidate) -> None:
 def _most_waits(tree: Tree, levels: Collection[int]) -> int:
     """A register must get through a wait for each of its copies, and the longest of n waits is longer by log n."""
     built = (tree.built_levels[level] for level in levels)
-    return max((level.copies for level in built if isinstance(level, RegisterLevel)), default=1)
+    return max((level.fewest_inputs for level in built if isinstance(level, RegisterLevel)), default=1)
 
 
 def _tighten(race: Race, tree: Tree, levels: Collection[int], loosest: float) -> None:

@@ -14,7 +14,7 @@ from purestream._input._errors import InputError, JobError
 from purestream.protocols._flow import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec, Opening
-from purestream.protocols._register import RegisterLevel, with_flawless_register
+from purestream.protocols._register import RegisterLevel
 from purestream.scenarios._build import duration_of
 from purestream.scenarios.chips._host import NoRoom, host_of
 from purestream.scenarios.studies.plan import _work
@@ -51,7 +51,7 @@ class Tree:
         """The outputs that an optimal map on top is designed for: of Haar targets, from an ideal memory."""
         if self.parent is None:
             return self.raw_for_design
-        return self.parent.for_design.through(with_flawless_register(self.built_levels[-1]))
+        return self.parent.for_design.through(self.built_levels[-1].for_formulas())
 
     @property
     def has_formula(self) -> bool:
@@ -153,11 +153,11 @@ class Grower:
         inputs = built.protocol.copies
         duration = float(duration_of(problem.setup, level, built))
 
-        ideal = parent.ideal.through(with_flawless_register(built))
+        ideal = parent.ideal.through(built.for_formulas())
         guess = self._guess(parent, built, duration) or ideal
 
         inputs_per_output = ideal.copies / parent.ideal.copies
-        attempts_per_output = max(built.rounds, inputs_per_output / inputs)
+        attempts_per_output = max(built.holds_state * (built.fewest_inputs - 1), inputs_per_output / inputs)
         busy = parent.busy * inputs_per_output + attempts_per_output * duration
 
         self.work += _work.to_grow(built, guess)
@@ -168,7 +168,7 @@ class Grower:
             levels=(*parent.levels, level),
             built_levels=(*parent.built_levels, built),
             slots=parent.slots + built.held_slots,
-            fewest_copies=parent.fewest_copies * max(inputs, built.rounds + 1),
+            fewest_copies=parent.fewest_copies * built.fewest_inputs,
             ideal=ideal,
             guess=guess,
             busy=busy,
@@ -184,7 +184,7 @@ class Grower:
         if decay is None:
             return None
         if isinstance(level, RegisterLevel):
-            output = parent.guess.through(level.flawless())
+            output = parent.guess.through(level.for_formulas())
             filling = output.copies / parent.guess.copies * max(parent.period, duration)
             return output.aged(decay, _AGE_OF_REGISTER * filling)
         # Of n inputs the first waits n - 1 periods, and the last none.

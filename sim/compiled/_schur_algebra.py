@@ -1,4 +1,4 @@
-"""A register's density matrix, compiled. `protocols/_register.py` explains the physics.
+"""A Schur register's density matrix, compiled. `protocols/registers/_schur_step.py` explains the physics.
 
 Everything is done in place, in the corner of a matrix that has room for the full register. A `band` is how far from the
 diagonal the entries are wanted: 0 where states are isotropic, and 1 for a register that is about to hand a qubit on.

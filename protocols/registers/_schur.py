@@ -1,6 +1,7 @@
-"""Streaming Schur sampling, as users ask for it."""
+"""Streaming Schur sampling, as users ask for it and as a register."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
@@ -8,12 +9,15 @@ from pydantic import BeforeValidator
 from purestream._input._errors import InputError
 from purestream._input._spec import whole
 from purestream.noise._action import depolarizing_strength
+from purestream.noise._states import Array
 from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._flow import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import Hardware, LevelSpec, Opening, Unavailable
-from purestream.protocols._projection import Projection
-from purestream.protocols._register import RegisterLevel, register_slots
+from purestream.protocols._register import Conditions, Feed, RegisterLevel, Stepper
+from purestream.protocols._waiting import Cycle
+from purestream.protocols.registers._schur_step import SchurStepper, register_slots
+from purestream.protocols.registers._schur_walk import flawless_cycle, isotropic_cycle, sampled_cycle, walked_cycle
 
 MAX_COPIES = 256
 """A step on a register of eight slots takes about a millisecond."""
@@ -24,6 +28,8 @@ _MOST_OFFERED_ON_MATRICES = 64
 """Unless states are isotropic, the register is a whole density matrix, and a wider one is slow to confirm."""
 _MOST_SIMULATED = 128
 """Twice the width is nine times as slow to simulate, and confirming this one takes about ten seconds."""
+_PER_ENTRY_COUPLED, _PER_ENTRY_DECAYED = 8, 2
+"""Multiplications for each entry of a register's matrix: in a step, and in the noise on one slot."""
 
 
 class Schur(LevelSpec):
@@ -36,8 +42,8 @@ class Schur(LevelSpec):
     def inputs(self) -> int:
         return 2
 
-    def pump_rounds(self) -> int:
-        return self.copies - 1
+    def holds_state(self) -> bool:
+        return True
 
     def held_slots(self) -> int:
         return register_slots(self.copies - 1)
@@ -92,8 +98,67 @@ class Schur(LevelSpec):
     def build(self, hardware: Hardware, arriving: Callable[[], Ensemble]) -> Level:
         noise = hardware.noise if _has_noise(hardware) else None
         decays = hardware.decay is not None
-        return RegisterLevel(self.label(), Projection(2), self.pump_rounds(), noise, hardware.misreads, decays=decays)
+        return SchurLevel(self.label(), noise=noise, misreads=hardware.misreads, copies=self.copies, decays=decays)
 
 
 def _has_noise(hardware: Hardware) -> bool:
     return depolarizing_strength(hardware.noise, hardware.dimension) != 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SchurLevel(RegisterLevel):
+    copies: int
+    """How many the register holds when it hands one on."""
+    decays: bool
+    """Whether the memory does."""
+
+    @property
+    def fewest_inputs(self) -> int:
+        return self.copies
+
+    @property
+    def held_slots(self) -> int:
+        return register_slots(self.copies - 1)
+
+    @property
+    def _has_flawless_steps(self) -> bool:
+        return self.noise is None and not any(self.misreads)
+
+    @property
+    def has_formula(self) -> bool:
+        return self.is_isotropic(2)
+
+    def for_formulas(self) -> Level:
+        return self.flawless()
+
+    def is_isotropic(self, dimension: int) -> bool:
+        """Even depolarizing noise, on the digits of a number, singles out the basis in which 1s are counted."""
+        return self._has_flawless_steps and not self.decays
+
+    def has_isotropic_formula(self, dimension: int, *, waiting_is_harmless: bool) -> bool:
+        """A register's loss depends on its path, so even that takes matrices."""
+        return self._has_flawless_steps and waiting_is_harmless
+
+    def stepper(self, conditions: Conditions) -> Stepper:
+        return SchurStepper(self, conditions)
+
+    def step_work(self, dimension: int, *, is_isotropic: bool) -> int:
+        if is_isotropic:
+            return _PER_ENTRY_COUPLED * self.copies // 2
+        work = 0
+        for held in range(1, self.copies):
+            work += _PER_ENTRY_COUPLED * (held + 2) ** 2
+            if not self.is_isotropic(dimension):
+                work += _PER_ENTRY_DECAYED * register_slots(held) * 4 ** register_slots(held)
+        return work // self.copies
+
+    def cycle(self, feed: Feed) -> Cycle:
+        if not self._has_flawless_steps or not feed.waiting.is_harmless:
+            return walked_cycle(self, feed)
+        (states,) = feed.below(feed.shifts).states
+        return isotropic_cycle(self, states[0, 1]) if feed.conditions.is_isotropic else flawless_cycle(self, states)
+
+    def quick_cycle(self, states: Array, shares: Array) -> tuple[Cycle, bool]:
+        if self._has_flawless_steps:
+            return flawless_cycle(self, states), False
+        return sampled_cycle(self, states, shares)

@@ -1,4 +1,4 @@
-"""What a register hands on, without sampling.
+"""What a Schur register hands on, without sampling.
 
 The number of copies that it holds takes a random walk. With flawless steps and an ideal memory the register is always
 the symmetric part of its inputs, and the walk has a closed form. Noise, misreads, decay or loss make the register
@@ -15,12 +15,19 @@ from functools import partial
 
 import numpy as np
 
-from purestream.noise._action import after_decay
 from purestream.noise._modes import NoFormula, modes_of_qubits
-from purestream.noise._states import Array, from_bloch, qubit_superoperator, to_bloch
-from purestream.protocols._attempts import Below, linearly, normalised
-from purestream.protocols._register import RegisterLevel, in_slots, on_each_slot, one_qubit_of, register_slots, step_on
-from purestream.protocols._waiting import IDEAL_MEMORY, Cycle, Transform, Waiting, in_turn, lapse_of
+from purestream.noise._states import Array, from_bloch, to_bloch
+from purestream.protocols._attempts import linearly, normalised
+from purestream.protocols._register import Feed, RegisterLevel, from_ideal_memory
+from purestream.protocols._waiting import Cycle, in_turn, lapse_of
+from purestream.protocols.registers._schur_step import (
+    in_slots,
+    noise_on_each_slot,
+    on_each_slot,
+    one_qubit_of,
+    register_slots,
+    step_on,
+)
 
 _MOST_UNKNOWNS = 160_000
 """For an ideal memory: about a second's work, and enough for one target with 64 copies."""
@@ -30,10 +37,9 @@ _TOLERANCE = 1e-12
 _RAREST = 1e-8
 """A smaller chance of filling the register is lost in the solver's tolerance."""
 _RESTART, _MOST_RESTARTS = 40, 12
-_NO_SHIFT = np.zeros(1)
 
 
-def flawless_cycle(copies: int, length: Array) -> tuple[Cycle, Array]:
+def _closed_form(copies: int, length: Array) -> tuple[Cycle, Array]:
     """For inputs whose Bloch vectors have these lengths: the figures, and what the vectors are multiplied by.
 
     That is the inputs for an output over `copies`, since a singlet takes no spin away with it. The cycle is scaled to
@@ -53,29 +59,32 @@ def flawless_cycle(copies: int, length: Array) -> tuple[Cycle, Array]:
     return Cycle(np.zeros(0), *(figure[None] for figure in figures)), inputs / copies
 
 
-def _flawless(level: RegisterLevel, states: Array) -> Cycle:
+def isotropic_cycle(level: RegisterLevel, fidelity: float) -> Cycle:
+    """With flawless steps and an ideal memory."""
+    cycle, stretch = _closed_form(level.fewest_inputs, np.array([2 * fidelity - 1]))
+    return cycle._replace(state=np.array([[[1.0, 0.5 + (fidelity - 0.5) * stretch[0]]]]))
+
+
+def flawless_cycle(level: RegisterLevel, states: Array) -> Cycle:
+    """The same for a density matrix of each target."""
     vectors = to_bloch(states)
-    cycle, stretch = flawless_cycle(level.copies, np.linalg.norm(vectors[:, 1:], axis=1))
+    cycle, stretch = _closed_form(level.fewest_inputs, np.linalg.norm(vectors[:, 1:], axis=1))
     vectors[:, 1:] *= stretch[:, None]
     return cycle._replace(state=from_bloch(vectors)[None])
 
 
 def sampled_cycle(level: RegisterLevel, states: Array, shares: Array) -> tuple[Cycle, bool]:
-    """From an ideal memory, within about a second. With whether that took a sample of the targets.
+    """With flaws, from an ideal memory, within about a second. With whether that took a sample of the targets.
 
     The sample, drawn by their `shares`, says by how much flaws shrink the output and raise the cost.
     """
-
-    def with_flaws(inputs: Array) -> Cycle:
-        return register_cycle(level, 0.0, partial(_timeless, inputs), _NO_SHIFT, IDEAL_MEMORY)
-
-    affordable = _MOST_UNKNOWNS // sum(4 ** register_slots(held) for held in range(1, level.copies))
-    if level.has_flawless_steps or len(states) <= affordable:
-        return with_flaws(states), False
+    affordable = _MOST_UNKNOWNS // sum(4 ** register_slots(held) for held in range(1, level.fewest_inputs))
+    if len(states) <= affordable:
+        return walked_cycle(level, from_ideal_memory(states)), False
     if affordable < _FEWEST_SAMPLED:
         raise NoFormula("the register is too wide")
     sample = np.searchsorted(np.cumsum(shares), (np.arange(affordable) + 0.5) / affordable)
-    flawless, flawed = _flawless(level, states), with_flaws(states[sample])
+    flawless, flawed = flawless_cycle(level, states), walked_cycle(level, from_ideal_memory(states[sample]))
     vectors = to_bloch(flawless.state[0])
     rates, flawless_rates = (flawed.chance / flawed.inputs)[0].real, 1 / flawless.inputs[0, sample]
     along = np.average((to_bloch(flawed.state[0])[:, 1:] * vectors[sample, 1:]).sum(1), weights=rates)
@@ -85,22 +94,16 @@ def sampled_cycle(level: RegisterLevel, states: Array, shares: Array) -> tuple[C
     return flawless._replace(state=from_bloch(vectors)[None], inputs=inputs), True
 
 
-def _timeless(states: Array, shifts: Array) -> Transform:
-    return Transform(np.broadcast_to(states, shifts.shape + states.shape), np.zeros((*shifts.shape, 1)))
-
-
-def register_cycle(level: RegisterLevel, duration: float, below: Below, shifts: Array, waiting: Waiting) -> Cycle:
-    if level.has_flawless_steps and waiting.is_harmless:
-        return _flawless(level, below(_NO_SHIFT).states[0])
+def walked_cycle(level: RegisterLevel, feed: Feed) -> Cycle:
     from scipy.sparse.linalg import LinearOperator, gmres
 
-    walk = _Walk(level, duration, below, shifts, waiting)
-    waiting.meter.spend(_RESTART * walk.unknowns, passes=0)
+    walk = _Walk(level, feed)
+    feed.waiting.meter.spend(_RESTART * walk.unknowns, passes=0)
     from_start, _ = walk.sweep(np.zeros(walk.unknowns, dtype=complex), starts=1)
     system = LinearOperator((walk.unknowns,) * 2, lambda known: known - walk.sweep(known, starts=0)[0], dtype=complex)
     returns, failed = gmres(system, from_start, rtol=_TOLERANCE, restart=_RESTART, maxiter=_MOST_RESTARTS)
     _, cycle = walk.sweep(returns, starts=1)
-    if failed or (cycle.chance[shifts == 0] < _RAREST).any():
+    if failed or (cycle.chance[feed.shifts == 0] < _RAREST).any():
         raise NoFormula("the register fills too rarely")
     return cycle
 
@@ -112,15 +115,13 @@ class _Walk:
     gives every X_k.
     """
 
-    def __init__(self, level: RegisterLevel, duration: float, below: Below, shifts: Array, waiting: Waiting) -> None:
+    def __init__(self, level: RegisterLevel, feed: Feed) -> None:
+        conditions, below, shifts, waiting = feed
+        duration = conditions.duration
         self._level, self._waiting = level, waiting
         self._discount = np.exp(-shifts * duration)[:, None, None, None]
-        self._noise = None
-        if level.noise or (waiting.decay and duration):
-            self._noise = qubit_superoperator(
-                lambda qubit: after_decay(waiting.decay, level.with_noise(qubit), duration)
-            )
-        widths = range(1, register_slots(level.copies - 1) + 1)
+        self._noise = noise_on_each_slot(level, conditions)
+        widths = range(1, register_slots(level.fewest_inputs - 1) + 1)
         self._modes = {width: modes_of_qubits(waiting.decay, width) for width in widths}
         waiting.meter.spend(self._modes[widths[-1]].size, passes=100)
         # A register is lost with any of its slots.
@@ -131,7 +132,7 @@ class _Walk:
         self._first_lapse = transform.lapse[0]
         self._step_lapse = in_turn(self._first_lapse, lapse_of(duration, shifts))
         self._batch = self._first.shape[:2]
-        self._sizes = [self._first.size // 4 * (held + 1) ** 2 for held in range(1, level.copies)]
+        self._sizes = [self._first.size // 4 * (held + 1) ** 2 for held in range(1, level.fewest_inputs)]
         self.unknowns = sum(self._sizes)
 
     def _with_input(self, register: Array, held: int) -> Array:
@@ -148,7 +149,7 @@ class _Walk:
         """The returns that follow from these, and the cycle."""
         level, batch = self._level, self._batch
         parts = np.split(returns, np.cumsum(self._sizes)[:-1])
-        new_returns = [np.zeros((*batch, held + 1, held + 1), complex) for held in range(1, level.copies)]
+        new_returns = [np.zeros((*batch, held + 1, held + 1), complex) for held in range(1, level.fewest_inputs)]
         risen, steps, rises = np.zeros((*batch, 2, 2), complex), np.zeros(batch, complex), np.zeros(batch, complex)
         for held, part in enumerate(parts, start=1):
             register = on_each_slot(self._noise, risen + part.reshape(risen.shape))
@@ -161,7 +162,7 @@ class _Walk:
             risen = self._discount * branches.rise
             steps += np.einsum("...ii->...", register)
             rises += np.einsum("...ii->...", risen)
-        output = on_each_slot(self._noise, linearly(partial(one_qubit_of, held=level.copies), risen))
+        output = on_each_slot(self._noise, linearly(partial(one_qubit_of, held=level.fewest_inputs), risen))
         lapse = self._first_lapse + steps * self._step_lapse
         cycle = Cycle(*normalised(output), lapse, 1 + steps, steps, rises)
         return np.concatenate([part.ravel() for part in new_returns]), cycle
