@@ -61,6 +61,11 @@ class Level:
         """Whether a quick formula gives its output from an ideal memory, with all of its flaws."""
         return True
 
+    @property
+    def tuned(self) -> dict[str, list[float]]:
+        """The settings that were left out of its table, as they were then tuned."""
+        return {}
+
     def for_formulas(self) -> "Level":
         """The level itself if it `has_formula`, and otherwise without the flaws that are in the way."""
         return self

@@ -76,6 +76,32 @@ class Opening:
         return not self.beside.isdisjoint({"swap", "symmetric", "pump"})
 
 
+class Stream(NamedTuple):
+    """The states that reach a level. The defaults are those of an ideal memory."""
+
+    states: Ensemble
+    wait: float = 0.0
+    """The mean seconds from the end of one attempt until the next input is there."""
+    duration: float = 0.0
+    loss_rate: float = 0.0
+    """Of one slot, per second."""
+
+
+class Aim(NamedTuple):
+    """What a plan wants a level tuned for: the fewest inputs that reach `fidelity`, or with None the purest output."""
+
+    fidelity: float | None
+    most_inputs: float
+    """For an output, on average."""
+    slots: int
+
+
+class Tuned(NamedTuple):
+    level: "LevelSpec"
+    fidelity: float
+    """What the tuner expects of it. A plan corrects its aim by what the level then really gives."""
+
+
 class Unavailable(NamedTuple):
     """Why a plan can use no level of a protocol."""
 
@@ -93,6 +119,10 @@ class LevelSpec(Spec):
     """Whether all of the protocol's levels are, so that a plan can use it with a visibility."""
     is_designed: ClassVar[bool] = False
     """Whether its map is designed for the states that reach it, and so for a known set of targets."""
+    is_tuned: ClassVar[bool] = False
+    """Whether it has too many settings to be `offered`, so that a plan asks for a level that is `tuned` to its goal."""
+    meaning: ClassVar[str] = ""
+    """What a report says of a level's label. {0} is the part after the protocol's name."""
 
     repeat: Annotated[int, BeforeValidator(whole(1, MAX_DEPTH))] = 1
     """How many such levels follow one another."""
@@ -125,6 +155,11 @@ class LevelSpec(Spec):
     def family(cls, opening: Opening) -> Sequence["LevelSpec"]:
         """Its levels by rising size, past those that are `offered`, for a plan to widen as far as that pays."""
         return ()
+
+    @classmethod
+    def tuned(cls, stream: Stream, hardware: Hardware, aim: Aim) -> Tuned | None:
+        """None if it finds no level that meets the aim."""
+        return None
 
     @classmethod
     def has_formula(cls, opening: Opening) -> bool:

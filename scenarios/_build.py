@@ -9,9 +9,11 @@ import numpy as np
 
 from purestream._input._errors import InputError, JobError
 from purestream._input._time import Seconds
+from purestream.noise._modes import NoFormula
 from purestream.noise._states import Array
 from purestream.noise._targets import TargetSet, known_set
 from purestream.protocols._ensemble import Ensemble
+from purestream.protocols._flow import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._ideal import Ideal, ideal_of, ideal_of_policy
@@ -84,7 +86,7 @@ def _with_policy(setup: Setup, strategy: Strategy, *, all_to_all: bool) -> Built
 
 def assemble_protocols(setup: Setup, specs: Sequence[LevelSpec], *, has_timers: bool = False) -> tuple[Model, Twirl]:
     """For a policy to choose from. One that is designed for its inputs is designed for raw copies."""
-    levels = [spec.build(setup.hardware, partial(_arriving, setup, ())) for spec in specs]
+    levels = [spec.build(setup.hardware, setup.flow_for_design.ensemble) for spec in specs]
     never_expiring = [spec.model_copy(update={"cutoff": "never"}) for spec in specs]
     model = assemble(setup, never_expiring, levels, has_timers=has_timers)
     return model, twirled(setup, levels, [ticks * model.tick for ticks in model.durations])
@@ -121,7 +123,9 @@ def _on_chip_if_possible(setup: Setup, specs: Sequence[LevelSpec]) -> tuple[OnCh
 def _unplaced(setup: Setup, specs: Sequence[LevelSpec]) -> tuple[Level, ...]:
     levels: tuple[Level, ...] = ()
     for spec in specs:
-        levels += (spec.build(setup.hardware, partial(_arriving, setup, levels)),)
+        # A design must not know the target. Tuning needs only the inputs' spectrum, which can be measured without it.
+        raw = setup.raw_flow(matrices=not setup.is_depolarizing) if spec.is_tuned else setup.flow_for_design
+        levels += (spec.build(setup.hardware, partial(_arriving, raw, levels)),)
     return levels
 
 
@@ -211,8 +215,14 @@ def _target(setup: Setup) -> Array | TargetSet | None:
     return known.kets[0] if known and len(known.kets) == 1 else known
 
 
-def _arriving(setup: Setup, earlier: Sequence[Level]) -> Ensemble:
-    return setup.flow_for_design.through_all([level.for_formulas() for level in earlier]).ensemble()
+def _arriving(raw: Flow, earlier: Sequence[Level]) -> Ensemble:
+    try:
+        return raw.through_all([level.for_formulas() for level in earlier]).ensemble()
+    except NoFormula as reason:
+        raise InputError(
+            f"'{earlier[-1].label}' is followed by a level that is made to suit its inputs, and those cannot be worked "
+            f"out: {reason}. Use smaller levels before it."
+        ) from None
 
 
 def _cutoff(setup: Setup, spec: LevelSpec, index: int) -> Seconds | None:

@@ -89,8 +89,9 @@ def _designed_for(setup: Setup, levels: Sequence[Level]) -> HaarAverage | None:
     if not is_fixed or not any(isinstance(level.protocol, BlockMap) for level in levels):
         return None
     raw = setup.flow_for_design
-    final = raw.through_all([level.for_formulas() for level in levels])
-    if isinstance(final, IsotropicFlow):
+    flows = _flows(raw, [level.for_formulas() for level in levels])
+    final = flows[-1] if flows else None
+    if final is None or isinstance(final, IsotropicFlow):
         return None
     return HaarAverage(raw_fidelity=raw.fidelity, fidelity=final.fidelity, copies_per_output=_finite_copies(final))
 

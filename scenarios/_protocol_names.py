@@ -14,6 +14,7 @@ from purestream.protocols._protocol_map import ProtocolMap
 from purestream.protocols.optimal._optimal import Optimal
 from purestream.protocols.permuting._cyclic import Cyclic
 from purestream.protocols.permuting._swapnet import Swapnet
+from purestream.protocols.registers._filter import Filter
 from purestream.protocols.registers._schur import Schur
 from purestream.scenarios._projection_levels import Pump, Swap, Symmetric
 
@@ -45,6 +46,7 @@ LEVELS: dict[str, type[LevelSpec]] = {
     "swapnet": Swapnet,
     "cyclic": Cyclic,
     "schur": Schur,
+    "filter": Filter,
 }
 
 

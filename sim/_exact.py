@@ -55,6 +55,7 @@ _WITH_INSTANT_ATTEMPTS = frozenset(
         Feature.CHIP,
         Feature.PUMPS,
         Feature.REGISTERS,
+        Feature.QUDIT_REGISTERS,
         Feature.PYTHON_PROTOCOL,
     }
 )

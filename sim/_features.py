@@ -53,6 +53,7 @@ class Feature(Enum):
 
     PUMPS = "pumps"
     REGISTERS = "registers"
+    QUDIT_REGISTERS = "registers of density matrices above dimension 2"
     PYTHON_PROTOCOL = "a protocol written in Python"
     STORED_POLICY = "a stored policy"
     PYTHON_POLICY = "a policy written in Python"
@@ -139,6 +140,8 @@ def _of_strategy(model: "Model") -> Iterator[Feature]:
     for index, level in enumerate(model.levels):
         if index in model.registers:
             yield Feature.REGISTERS
+            if isinstance(model.physics, MatrixPhysics) and model.physics.dimension > 2:
+                yield Feature.QUDIT_REGISTERS
         elif level.rounds:
             yield Feature.PUMPS
     if model.policy:

@@ -69,10 +69,13 @@ def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
             notes.append(
                 f"There are fewer than {_ENOUGH_FOR_ERROR_BARS} outputs, so the error bars are themselves rough."
             )
-    if ideal.fidelity is None and ideal.fidelity_without_errors is not None:
+    for level in (level for level in summary.by_level if level.tuned):
+        settings = ", ".join(f"{key} = {values}" for key, values in level.tuned.items())
+        notes.append(f"“{level.label}” was tuned for its inputs from an ideal memory: {settings}.")
+    if ideal.fidelity is None and any(level.gathers for level in summary.by_level):
         notes.append(
-            "No ideal-memory values are given: with noisy or misread steps, this register is too wide, or fills too "
-            "rarely, for them to be worked out."
+            "No ideal-memory values are given: this register is too large, or fills too rarely, for them to be worked "
+            "out on this device."
         )
     if summary.consumer and summary.delivers and summary.consumer.requests < _ENOUGH_FOR_ERROR_BARS:
         notes.append(

@@ -10,6 +10,7 @@ import numpy as np
 from purestream.noise._states import Array
 from purestream.sim._model import Model
 from purestream.sim._physics import decay_maps
+from purestream.sim.compiled._filter import FilterArrays, filter_arrays
 from purestream.sim.compiled._inline import inlined
 from purestream.sim.compiled._memory import begin_wait, count_if_lost, free_slots, recycle
 from purestream.sim.compiled._physics import age, put_vector, vector_of
@@ -27,6 +28,7 @@ class Registers(NamedTuple):
     decay: Array
     """Scratch, for the affine map of one wait."""
     schur: SchurArrays
+    filter: FilterArrays
 
 
 def lay_out_registers(model: Model) -> Registers:
@@ -35,19 +37,25 @@ def lay_out_registers(model: Model) -> Registers:
         decay_maps=decay_maps(model.physics.decay, model.tick),
         decay=np.zeros((3, 4)),
         schur=schur_arrays(model),
+        filter=filter_arrays(model),
     )
 
 
 @inlined
 def start_step(device: DeviceRow, parts: Parts, physics: Any, index: int) -> tuple[Link, bool]:
     """Work a step out. Returns the register's cell and whether it gains the input, and sets `left_by_step`."""
+    if parts.registers.filter.is_at[index]:
+        return _start_step(parts.registers.filter, device, parts, physics, index)
     return _start_step(parts.registers.schur, device, parts, physics, index)
 
 
 @inlined
 def hand_on_early(device: DeviceRow, parts: Parts, physics: Any, index: int, cell: Link, held: int) -> None:
     """Make the cell's state the one that its register can give."""
-    _hand_on_early(parts.registers.schur, device, parts, physics, index, cell, held)
+    if parts.registers.filter.is_at[index]:
+        _hand_on_early(parts.registers.filter, device, parts, physics, index, cell, held)
+    else:
+        _hand_on_early(parts.registers.schur, device, parts, physics, index, cell, held)
 
 
 @inlined

@@ -28,8 +28,6 @@ from purestream.sim.compiled._schur_algebra import (
 
 
 class SchurArrays(NamedTuple):
-    is_at: Array
-    """Whether each level is of this kind."""
     matrices: Array
     after_step: Array
     misreads: Array
@@ -45,7 +43,6 @@ def schur_arrays(model: Model) -> SchurArrays:
     room = 2 ** max(widths) + 1  # a step reads one row past its register, with an amplitude of 0
     after_step, misreads = flaws_of(model)
     return SchurArrays(
-        is_at=np.array(widths) > 0,
         matrices=np.zeros((len(model.levels), room, room), dtype=complex),
         after_step=after_step,
         misreads=misreads,

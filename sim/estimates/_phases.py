@@ -54,6 +54,7 @@ _GROUPS_BY_COUNT_ALONE = frozenset(
         Feature.MISREADS,
         Feature.PUMPS,
         Feature.REGISTERS,
+        Feature.QUDIT_REGISTERS,
         Feature.PYTHON_PROTOCOL,
         Feature.PERIODIC_CONSUMER,
         Feature.POISSON_CONSUMER,

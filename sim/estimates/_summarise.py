@@ -115,6 +115,7 @@ def level_summary(
         rounds=level.rounds,
         gathers=level.fewest_inputs if index in model.registers else 0,
         ancillas=level.ancillas,
+        tuned=level.tuned,
         duration=model.durations[index] * model.tick,
         attempts=attempts,
         successes=successes,

@@ -58,6 +58,8 @@ class LevelSummary(Record):
     """The inputs in a full register. Each step is then an attempt, and a success if the register gains its input."""
     ancillas: int = 0
     """The slots that the level keeps for qubits of its own. They count as in use throughout."""
+    tuned: dict[str, list[float]] = Field(default_factory=dict)
+    """The settings that were left out of the level's table, as they were tuned. Pasted there, they repeat it."""
 
 
 class TargetSummary(Record):

@@ -66,6 +66,7 @@ _RESTARTS_AT_EACH_OUTPUT = frozenset(
         Feature.CHIP,
         Feature.PUMPS,
         Feature.REGISTERS,
+        Feature.QUDIT_REGISTERS,
         Feature.PYTHON_PROTOCOL,
     }
 )

@@ -8,6 +8,7 @@ from support import DAMPING, DEPOLARIZING, GATES, LIFETIME, SWAP, THERMAL, cycli
 
 from purestream.protocols._level import Level
 from purestream.protocols._register import RegisterLevel
+from purestream.protocols.registers._filter import FilterLevel
 from purestream.protocols.registers._schur import SchurLevel
 from purestream.scenarios._build import build
 from purestream.scenarios._setup import resolve
@@ -54,6 +55,7 @@ ACCOUNTS = {
 }
 ACCOUNTS[RegisterLevel] = ACCOUNTS[Level]
 ACCOUNTS[SchurLevel] = ACCOUNTS[Level] | {"copies": (F.REGISTERS,), "decays": (F.DEPOLARIZING_DECAY, F.OTHER_DECAY)}
+ACCOUNTS[FilterLevel] = ACCOUNTS[Level] | {"schedule": (F.REGISTERS, F.QUDIT_REGISTERS), "left_out": IN_EVERY_MODEL}
 PHYSICS = {
     "dimension": (F.LARGE_MATRICES,),
     "noises": (F.UNLIKE_SOURCES,),
