@@ -123,6 +123,8 @@ class LevelSpec(Spec):
     """Whether it has too many settings to be `offered`, so that a plan asks for a level that is `tuned` to its goal."""
     meaning: ClassVar[str] = ""
     """What a report says of a level's label. {0} is the part after the protocol's name."""
+    price: ClassVar[str] = ""
+    """What a plan that chooses it must add, because copies, slots and time do not show it."""
 
     repeat: Annotated[int, BeforeValidator(whole(1, MAX_DEPTH))] = 1
     """How many such levels follow one another."""

@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     from purestream.protocols._projection import project
     from purestream.protocols.circuits._circuit import Circuit
     from purestream.protocols.circuits._trainer import train_circuit
-    from purestream.protocols.optimal._bound import bound
     from purestream.protocols.optimal._design import OptimalMap
     from purestream.protocols.optimal._optimal import optimal, tradeoff
     from purestream.reports._report import report
@@ -44,6 +43,7 @@ if TYPE_CHECKING:
     from purestream.scenarios._circuit import circuit
     from purestream.scenarios._load import bundled_scenarios, load_scenario
     from purestream.scenarios._scenario import Scenario
+    from purestream.scenarios.studies._bound import bound
     from purestream.scenarios.studies._results import Run
     from purestream.scenarios.studies._run import ideal, run
     from purestream.scenarios.studies._stored import load_results
@@ -72,7 +72,7 @@ _HOMES = {
     "protocols.circuits._circuit": "Circuit",
     "scenarios._circuit": "circuit",
     "protocols._custom": "Protocol",
-    "protocols.optimal._bound": "bound",
+    "scenarios.studies._bound": "bound",
     "protocols.optimal._design": "OptimalMap",
     "protocols._copy_estimate": "estimate",
     "protocols.optimal._optimal": "optimal tradeoff",

@@ -3,13 +3,16 @@
 import re
 from collections.abc import Iterable
 
+from purestream.scenarios._protocol_names import LEVELS
+
 _NUMBER = r"[\d.e+-]+|\(varied\)"
 _SIZE = r"(\d+|\(varied\))"
+_SIZES = r"((?:\d+|\(varied\))(?:\+(?:\d+|\(varied\)))*)"
 _TERMS = {
     r"\bswap\b": "A swap test on two states. If it passes, one of them is kept.",
     rf"\bsymmetric {_SIZE}": "Projects {0} states onto their symmetric subspace. If that passes, one is kept.",
     rf"\bpump {_SIZE}": "Holds one state, and swap-tests it against {0} more in turn. A failure starts it over.",
-    rf"\bschur {_SIZE}": "Streaming Schur sampling: a small register gathers {0} qubits in turn, and hands on one.",
+    **{rf"\b{name} {_SIZES}": level.meaning for name, level in LEVELS.items() if level.meaning},
     rf"\bcyclic {_SIZE}": (
         "Projects {0} states onto the subspace that cyclic shifts leave alone. If that passes, one is kept."
     ),

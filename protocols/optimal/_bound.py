@@ -1,15 +1,9 @@
 """The fewest copies that any protocol needs for one output, under depolarizing noise."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from purestream._input._errors import InputError, JobError, brief
-from purestream._input._spec import argument, probability
-from purestream.noise._action import check_noise_fits, depolarizing_strength
-from purestream.noise._registry import as_channel
-from purestream.noise._states import check_dimension
 from purestream.protocols.optimal._envelope import Line, corners
 from purestream.protocols.optimal._frontier import Frontier
 from purestream.protocols.optimal._information import Copies
@@ -19,6 +13,9 @@ FULL_WORK = 5e9
 
 QUICK_WORK = 1.5e8
 """For plans and reports: under a second."""
+
+TIGHT_GAP = 1e-3
+"""A bracket so narrow is as good as solved."""
 
 _CURVE_POINTS = 48
 _CURVE_PARTS = 4
@@ -34,48 +31,6 @@ class CopyBound:
     """Some protocol, with an unlimited ideal memory, needs no more."""
     gap: float
     """attained / copies - 1."""
-
-
-def bound(noise: Any, *, dimension: int, fidelity: float) -> CopyBound:
-    """The fewest copies, on average, from which any protocol makes one state of this mean fidelity.
-
-    The noise is depolarizing and the target Haar random. The protocol may be adaptive and have an unlimited ideal
-    memory, and every copy that it draws counts. The least is that of the best rule for stopping a walk on Young
-    diagrams, which is solved from both sides. Where the walk is too large, closed forms give a wider bracket.
-    The proof, in docs/bound.md, was written and checked by language models, and is not peer reviewed.
-
-    Args:
-        noise: Depolarizing noise on each copy, such as "depolarizing:0.3" or a `Depolarizing`.
-        dimension: d, the dimension of one copy.
-        fidelity: The mean fidelity wanted of the output.
-
-    Returns:
-        A bracket. No protocol needs fewer than `copies`, and some protocol needs no more than `attained`. `gap` is
-        attained / copies - 1.
-
-    Raises:
-        JobError: If no number of copies reaches the fidelity.
-
-    Example:
-        >>> least = purestream.bound("depolarizing:0.3", dimension=3, fidelity=0.95)
-        >>> round(least.copies, 3), least.gap < 1e-3
-        (7.756, True)
-    """
-    dimension = argument("dimension", dimension, check_dimension)
-    goal = argument("fidelity", fidelity, probability)
-    channel = as_channel(noise)
-    check_noise_fits(channel, dimension)
-    strength = depolarizing_strength(channel, dimension)
-    if strength is None:
-        raise InputError(
-            f"noise = {brief(noise)}: the bound holds for depolarizing noise only. Use optimal for the best single map."
-        )
-    least = bracket(dimension, strength, goal, FULL_WORK)
-    if least is not None:
-        return least
-    if strength == 1:
-        raise JobError(f"fidelity = {goal}: out of reach. At strength 1 no protocol beats a guess, which gives 1/d.")
-    raise JobError(f"fidelity = {goal}: out of reach. No number of noisy copies gives a pure state. Ask for less.")
 
 
 def bracket(dimension: int, strength: float, fidelity: float, work: float) -> CopyBound | None:

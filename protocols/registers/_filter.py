@@ -6,8 +6,9 @@ largest. The idea is from Dalzell et al., "A distillation-teleportation protocol
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -40,11 +41,13 @@ def _for_each_round(value: Any) -> Any:
     """One number is one round. NumPy's arrays and Python's ranges are lists."""
     if isinstance(plain_scalar(value), numbers.Number):
         return [plain_scalar(value)]
-    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+    if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable):
         raise ValueError("should be a list with a number for each round, in square brackets.")
-    if isinstance(value, Sized) and not 1 <= len(value) <= MAX_ROUNDS:
-        raise ValueError(f"has {len(value):,} rounds. Give 1 to {MAX_ROUNDS}.")
-    return [plain_scalar(each) for each in value]
+    rounds = [plain_scalar(each) for each in islice(value, MAX_ROUNDS + 1)]  # a generator may be endless
+    if not 1 <= len(rounds) <= MAX_ROUNDS:
+        count = f"over {MAX_ROUNDS}" if rounds else "no"
+        raise ValueError(f"has {count} rounds. Give 1 to {MAX_ROUNDS}.")
+    return rounds
 
 
 def _radians(least: float, most: float, in_words: str) -> Callable[[Any], float]:
@@ -70,6 +73,10 @@ class Filter(LevelSpec):
         "The phase filter, with rounds of {0} steps. In each step a held state and a probe qubit are weakly swapped "
         "with one more state. After each round the probe is measured, and a failure starts it over."
     )
+    price: ClassVar[str] = (
+        "Every step of the filter is a three-body gate, exp(-i angle Z ⊗ SWAP), with only the noise and duration that "
+        "[processor] gives an attempt. If you cannot run that gate, list the other protocols with --protocols."
+    )
 
     protocol: Literal["filter"] = "filter"
     steps: Annotated[tuple[_Steps, ...], _EACH_ROUND]
@@ -83,8 +90,6 @@ class Filter(LevelSpec):
 
     @model_validator(mode="after")
     def _one_for_each_round(self) -> Self:
-        if not 1 <= len(self.steps) <= MAX_ROUNDS:
-            raise fault("steps", f"has {len(self.steps):,} rounds. Give 1 to {MAX_ROUNDS}.")
         if self.size() > MAX_STEPS:
             raise fault("steps", f"add up to {self.size():,}. Use at most {MAX_STEPS:,} in all.", list(self.steps))
         for key in ("angles", "phases", "ramps"):

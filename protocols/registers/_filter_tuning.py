@@ -12,9 +12,9 @@ SLSQP improves the rounds from a first guess, the steps are made whole, and it i
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -235,6 +235,14 @@ class _Tuning(NamedTuple):
         )
 
 
+@cache
+def _thread_pools() -> Any:
+    """Those of the libraries that are loaded, which must include SciPy's."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 def _improved(model: _Model, loss: Loss, start: Array, free: Sequence[int], most_steps: float = MAX_STEPS) -> _Tuning:
     """A local minimum in the `free` variables. One batch gives each point's gradient with it."""
     from scipy.optimize import minimize
@@ -261,15 +269,16 @@ def _improved(model: _Model, loss: Loss, start: Array, free: Sequence[int], most
         return lambda point: around(point.tobytes())[order][which]
 
     limits = [(0.0, math.log(most_steps)), (-4.0, math.log(10 / model.gap)), (-math.pi, math.pi), (0.0, math.pi / 2)]
-    minimize(
-        part(0, 0),
-        start[is_free],
-        jac=part(1, 0),
-        method="SLSQP",
-        bounds=[limits[variable] for variable in sorted(free)] * len(start),
-        constraints={"type": "ineq", "fun": part(0, 1), "jac": part(1, 1)},
-        options={"ftol": _TOLERANCE, "maxiter": _MOST_ITERATIONS},
-    )
+    with _thread_pools().limit(limits=1):  # on matrices so small, threads that wait for a core cost most of the time
+        minimize(
+            part(0, 0),
+            start[is_free],
+            jac=part(1, 0),
+            method="SLSQP",
+            bounds=[limits[variable] for variable in sorted(free)] * len(start),
+            constraints={"type": "ineq", "fun": part(0, 1), "jac": part(1, 1)},
+            options={"ftol": _TOLERANCE, "maxiter": _MOST_ITERATIONS},
+        )
     return best
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator
 
@@ -34,6 +34,8 @@ _PER_ENTRY_COUPLED, _PER_ENTRY_DECAYED = 8, 2
 
 class Schur(LevelSpec):
     """Streaming Schur sampling, for qubits: a register gathers copies one at a time, and hands on one of them."""
+
+    meaning: ClassVar[str] = "Streaming Schur sampling: a small register gathers {0} qubits in turn, and hands on one."
 
     protocol: Literal["schur"] = "schur"
     copies: Annotated[int, BeforeValidator(whole(2, MAX_COPIES))]

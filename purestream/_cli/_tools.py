@@ -13,9 +13,6 @@ from purestream._cli._options import Dimension, Json, Noise, Overwrite, count
 from purestream._cli._terminal import complain, interruptible, print_json, say, show
 from purestream._input._errors import InputError
 
-_TIGHT_GAP = 1e-3
-"""A bracket that is wider than this is pointed out."""
-
 
 def scenarios(json: Json = False) -> None:
     """List the bundled scenarios."""
@@ -147,6 +144,8 @@ def bound(
     json: Json = False,
 ) -> None:
     """The fewest copies that any protocol needs, under depolarizing noise."""
+    from purestream.protocols.optimal._bound import TIGHT_GAP
+
     least = purestream.bound(noise, dimension=dimension, fidelity=fidelity)
     if json:
         print_json(asdict(least))
@@ -156,7 +155,7 @@ def bound(
         return
     say(f"copies    {least.copies:,.6g}: no protocol needs fewer, on average")
     say(f"attained  {least.attained:,.6g}: enough with an unlimited ideal memory")
-    if least.gap > _TIGHT_GAP:
+    if least.gap > TIGHT_GAP:
         say(
             f"This is too large to solve closely. The first is still a bound, but the least may lie anywhere between "
             f"the two, which are {100 * least.gap:,.1f}% apart."

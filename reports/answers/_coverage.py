@@ -57,7 +57,7 @@ def of_policies(coverage: PolicyCoverage, method: str, *, any_confirmed: bool) -
 
 
 def _sentences(coverage: Coverage) -> Iterator[str]:
-    sought = [_sought(sizes) for sizes in coverage.sizes if sizes.by_simulation]
+    sought = [_sought(sizes) for sizes in coverage.sizes if sizes.by_simulation or sizes.tuned]
     if not coverage.has_range:
         yield f"The search was not exhaustive: {' '.join(sought)}"
         return
@@ -65,7 +65,8 @@ def _sentences(coverage: Coverage) -> Iterator[str]:
         yield f"The search was exhaustive over {_range(coverage)}."
     else:
         yield f"The search was not exhaustive: {_gaps(coverage)}. It ranged over {_range(coverage)}."
-    larger = [each for each in coverage.sizes if each.tried > each.on_raw_copies and not each.by_simulation]
+    listed = [each for each in coverage.sizes if not (each.by_simulation or each.tuned)]
+    larger = [each for each in listed if each.tried > each.on_raw_copies]
     if larger:
         yield f"As a single level it also tried {', '.join(_up_to(each.protocol, each.tried) for each in larger)}."
     yield from (f"Outside that range, {each}" for each in sought)
@@ -120,6 +121,12 @@ def _sizes(sizes: Sizes) -> str:
 
 
 def _sought(sizes: Sizes) -> str:
+    if sizes.tuned and not sizes.tried:
+        return f"no {sizes.protocol} level was found that fits and could win."
+    if sizes.tuned:
+        return (
+            f"{sizes.protocol} levels were tuned, alone and behind a few trees. Other settings may do slightly better."
+        )
     tried = f"{_up_to(sizes.protocol, sizes.tried)} were tried" if sizes.tried else "none was cheap enough to try"
     return f"{sizes.protocol} was sought by simulation, alone and beside one small level, and {tried}."
 

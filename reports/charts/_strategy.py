@@ -88,7 +88,7 @@ def _passes(level: LevelSummary) -> str:
     if level.success_rate.mean is None:
         return "no attempt"
     if level.gathers:
-        return f"{share} of steps add a copy"
+        return f"{share} of steps succeed"
     if level.rounds > 1:
         return f"{share} of attempts pass; {level.rounds} in a row must"
     return f"{share} of attempts pass"

@@ -69,9 +69,10 @@ def result_notes(summary: Summary, ideal: Ideal) -> list[str]:
             notes.append(
                 f"There are fewer than {_ENOUGH_FOR_ERROR_BARS} outputs, so the error bars are themselves rough."
             )
-    for level in (level for level in summary.by_level if level.tuned):
-        settings = ", ".join(f"{key} = {values}" for key, values in level.tuned.items())
-        notes.append(f"“{level.label}” was tuned for its inputs from an ideal memory: {settings}.")
+    for number, level in enumerate(summary.by_level, start=1):
+        if level.tuned:
+            settings = ", ".join(f"{key} = {values}" for key, values in level.tuned.items())
+            notes.append(f"Level {number} ({level.label}) was tuned for its inputs from an ideal memory: {settings}.")
     if ideal.fidelity is None and any(level.gathers for level in summary.by_level):
         notes.append(
             "No ideal-memory values are given: this register is too large, or fills too rarely, for them to be worked "

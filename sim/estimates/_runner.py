@@ -68,7 +68,7 @@ def is_worth_compiling(jobs: Iterable[tuple[Model, float]]) -> bool:
 def _work_per_copy(model: Model) -> float:
     requests = _WORK_PER_REQUEST * model.requests_per_copy
     if model.registers:
-        return requests + _WORK_PER_COPY["matrix"] + model.register_work / _MULTIPLICATIONS_PER_UNIT
+        return requests + _WORK_PER_COPY[model.physics.name] + model.register_work / _MULTIPLICATIONS_PER_UNIT
     return requests + _WORK_PER_COPY[model.physics.name] * (_ON_CHIP if model.on_chip else 1)
 
 

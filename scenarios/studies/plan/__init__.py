@@ -14,6 +14,7 @@ Start at `_plan`.
       _tree, _forest         one tree's figures by formula, and which trees are grown
       _families              one protocol's levels, widened as far as that pays
       _optimal               the probability of an optimal map
+      _tuned                 levels whose settings are tuned to the goal
       _cutoffs               cutoffs for the trees that waiting holds back
     adaptive/              the proposers of policies
     _obstacle              what keeps a goal out of reach

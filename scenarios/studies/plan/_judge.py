@@ -57,8 +57,9 @@ _FEWEST_CONFIRMING = 128
 _MOST_CONFIRMING = 200_000
 _MOST_OVER_TARGETS = 40_000
 """Fewer, since every target takes a replication of its own."""
-_SHOWN_IF_EXACT, _FEWEST_SHOWN = 2000, 200
-"""Copies, and outputs. No claim rests on them."""
+_COPIES_SHOWN = 2000, 30_000
+_USUALLY_SHOWN, _FEWEST_SHOWN = 200, 8
+"""The least and most copies, and the outputs, of a run beside exact figures. No claim rests on it."""
 _MOST_FOR_POLICY = 1_000_000
 """More, since a policy is aimed just above its goal, and every standard error of margin costs copies."""
 
@@ -117,7 +118,7 @@ class Candidate:
     @property
     def complexity(self) -> tuple[int, ...]:
         """What a tie is settled by."""
-        designs = sum(level.is_designed for level in self.levels)
+        designs = sum(level.is_designed or level.is_tuned for level in self.levels)
         return KINDS.index(self.kind), self.cutoffs, designs, len(self.levels), self.slots
 
     def strategy(self) -> Strategy:
@@ -259,7 +260,8 @@ class Judge:
 
     def outputs_to_confirm(self, candidate: Candidate) -> int:
         if candidate.time is not None and not self.problem.merit.floor:  # only a run can show the least fidelity
-            return int(max(_FEWEST_SHOWN, _SHOWN_IF_EXACT / candidate.copies)) * self.problem.effort
+            least, most_shown = (copies / candidate.copies for copies in _COPIES_SHOWN)
+            return int(max(_FEWEST_SHOWN, least, min(_USUALLY_SHOWN, most_shown))) * self.problem.effort
         model = self.model_of(candidate)
         if candidate.policy:
             most = _MOST_FOR_POLICY
@@ -283,9 +285,12 @@ class Judge:
         # It is built afresh from the tables that the user is given to paste, so the two cannot differ.
         built = build(setup, strategy, all_to_all=kind == RAW)
         is_exact = self._solve(candidate, _WORK_TO_CONFIRM)
-        goal = Goal(seed=seed, outputs=self.outputs_to_confirm(candidate))
+        outputs = self.outputs_to_confirm(candidate)
+        goal = Goal(seed=seed, outputs=outputs)
         # A race by simulation has loaded the compiled engine already. Otherwise that may not be worth its time.
         engine = "auto" if is_exact else fastest_engine(built.model)
+        if is_exact and self.problem.isotropic and outputs * candidate.copies <= max(_COPIES_SHOWN):
+            engine = "simpy"  # a few seconds at most, where a first compilation takes half a minute
         workers = None if kind == TREE and self.workers > 1 else 1
         result = measure(built, goal, engine, workers, partial(tell, f"Confirming {built.name}"), timeline=True)
         result = beside_all_to_all(result, setup, strategy, goal, engine, workers, tell)

@@ -23,6 +23,7 @@ from purestream.scenarios.studies.plan._problem import MAX_PLAN_SLOTS, Problem
 from purestream.scenarios.studies.plan._race import Race
 from purestream.scenarios.studies.plan._records import Limit, Remedy
 from purestream.scenarios.studies.plan._tree import Tree
+from purestream.scenarios.studies.plan._tuned import tunings
 from purestream.scenarios.studies.plan.adaptive._space import raw_copy
 
 Changes = dict[str, Any]
@@ -37,6 +38,8 @@ _AMPLE_COPIES_PER_REQUEST = 20
 
 _SMALLEST_TRIED, _PUREST_TRIED = 4, 3
 """The smallest trees make the most useful advice, but clear the goal by least."""
+_WITH_MARGIN = 0.9
+"""A tuned level is aimed at this share of the goal's infidelity, so that a short run can show it to get there."""
 _RUN = RunLength(seed_offset=4, outputs=10_000, work=0.1)
 _MOST_WORK_PER_OUTPUT = 0.02
 """A tree that is dearer to simulate is no evidence."""
@@ -152,6 +155,9 @@ def _hopeful(problem: Problem, slots: int, *, only_larger: bool) -> Iterator[Tre
     for protocol in problem.protocols.values():
         if not protocol.has_formula(opening):
             trees += [grower.child(forest.root, level) for level in protocol.family(opening) if level.size() in LADDER]
+    for tuning in tunings(forest, Race(Judge(problem))):
+        proposal = tuning.proposal(forest.root, 1 - _WITH_MARGIN * (1 - goal)) or tuning.proposal(forest.root, None)
+        trees.append(proposal.tree if proposal else None)
 
     def is_likely(tree: Tree) -> bool:
         is_new = tree.slots > slots or not only_larger

@@ -63,8 +63,8 @@ def plan(
         adaptive: If True, seek a policy as well as a tree. Default False.
         floor: With `adaptive`, a fidelity that every output must have. By default there is none.
         objective: The cost to make least, for each output: "copies" (the default) or "time".
-        protocols: What levels may be: a list from "swap", "symmetric", "pump", "optimal", "swapnet", "cyclic" and
-            "schur", and instances of your own `Protocol`. By default, the built-in ones that suit the scenario.
+        protocols: What levels may be: a list from "swap", "symmetric", "pump", "optimal", "swapnet", "cyclic",
+            "schur" and "filter", and instances of your own `Protocol`. By default, all that suit the scenario.
         effort: Multiplies the work that the search may do, from 1 (the default) to 100.
         seed: Fixes every random number. The default is the scenario's, or else a fresh one.
         workers: How many cores to use. By default, up to all.
@@ -225,6 +225,7 @@ def _as_plan(
 
     problem, judge, best = posed.problem, search.judge, found.best
     is_policy = best is not found.tree
+    is_tuned = any(level.is_tuned for level in best.levels)
     shown = dict.fromkeys([best, found.tree if is_policy else found.swap_tree])
     results = [each.result for each in shown if each and each.result]
     coverage = search.coverage(posed.unavailable) if found.was_searched else None
@@ -257,7 +258,7 @@ def _as_plan(
         bound=bound,
         off_chip=posed.off_chip,
         coverage=coverage,
-        exhaustive=not is_policy and (coverage is None or coverage.is_exhaustive),
+        exhaustive=not is_policy and not is_tuned and (coverage is None or coverage.is_exhaustive),
         search=words.of_trees(coverage),
         cut_short=words.cut_short(coverage),
         best=judge.choice(best),
@@ -301,6 +302,7 @@ def _device_notes(posed: Posed, best: Candidate, results: list[StrategyResult], 
     yield from scenario_notes(
         scenario.model_copy(update={"strategy": (best.strategy(),) if best.levels else ()}), results
     )
+    yield from dict.fromkeys(level.price for level in best.levels if level.price)
     if posed.off_chip:
         yield f"Nothing was placed on the chip, because {posed.off_chip}. A run places a pasted strategy if it can."
     if bound is not None and best.tree and not best.tree.has_formula:

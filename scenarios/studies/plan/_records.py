@@ -1,6 +1,7 @@
 """A plan as it is returned and stored. The fields are the keys of its JSON."""
 
 import json
+import re
 from typing import Any, Literal
 
 from purestream.scenarios._ceiling import Ceiling
@@ -75,6 +76,8 @@ class Sizes(Record):
     """Whether it has no formula here, and was sought alone and beside one small level."""
     left_to_others: bool
     """Whether it had nothing to offer beside the other protocols in the search."""
+    tuned: bool = False
+    """Whether its levels were tuned to the goal, alone and behind a few trees."""
 
 
 class LeftOut(Record):
@@ -111,8 +114,8 @@ class Coverage(Record):
 
     @property
     def has_range(self) -> bool:
-        """False if all that was tried was sought by simulation."""
-        sought = any(each.by_simulation for each in self.sizes)
+        """False if all that was tried was sought by simulation, or tuned."""
+        sought = any(each.by_simulation or each.tuned for each in self.sizes)
         return not sought or bool(self.own) or any(each.on_raw_copies for each in self.sizes)
 
     @property
@@ -269,7 +272,9 @@ class Plan(Study):
             return "[[strategy]]\n" + tomli_w.dumps({"name": "planned", "policy": POLICY_FILE})
         if not self.best.levels:
             return ""
-        return tomli_w.dumps({"strategy": [{"name": "planned", "levels": with_repeats(self.best.levels)}]})
+        text = tomli_w.dumps({"strategy": [{"name": "planned", "levels": with_repeats(self.best.levels)}]})
+        # tomli_w gives each number of a list a line of its own.
+        return re.sub(r"\[\n([-+\d.e,\s]+)\]", lambda found: f"[{' '.join(found[1].split()).rstrip(',')}]", text)
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = [_row("best", self.best)]

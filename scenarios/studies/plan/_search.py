@@ -21,6 +21,7 @@ from purestream.scenarios.studies.plan._problem import MAX_PLAN_COPIES, MAX_PLAN
 from purestream.scenarios.studies.plan._race import Race
 from purestream.scenarios.studies.plan._records import KNEE_SHARE, Coverage, LeftOut, Sizes
 from purestream.scenarios.studies.plan._tree import Tree
+from purestream.scenarios.studies.plan._tuned import tunings
 
 # Limits on work at an effort of 1, which keep a plan to some tens of seconds. Growing and racing are counted apart.
 # Each "until" is a running total, so a step inherits what those before it left.
@@ -75,9 +76,12 @@ class Search:
         race.screen(likely[:_TREES_FOR_CEILING], judge.work + _FOR_CEILING * effort)
         families.race_without_formulas(_FOR_NO_FORMULA * effort)
         families.race_usual_sizes()
+        for tuning in tunings(forest, race):
+            tuning.on_raw_copies()
+            tuning.behind_trees()
 
         grew_all = forest.complete(race.ceiling, _GROW_UNTIL * effort)
-        if not likely and not race.seeks_purest:  # the answer will then be the highest fidelity at any cost
+        if not forest.likely() and not race.seeks_purest:  # the answer will then be the highest fidelity at any cost
             purest = sorted(forest.trees, key=lambda tree: -tree.guess.fidelity)
             race.screen(purest[:_TREES_FOR_HIGHEST], judge.work + _FOR_HIGHEST * effort)
         self._race_the_front()
@@ -179,6 +183,7 @@ class Search:
             on_outputs=largest(on_raw_copies=False),
             tried=max((level.size() for level in tried), default=0),
             by_simulation=not protocol.has_formula(first) and bool(protocol.family(first)),
+            tuned=protocol.is_tuned,
             left_to_others=not largest() and bool(largest(beside=frozenset({"swap"}))),
         )
 

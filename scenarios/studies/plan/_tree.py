@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from purestream._input._errors import InputError, JobError
+from purestream.noise._modes import NoFormula
 from purestream.protocols._flow import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec, Opening
@@ -113,7 +114,7 @@ class Grower:
         try:
             level.check_on(self.problem.setup.hardware)
             tree = self._on_chip(parent, level) if self.problem.setup.wiring else self._unplaced(parent, level)
-        except NoRoom:
+        except (NoRoom, NoFormula):
             return None
         except InputError as reason:  # a scenario could not ask for this level either
             if isinstance(level, OwnLevel):

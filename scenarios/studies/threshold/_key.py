@@ -13,7 +13,7 @@ import numpy as np
 from purestream._input._errors import InputError, brief, suggest
 from purestream._input._spec import argument, probability, whole
 from purestream._input._time import Seconds, parse_interval, parse_time, rounded
-from purestream.scenarios._keys import key_parts, picked_by_name
+from purestream.scenarios._keys import WHOLE_NUMBERS, key_parts, picked_by_name
 from purestream.scenarios._scenario import Scenario, calibration_of, not_depolarizing, origin_of
 from purestream.scenarios.studies.threshold._records import Kind
 
@@ -28,8 +28,8 @@ ERRORS = (
 )  # fmt: skip
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys((*LIFETIMES, *_LIMITS, *WAITS), "time"),
-    **dict.fromkeys((*ERRORS, "visibility", "probability", "fidelity"), "probability"),
-    **dict.fromkeys(("dimension", "slots", "units", "copies", "repeat", "rounds", "buffer"), "whole"),
+    **dict.fromkeys((*ERRORS, "visibility", "probability", "fidelity", "ramps"), "probability"),
+    **dict.fromkeys(WHOLE_NUMBERS, "whole"),
 }
 _MAY_BE_LEFT_OUT = {
     "source": ("interval", "probability"),
@@ -93,6 +93,8 @@ def read_key(scenario: Scenario, name: object, data: dict[str, Any] | None = Non
         raise InputError(f"{blame}: is no number of the device or of a strategy. {_suggestion(data, parts)}")
     kind = _KINDS.get(last_word(path), "number")
     for _, value in entries:
+        if isinstance(value, list) and value and all(map(_is_number, value)):
+            raise InputError(f"{blame}: holds the list {brief(value)}. Pick one entry, such as '{name.strip()}.0'.")
         if last_word(path) not in _KINDS and not _is_number(value):
             held = "a table" if isinstance(value, dict) else brief(value)
             raise InputError(f"{blame}: holds {held}, which is no number. {_suggestion(data, parts)}")
