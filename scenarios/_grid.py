@@ -25,11 +25,9 @@ from purestream.noise._in_order import InOrder
 from purestream.noise._matrices import written
 from purestream.noise.devices._stored import device_to_data, is_device_data
 from purestream.protocols._custom import Protocol
-from purestream.scenarios._keys import given_table, name_length, plain_key
+from purestream.scenarios._keys import WHOLE_NUMBERS, given_table, name_length, plain_key
 
 MAX_ROWS = 10_000
-
-_WHOLE_KEYS = ("dimension", "slots", "units", "copies", "repeat", "rounds", "outputs", "max_copies", "seed")
 
 
 class Range(Spec):
@@ -226,7 +224,8 @@ def _spaced(key: str, span: Range) -> list[Any]:
             "both above zero on a log scale."
         )
     values = (np.geomspace if span.scale == "log" else np.linspace)(float(ends[0]), float(ends[1]), span.points)
-    if key.lower().rpartition(".")[2] in _WHOLE_KEYS and not times:
+    words = [part for part in plain_key(key).split(".") if not part.isdecimal()]  # a number picks from a list
+    if words and words[-1] in WHOLE_NUMBERS and not times:
         return list(dict.fromkeys(round(value) for value in values))
     # Rounded, so that a value which two ranges share is the same point in both.
     if rates:

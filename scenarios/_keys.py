@@ -20,6 +20,11 @@ from purestream.noise._in_order import InOrder
 from purestream.protocols._custom import Protocol
 from purestream.scenarios.tables._strategy import Strategy
 
+WHOLE_NUMBERS = (
+    "dimension", "slots", "units", "copies", "repeat", "rounds", "steps", "buffer", "outputs", "max_copies", "seed",
+)  # fmt: skip
+"""The keys that take them."""
+
 _LISTS_OF_TABLES = ("source", "strategy", "levels")
 _IDENTIFYING = ("kind", "protocol", "name")
 """Keys that say which table this is. They are kept even where they are defaults."""
@@ -95,7 +100,10 @@ def _change_table(table: dict[str, Any], parts: list[str], value: Any) -> None:
         if not rest:
             table.pop(key, None)
     elif rest:
-        table[key] = inner = _opened(table.get(key), is_list=parts[0].lower() in _LISTS_OF_TABLES)
+        is_list = parts[0].lower() in _LISTS_OF_TABLES
+        if table.get(key) is None and rest[0].isdecimal() and not is_list:
+            raise InputError(f"'{key}' is left out, so it has no entry {rest[0]} to change. Give its whole list first.")
+        table[key] = inner = _opened(table.get(key), is_list=is_list)
         if key == "sweep" and _is_a_new_axis(inner, rest, value):
             inner[".".join(rest)] = value
         else:
