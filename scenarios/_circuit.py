@@ -82,6 +82,8 @@ def _level(protocol: str, method: str | None, **keys: int | None) -> CircuitLeve
     del kinds["pump"]
     if protocol == "pump":
         raise InputError("protocol = 'pump': each of its rounds is a swap test. Ask for protocol 'swap'.")
+    if isinstance(protocol, str) and protocol.lower() in LEVELS.keys() - {"pump", *kinds}:
+        raise InputError(f"protocol = {protocol!r}: has no circuit. Use one of: {', '.join(kinds)}.")
     protocol = argument("protocol", protocol, one_of(*kinds))
     given: dict[str, Any] = {key: value for key, value in keys.items() if value is not None}
     if protocol == "swap" and given.get("copies") == 2:
