@@ -9,6 +9,9 @@ from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
 
 _CIRCUITS = {"none": "no circuit", "best": "the circuit that simulates best"}
+_SIZES = ("copies", "rounds", "steps")
+_WORDED = {"protocol", *_SIZES, "probability", "fidelity", "cutoff", "duration", "visibility", "circuit", "repeat"}
+"""Any other key of a level is shown with its value, so that a new protocol's are not left out."""
 
 
 def own_names_of(study: AnyStudy) -> list[tuple[str, str]]:
@@ -42,10 +45,11 @@ def _level(level: Any) -> str:
     if level == VARIED:
         return VARIED
     words = [str(level["protocol"]).removeprefix("custom:")]
-    words += [str(level[size]) for size in ("copies", "rounds") if size in level]
+    words += [_joined(level[size], "+") for size in _SIZES if size in level]
     for key, letter in (("probability", "p"), ("fidelity", "F")):
         if key in level:
             words.append(f"({letter}={level[key] if level[key] == VARIED else format(level[key], 'g')})")
+    words += [f"[{key} {_joined(value, ', ')}]" for key, value in level.items() if key not in _WORDED]
     if "cutoff" in level:
         words.append(f"[cutoff {level['cutoff']}]")
     if "duration" in level:
@@ -57,3 +61,7 @@ def _level(level: Any) -> str:
     if level.get("repeat", 1) != 1:
         words.append(f"×{level['repeat']}")
     return " ".join(words)
+
+
+def _joined(value: Any, between: str) -> str:
+    return between.join(map(str, value)) if isinstance(value, list) else str(value)

@@ -41,6 +41,7 @@ EVERY_LEVEL = [
     {"protocol": "swapnet", "rounds": 2},
     {"protocol": "cyclic", "copies": 3},
     {"protocol": "schur", "copies": 8},
+    {"protocol": "filter", "steps": [5, 30], "angles": [0.3, 0.06], "phases": [2.9, 3.3], "ramps": [0, 0.9]},
 ]
 GATES = {
     "one_qubit_error": 0.0031,
@@ -111,7 +112,7 @@ def test_every_value_is_in_the_words(stored):
         "pass with probability 0.046|failure with 0.047|visibility 0.99995|49 µs on average (Poisson)|2 outputs|lcu|"
         "0.0031, 33 ns|0.0032, 34 ns|35 ns|51 copies and 52 µs|falls back|chip.json, of 5 qubits|qubits 0, 1, 2|"
         "swap [cutoff 5 us] [takes 7 ns] [no circuit] ×2|optimal 2 (p=0.5)|optimal 2 (F=0.9)|"
-        "no copy is taken during an attempt"
+        "no copy is taken during an attempt|filter 5+30 [angles 0.3, 0.06] [phases 2.9, 3.3] [ramps 0.0, 0.9]"
     )
     assert [part for part in expected.split("|") if part not in text] == []
     assert "of kind" not in text
