@@ -50,6 +50,12 @@ def schur(copies, **more):
     return {"protocol": "schur", "copies": copies, **more}
 
 
+def phase_filter(steps=(5, 30), angles=(0.326, 0.0567), phases=(2.897, 3.284), **more):
+    """By default the rounds that take qubits from 0.85 to 0.99. What is None is left to be tuned."""
+    lists = {"steps": steps, "angles": angles, "phases": phases}
+    return {"protocol": "filter", **{key: value for key, value in lists.items() if value is not None}, **more}
+
+
 def scenario(*levels, **changes):
     """Qubits at strength 0.3 every microsecond into an ideal memory. memory__slots=3 changes "memory.slots"."""
     base = {
