@@ -34,7 +34,7 @@ class Memory(Spec):
     """Where states wait."""
 
     slots: Annotated[int, BeforeValidator(whole(1, MAX_SLOTS))] = 0  # zero stands for none
-    """How many qudits it holds, ancillas apart. Up to 1,000,000. Only `ideal` can do without it."""
+    """How many qudits it holds, a circuit's ancillas apart. Up to 1,000,000. Only `ideal` can do without it."""
     decoherence: AnyDecay | None = None
     """How a stored state decays."""
     cutoff: Annotated[Any, PlainValidator(_cutoffs), PlainSerializer(_written_cutoffs)] | None = None

@@ -23,6 +23,7 @@ def overtaken(cli, monkeypatch, name, options=""):
     return cli(f"{COMMANDS[name]} --seed 1 {options}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMMANDS)
 def test_each_keeps_its_results_in_a_default_folder(cli, monkeypatch, name):
     first = overtaken(cli, monkeypatch, name)

@@ -95,6 +95,7 @@ def test_refusals_name_the_state(state, changes, reason):
     assert "source[0].state" in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_a_plan_leaves_out_optimal_levels_and_says_so():
     plan = purestream.plan(measured(STATE, memory__slots=4), fidelity=0.93, workers=1)
     assert plan.reached

@@ -103,6 +103,7 @@ def test_a_sweep_says_where_the_lead_changes_and_what_each_buys():
     assert re.search(r"There “swap” gives fidelity 0.901 for 2\.\d+ copies per output; “swap ×3” gives 0.967", text)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_plans_says_over_what_values_the_goal_is_reached():
     """One swap test takes 0.85 to 0.901, and two levels of them to 0.942."""
     request = {"fidelity": 0.93, "protocols": "swap", "workers": 1}

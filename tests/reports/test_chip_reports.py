@@ -107,6 +107,7 @@ def test_nor_in_a_sweep(cramped, tmp_path):
     assert "In 3 rows, 2 strategies could not be placed" in purestream.report(tmp_path / "swept").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_plan_that_placed_nothing_says_so_first(cramped):
     plan = purestream.plan(
         cramped.replace({"device.qubits": [0, 1], "memory.slots": 2}), fidelity=0.87, protocols="swap"

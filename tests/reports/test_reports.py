@@ -106,6 +106,7 @@ def test_the_losses_add_up_to_the_infidelity():
     )
 
 
+@pytest.mark.slow
 def test_a_browser_shows_the_page_offline_at_both_widths(awkward):
     from playwright.sync_api import sync_playwright
 

@@ -272,6 +272,7 @@ def test_nonsense_is_refused_by_name(levels, changes, message):
         simulate(*levels, **changes)
 
 
+@pytest.mark.slow
 def test_the_planner_finds_the_cutoff_that_saves_copies_from_unnoticed_loss():
     changes = {"memory__slots": 2, "processor__visibility": 0.95} | POISSON | loss("0.7 us", False)
     found = purestream.plan(scenario(**changes), fidelity=0.89)
@@ -279,6 +280,7 @@ def test_the_planner_finds_the_cutoff_that_saves_copies_from_unnoticed_loss():
     assert found.best.copies_per_output.mean < 0.9 * simulate(outputs=50_000, **changes).copies_per_output.mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", [{"consumer": {"interval": "9 us", "buffer": 2}}, {"budget": {"copies": 12}}])
 def test_plans_and_sweeps_take_a_consumer_or_a_budget(table):
     device = scenario(memory__slots=5, **table)

@@ -116,6 +116,7 @@ def test_a_plan_uses_what_is_known_of_the_set():
     assert found.best.copies_per_output.mean < 6
 
 
+@pytest.mark.slow
 def test_past_the_programs_size_a_set_is_planned_without_optimal_maps():
     large = scenario(state={"dimension": 8, "target": {"states": np.eye(8)}}, memory__slots=3)
     assert purestream.plan(large, fidelity=0.8, workers=1).protocols == [
@@ -124,6 +125,7 @@ def test_past_the_programs_size_a_set_is_planned_without_optimal_maps():
         "pump",
         "swapnet",
         "cyclic",
+        "filter",
     ]
     with pytest.raises(InputError, match="no known set"):
         purestream.plan(large, fidelity=0.8, protocols="optimal")

@@ -56,6 +56,7 @@ def test_the_projection_on_two_qubit_registers():
     assert haar_projection(P, 4, 2) == pytest.approx((0.7554261, 0.7597871), abs=6e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["scs", "clarabel"])
 @pytest.mark.parametrize(("d", "n"), [(2, 2), (2, 3), (2, 4), (3, 2)])
 def test_split_and_dense_programs_agree_on_complex_channels(d, n, solver):

@@ -267,6 +267,7 @@ steps = st.sampled_from([Gate(name, (wire,)) for name in ("sx", "x") for wire in
 frame_changes = st.builds(Gate, st.just("rz"), st.tuples(st.integers(0, 1)), st.floats(-3, 3))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.lists(steps | frame_changes, max_size=10))
 def test_folding_rz_into_the_pulses_changes_no_circuit(sequence):

@@ -211,6 +211,7 @@ def test_results_reproduce_without_the_file_or_qiskit(stored):
     assert json.loads(done.stdout or json.dumps(done.stderr)) == run.to_dict()
 
 
+@pytest.mark.slow
 def test_a_stored_placement_is_not_used_for_other_settings(stored, tmp_path):
     changes = {"processor.gates.two_qubit_error": 0.0001, "source.interval": "40 us"}
     afresh = on_chip(made_up_chip(tmp_path / "chip.json", gate="ecr"), SWAP, pump(2)).replace(changes)
@@ -230,6 +231,7 @@ def test_a_damaged_placement_is_refused(stored, old, new):
         purestream.run(stored[1])
 
 
+@pytest.mark.slow
 def test_a_sweep_of_devices_places_each_and_repeats_from_its_results(tmp_path, monkeypatch):
     files = [str(made_up_chip(tmp_path / f"{worn}.json", worn=worn)) for worn in (1, 5)]
     grid = {"device.file": files, "device.connectivity": ["chip", "all"]}
@@ -251,6 +253,7 @@ def test_a_plan_is_placed_as_a_run_of_it_would_be(chip):
     assert found.results[0].all_to_all is not None
 
 
+@pytest.mark.slow
 def test_a_plan_on_too_few_qubits_says_that_it_left_the_chip(chip):
     found = purestream.plan(on_chip(chip, memory__slots=2, device__qubits=[0, 1]), fidelity=0.86, protocols="swap")
     assert any(note.startswith("Nothing was placed on the chip") for note in found.notes)
@@ -300,6 +303,7 @@ def test_a_circuit_that_cannot_be_had_says_why(cli, command, message):
     assert (done.code, message in done.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_slow_source_moves_the_level_from_good_gates_to_steady_qubits():
     qubits = tuple(Qubit(k, 1e-3, 1e-4 if k < 3 else 1e-3, 0.01, 1e-7, 1e-4, 1e-8) for k in range(6))
     line = tuple(Coupling((k, k + 1), "cz", 0.001 if k < 2 else 0.005, 5e-8) for k in range(5))

@@ -118,6 +118,7 @@ def test_pruning_that_is_sound_only_for_isotropic_states_is_not_called_exhaustiv
     assert not purestream.plan(device, fidelity=0.9, protocols="swap").exhaustive
 
 
+@pytest.mark.slow
 def test_time_and_copies_can_have_different_winners():
     device = scenario(memory__slots=4, source__when_full="wait", processor__duration="100 us")
     by_copies, by_time = (
@@ -160,6 +161,7 @@ def test_it_says_when_purifying_does_not_help_or_is_not_needed(cli):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("error", "expected"), [(0.0001, [3]), (0.006, [2, 2])])
 def test_it_chooses_among_circuits_by_their_noise(error, expected):
     gates = GATES | {"two_qubit_error": error, "one_qubit_error": 0}

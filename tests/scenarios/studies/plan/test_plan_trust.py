@@ -90,10 +90,11 @@ def test_exhaustive_says_over_what():
     assert "cut short" not in answer(found)
 
 
+@pytest.mark.slow
 def test_optimal_maps_that_cannot_be_solved_are_not_claimed():
     device = scenario(memory__slots=4, state__dimension=8, state__target=[1] * 8, source__noise=DEPHASING)
     found = purestream.plan(device, fidelity=0.94)
-    assert found.protocols == ["swap", "symmetric", "pump", "swapnet", "cyclic"]
+    assert found.protocols == ["swap", "symmetric", "pump", "swapnet", "cyclic", "filter"]
     assert "optimal maps on" not in found.search
     assert "left out “optimal”: in dimension 8" in found.search
     with pytest.raises(purestream.InputError, match="in dimension 8"):
@@ -107,6 +108,7 @@ def test_levels_that_the_device_refuses_are_named_and_not_claimed(monkeypatch):
     assert "“optimal 3 (p=0.4)” and all larger levels of the kind (copies = 3: in dimension 2" in said
 
 
+@pytest.mark.slow
 def test_a_goal_out_of_reach_shows_the_knee():
     changes = {"memory__slots": 12, "processor__noise": {"kind": "depolarizing", "strength": 0.03}}
     found = purestream.plan(scenario(**changes), fidelity=0.99, protocols="swap")

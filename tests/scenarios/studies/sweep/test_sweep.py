@@ -144,6 +144,7 @@ def test_what_is_no_axis_is_refused_for_the_right_reason(values, complaint):
         small(None, {"memory.slots": values})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "config", [{"backend": "multiprocessing"}, {"backend": "sequential"}, {"require": "sharedmem", "verbose": 50}]
 )

@@ -87,6 +87,7 @@ def test_a_stored_plan_has_a_report_of_its_own(tmp_path):
     assert "“swap ×2” is the cheapest" in purestream.report(tmp_path).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_strategies_that_differ_only_in_tuning_share_a_shape():
     rows = sweep(
         grid={"source.noise.strength": [0.29, 0.3]}, base=scenario(memory__slots=3), fidelity=0.92, protocols=None
@@ -179,6 +180,7 @@ def test_a_bad_request_is_refused_before_anything_is_made(tmp_path, options, wor
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_command_needs_no_strategies_and_repeats_from_its_results(cli):
     device = scenario().replace({"strategy": None, "sweep": {"memory.slots": [2, 3]}})
     Path("device.json").write_text(json.dumps(device.to_dict()), encoding="utf-8")

@@ -125,6 +125,7 @@ def test_a_goal_out_of_reach_does_not_put_the_tree_above_every_policy(tmp_path):
     assert "No policy was confirmed to meet the goal either" in purestream.report(tmp_path).read_text()
 
 
+@pytest.mark.slow
 def test_a_plain_plan_says_when_a_policy_is_worth_trying():
     def suggests(fidelity, protocols):
         plan = purestream.plan(scenario(memory__slots=3), fidelity=fidelity, protocols=protocols)
