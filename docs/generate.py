@@ -22,6 +22,7 @@ from purestream.scenarios._grid import Range
 from purestream.scenarios._protocol_names import LEVELS
 from purestream.scenarios.tables._demand import Budget, Consumer
 from purestream.scenarios.tables._memory import Loss, Memory
+from purestream.scenarios.tables._observable import Observable
 from purestream.scenarios.tables._processor import Processor, UnequalMisreads
 from purestream.scenarios.tables._run import RunSettings
 from purestream.scenarios.tables._source import Source
@@ -78,6 +79,7 @@ def reference() -> str:
     tables |= {"[source]": Source, "[memory]": Memory, "[memory.loss]": Loss}
     tables |= {"[processor]": Processor, "[processor.readout_error]": UnequalMisreads}
     tables |= {"[processor.gates]": Gates, "[device]": DeviceFile, "[consumer]": Consumer, "[budget]": Budget}
+    tables |= {"[observable]": Observable}
     tables |= {"[[strategy]]": Strategy, "[run]": RunSettings}
     return "\n".join(
         [

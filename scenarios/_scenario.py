@@ -27,6 +27,7 @@ from purestream.scenarios._keys import assign, given_table, plain_key, remove
 from purestream.scenarios._protocol_names import Custom
 from purestream.scenarios.tables._demand import Budget, Consumer
 from purestream.scenarios.tables._memory import Memory
+from purestream.scenarios.tables._observable import Observable
 from purestream.scenarios.tables._processor import Processor
 from purestream.scenarios.tables._run import RunSettings
 from purestream.scenarios.tables._source import Source
@@ -64,6 +65,7 @@ class Scenario(Spec):
             anything that `read_device` takes, or a table with that as its `file`. By default there is none.
         consumer: Something that asks for an output every `interval`. By default outputs leave as they are made.
         budget: In place of an endless stream, one output is wanted within so many `copies` or by a `deadline`.
+        observable: What is measured on each output, for a fixed target: `paulis` or a `matrix`. By default nothing.
         strategy: A list of what to simulate, each with its `levels` or a `policy`, and perhaps a `name`. `plan`
             needs none.
         run: When to stop, by `outputs` or `stderr`, and the `seed`. By default at 10,000 outputs, from a fresh seed.
@@ -95,6 +97,7 @@ class Scenario(Spec):
     processor: Processor = Processor()
     consumer: Consumer | None = None
     budget: Budget | None = None
+    observable: Observable | None = None
     strategy: Annotated[tuple[Strategy, ...], BeforeValidator(as_list)] = ()
     run: RunSettings = RunSettings()
     sweep: dict[str, Any] | None = None
@@ -148,6 +151,9 @@ class Scenario(Spec):
             )
         self._check_noise()
         self._check_measured_states()
+        with _blame("observable"):
+            if self.observable:
+                self.observable.check_fits(self.state.dimension, target_is_fixed=isinstance(self.state.target, tuple))
         self.__dict__["notes"] += tuple(note for note in _repair_notes(self) if note not in self.notes)
         self._check_times()
         if self.sweep:
