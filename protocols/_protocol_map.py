@@ -47,6 +47,8 @@ class ProtocolMap(ABC):
     """Whether its accepted branch already is what is read as a pass, so that the processor adds no misreads."""
     duration: Seconds | None = None
     """Set by a protocol that brings its own time, gate noise, decay and misreads: the processor adds none."""
+    work_on_states: float = 0.0
+    """Set by a circuit that is too wide for a table: the numbers computed in applying its gates to one set of inputs."""
 
     @abstractmethod
     def branches(self, states: Sequence[Array]) -> tuple[Array, Array]:

@@ -52,6 +52,7 @@ _WITH_INSTANT_ATTEMPTS = frozenset(
         Feature.MISREADS,
         Feature.INVERTED_HERALDS,
         Feature.CIRCUITS,
+        Feature.WIDE_CIRCUITS,
         Feature.CHIP,
         Feature.PUMPS,
         Feature.REGISTERS,

@@ -49,6 +49,7 @@ class Feature(Enum):
     MISREADS = "misread heralds"
     INVERTED_HERALDS = "heralds that are misread more often than not"
     CIRCUITS = "levels that run as circuits"
+    WIDE_CIRCUITS = "circuits that are too wide for a table"
     CHIP = "levels placed on a chip"
 
     PUMPS = "pumps"
@@ -78,7 +79,10 @@ def _of_states(model: "Model") -> Iterator[Feature]:
         yield Feature.DENSITY_MATRICES
         if physics.dimension > MAX_COMPILED_DIMENSION:
             yield Feature.LARGE_MATRICES
-        elif None in physics.kernels:
+        elif any(
+            kernel is None and not level.protocol.work_on_states
+            for kernel, level in zip(physics.kernels, model.levels, strict=True)
+        ):
             yield Feature.PYTHON_PROTOCOL
         elif decay_form(physics.decay, physics.dimension) is None:
             yield Feature.PYTHON_DECAY
@@ -129,6 +133,8 @@ def _of_processor(model: "Model") -> Iterator[Feature]:
             yield Feature.PROCESSOR_NOISE
         if level.protocol.duration is not None:
             yield Feature.CIRCUITS
+        if level.protocol.work_on_states:
+            yield Feature.WIDE_CIRCUITS
         for misreads in (level.misreads, getattr(level.protocol, "misreads", ())):
             if any(misreads):
                 yield Feature.MISREADS

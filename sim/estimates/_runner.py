@@ -7,13 +7,14 @@ from purestream.sim._features import Feature
 from purestream.sim._model import Model
 from purestream.sim._numba_failure import NumbaFailed, numba_failure, trying_numba
 from purestream.sim.compiled._support import why_not_compiled
+from purestream.sim.estimates._exactly import why_not_exact
 from purestream.sim.estimates._replicate import Batch, Pulse
 from purestream.sim.estimates._tally import Tally
 from purestream.sim.estimates._window import Window
 from purestream.sim.estimates._workers import cores, in_processes, in_threads
 
 ENGINES = ("auto", "simpy", "compiled", "exact")
-"""Today "auto" never takes the exact one: whatever that can take can also be simulated."""
+"""The default, "auto", takes the exact one only if the model `needs_exact_engine`."""
 
 _WORK_PER_COPY = {"isotropic": 1, "qubit": 3, "matrix": 40}
 """Roughly. The thresholds below are in this unit."""
@@ -41,6 +42,11 @@ def fastest_engine(model: Model) -> str:
     except NumbaFailed:
         return "simpy"
     return "compiled"
+
+
+def needs_exact_engine(model: Model) -> bool:
+    """Whether "auto" takes the exact engine: it covers the model, and only SimPy could simulate that, gate by gate."""
+    return Feature.WIDE_CIRCUITS in model.features and why_not_exact(model) is None
 
 
 def check_engine(model: Model, engine: str, origin: str) -> None:
