@@ -29,6 +29,7 @@ from purestream.scenarios._scenario import (
 from purestream.scenarios.chips._values import chip_of, placement_settings, uses_chip
 from purestream.scenarios.tables._demand import Budget, Consumer
 from purestream.scenarios.tables._memory import Memory
+from purestream.scenarios.tables._observable import Observable
 from purestream.scenarios.tables._source import Source
 
 _NO_WAIT = Seconds("1e-12")
@@ -70,6 +71,7 @@ class Setup:
     """Of an attempt, unless its level has its own."""
     consumer: Consumer | None
     budget: Budget | None
+    observable: Observable | None
     wiring: Wiring | None
     """None if any two qubits can meet."""
 
@@ -131,6 +133,7 @@ def resolve(scenario: Scenario, *, to_simulate: bool = True) -> Setup:
         duration=scenario.processor.duration,
         consumer=scenario.consumer,
         budget=scenario.budget,
+        observable=scenario.observable,
         wiring=_wiring(scenario),
     )
 
