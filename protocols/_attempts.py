@@ -15,7 +15,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache, partial, reduce
+from functools import cached_property, lru_cache, partial, reduce
 from itertools import pairwise, product
 from typing import Any
 
@@ -40,6 +40,10 @@ _MOST_TABULATED = 5
 _LARGEST_KERNEL = 32
 _PER_CALL = 1e4
 """The work of calling a protocol that has no kernel, such as a user's own, for one target."""
+_PRODUCTS_PER_NUMBER = 40
+"""A product of large matrices does about so many multiplications in the time that other work computes one number."""
+_MOST_ON_STATES = 1.5e10
+"""Work for a wide circuit at one level, even where nothing else limits it: about a minute."""
 
 
 class Attempts(ABC):
@@ -60,8 +64,11 @@ class Attempts(ABC):
 class AlikeMatrices(Attempts):
     """Where waiting does no harm, so that s = 0 and every input is the same."""
 
-    def __init__(self, level: Level, states: Array) -> None:
+    def __init__(self, level: Level, states: Array, meter: Meter) -> None:
         self._level, self._states, self.lapse = level, states, np.zeros((1, 1))
+        if work := level.protocol.work_on_states * max(1, level.rounds):
+            Meter(_MOST_ON_STATES).spend(len(states), passes=work)
+            meter.spend(len(states), passes=work)
 
     def first(self) -> Array:
         return self._level.passed_identical(self._states)[None]
@@ -264,6 +271,8 @@ class _Joint(ABC):
 
 def _joint_of(level: Level, dimension: int, is_real: bool) -> _Joint:
     protocol = level.protocol
+    if protocol.work_on_states:
+        return _WholeState(level, dimension)
     if dimension == 2 and protocol.has_bloch_map:
         return _BlochFeatures(level.bloch_table(), level.inputs, protocol.bloch_map().symmetric)
     if dimension == 2 and level.inputs <= _MOST_TABULATED:
@@ -337,6 +346,47 @@ class _SymmetricSubspace(_Joint):
         level = self._level
         accepted = marginal(joint.symmetric, level.inputs, self._dimension)
         return linearly(level.with_noise, level.misreads.as_read(accepted, joint.total / level.inputs - accepted))
+
+
+@dataclass(frozen=True)
+class _Products:
+    """A sum of terms, each the entries of the earlier inputs' joint state times those of the latest input."""
+
+    terms: tuple[tuple[Array, Array], ...]
+
+    def __add__(self, other: "_Products") -> "_Products":
+        return _Products(self.terms + other.terms)
+
+    def factors(self) -> tuple[Array, Array]:
+        """[shift, target, term, entry]"""
+        earlier, latest = (np.stack(factor, axis=-2) for factor in zip(*self.terms, strict=True))
+        return earlier, latest
+
+    @cached_property
+    def entries(self) -> Array:
+        earlier, latest = self.factors()
+        return (earlier.swapaxes(-1, -2) @ latest).reshape(*latest.shape[:-2], -1)
+
+
+class _WholeState(_Joint):
+    """For a circuit whose gates act on the states. All terms are summed first, so the gates act once for each shift."""
+
+    def __init__(self, level: Level, dimension: int) -> None:
+        self._level, self._dimension = level, dimension
+
+    def size(self, inputs: int) -> int:
+        """The last input is multiplied in by the protocol, a few shifts at a time."""
+        return self._dimension ** (2 * min(inputs, self._level.inputs - 1))
+
+    def taking(self, joint: _Products | None, matrix: Array, place: int) -> _Products:
+        latest = matrix.reshape(*matrix.shape[:-2], -1)
+        return _Products(((joint.entries if joint else np.ones((*latest.shape[:-1], 1)), latest),))
+
+    def passed(self, joint: _Products, meter: Meter) -> Array:
+        level, batch = self._level, math.prod(joint.terms[0][1].shape[:-1])
+        summing = len(joint.terms) * self._dimension ** (2 * level.inputs) / _PRODUCTS_PER_NUMBER
+        meter.spend(batch, passes=level.protocol.work_on_states + summing)
+        return linearly(level.with_noise, level.misreads.as_read(*level.protocol.summed_branches(*joint.factors())))
 
 
 class _Terms(_Joint):

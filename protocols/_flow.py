@@ -44,6 +44,7 @@ from purestream.protocols._waiting import IDEAL_MEMORY, Cycle, Transform, Waitin
 
 _NO_SHIFT = np.zeros(1)
 _INTERPOLATION_ERROR = 1e-15
+_WORK_FOR_A_SAMPLE, _FEWEST_SAMPLED = 2e8, 16
 _TAIL = 4
 """The time for an output has an exponential tail, whose decay time is taken to be at most this many times its mean."""
 
@@ -339,14 +340,23 @@ class MatrixFlow(Flow):
             flow = replace(flow, passed_a_sample=self.passed_a_sample or is_sampled)
             return flow._after(level, duration, self._rescaled(cycle))
         level.protocol.check_matrices(self.dimension)
+        if level.protocol.work_on_states and self.waiting is IDEAL_MEMORY and self.is_haar and self.dimension > 2:
+            flow = flow._thinned(_WORK_FOR_A_SAMPLE / (level.protocol.work_on_states * max(1, level.rounds)))
         return Flow.through(flow, level, duration)
+
+    def _thinned(self, affordable: float) -> "MatrixFlow":
+        """Only so many of a sample's targets, for a circuit whose gates act on each state."""
+        kept = slice(max(_FEWEST_SAMPLED, int(affordable)))
+        share, busy = self.weights[kept].sum(), np.broadcast_to(self.busy, self.weights.shape)
+        weights, rates, busy = (each[kept] / share for each in (self.weights, self.rates, busy))
+        return replace(self, kets=self.kets[kept], states=self.states[kept], weights=weights, rates=rates, busy=busy)
 
     def aged(self, decay: Decay, seconds: float) -> Flow:
         return replace(self, states=after_decay(decay, self.states, seconds), channel=None)
 
     def _attempts(self, level: Level, shifts: Array) -> Attempts:
         if self.waiting.is_harmless:
-            return AlikeMatrices(level, self.states)
+            return AlikeMatrices(level, self.states, self.waiting.meter)
         return MatrixModes(level, self.dimension, self._at, shifts, self.waiting)
 
     def _decayed(self, states: Array, seconds: float) -> Array:
@@ -366,6 +376,15 @@ def isotropic_flow(
     one = np.ones(1)
     states = np.array([[1.0, fidelity]])
     return IsotropicFlow(dimension=dimension, states=states, weights=one, rates=one, known=known, waiting=waiting)
+
+
+def as_matrices(flow: Flow, *, is_covariant: bool) -> Flow:
+    """If all that follows treats every target alike, one of them stands for all."""
+    if not isinstance(flow, IsotropicFlow):
+        return flow
+    if is_covariant:
+        flow = replace(flow, known=TargetSet(np.eye(1, flow.dimension, dtype=complex), np.ones(1)))
+    return flow._as_matrices()
 
 
 def source_flow(

@@ -34,6 +34,15 @@ def contract(by_input: Array, states: Sequence[Array]) -> Array:
     return result.reshape(states[0].shape)
 
 
+def entries_of_product(matrices: Sequence[Array]) -> Array:
+    """Of matrices of the shape (..., d, d), on one axis that runs over each one's row and column in turn."""
+    batch = matrices[0].shape[:-2]
+    entries = matrices[0].reshape(*batch, -1)
+    for matrix in matrices[1:]:
+        entries = (entries[..., :, None] * matrix.reshape(*batch, 1, -1)).reshape(*batch, -1)
+    return entries
+
+
 class ProtocolMap(ABC):
     """A heralded map from `copies` states to one."""
 
@@ -48,7 +57,7 @@ class ProtocolMap(ABC):
     duration: Seconds | None = None
     """Set by a protocol that brings its own time, gate noise, decay and misreads: the processor adds none."""
     work_on_states: float = 0.0
-    """Set by a circuit that is too wide for a table: the numbers computed in applying its gates to one set of inputs."""
+    """Set by a circuit that is too wide for a table: the numbers computed to apply its gates to some inputs."""
 
     @abstractmethod
     def branches(self, states: Sequence[Array]) -> tuple[Array, Array]:
@@ -57,6 +66,14 @@ class ProtocolMap(ABC):
     def identical(self, state: Array) -> tuple[Array, Array]:
         """`branches` for equal inputs, which often has a cheaper form."""
         return self.branches([state] * self.copies)
+
+    def summed_branches(self, earlier: Array, last: Array) -> tuple[Array, Array]:
+        """If it has `work_on_states`: the sum of `branches` over some terms, for the work of one.
+
+        Both arrays have the axes [..., term, entry]. `earlier` has the `entries_of_product` of all inputs but the last,
+        or a sum of such. No matrix need be Hermitian.
+        """
+        raise NotImplementedError
 
     def check_matrices(self, dimension: int) -> None:  # noqa: B027
         """Raise InputError if `branches` or `bloch_map` would be too large in this dimension."""
