@@ -32,8 +32,24 @@ NEGATIVITY_TOLERANCE = 0.05
 _UNREMARKABLE = 1e-9
 
 
-class MeasuredState(Channel):
-    """The channel that puts this state in place of its input. It is the source's noise on its one target only."""
+class KnownByItsState(Channel):
+    """The channel that puts one state in place of its input. It is the source's noise on its one target only."""
+
+    def _state(self) -> Array:
+        raise NotImplementedError
+
+    def _act(self, matrix: Array) -> Array:
+        return np.multiply.outer(np.einsum("...ii->...", matrix), self._state())
+
+    def stand_in(self, target: Array) -> Depolarizing:
+        """Depolarizing noise that gives the target the same fidelity, or the lowest that it can."""
+        infidelity = 1 - float(overlap(self._state(), target))
+        strength = infidelity / (1 - 1 / len(target))
+        return Depolarizing(strength=min(1.0, max(0.0, strength)))
+
+
+class MeasuredState(KnownByItsState):
+    """The state that tomography found."""
 
     matrix: Matrix
 
@@ -93,14 +109,8 @@ class MeasuredState(Channel):
             size = len(self.matrix)
             raise InputError(f"is {size} x {size}, but the dimension is {dimension}. Make them equal.")
 
-    def _act(self, matrix: Array) -> Array:
-        return np.multiply.outer(np.einsum("...ii->...", matrix), _nearest_state(self))
-
-    def stand_in(self, target: Array) -> Depolarizing:
-        """Depolarizing noise that gives the target the same fidelity, or the lowest that it can."""
-        infidelity = 1 - float(overlap(_nearest_state(self), target))
-        strength = infidelity / (1 - 1 / len(target))
-        return Depolarizing(strength=min(1.0, max(0.0, strength)))
+    def _state(self) -> Array:
+        return _nearest_state(self)
 
     def remarks(self, target: Array) -> list[str]:
         """Which reading was taken of a list that has two, and what had to be mended. Each follows the state's key."""

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -19,13 +21,14 @@ from purestream._input._errors import InputError, brief
 from purestream._input._spec import Spec, explain, one_of, read_spec, whole
 from purestream._input._time import Seconds, is_frequency, parse_frequency, parse_interval, parse_time, rounded
 from purestream.noise._arrays import as_array
-from purestream.noise._foreign import is_foreign, is_foreign_channel
+from purestream.noise._foreign import is_foreign, is_foreign_channel, is_from
 from purestream.noise._foreign_channels import foreign_channel
 from purestream.noise._in_order import InOrder
 from purestream.noise._matrices import written
 from purestream.noise.devices._stored import device_to_data, is_device_data
 from purestream.protocols._custom import Protocol
 from purestream.scenarios._keys import WHOLE_NUMBERS, given_table, name_length, plain_key
+from purestream.scenarios.tables._source import SourceCircuit, read_circuit
 
 MAX_ROWS = 10_000
 
@@ -68,13 +71,13 @@ class Axis:
         """A value as the table shows it: times in seconds, and tables as JSON."""
         if self.is_time:
             return _seconds(self.key, value)
-        if is_device_data(value):
+        if is_device_data(value) or (_is_circuit_key(self.key) and value is not None):
             return value["name"]
         return value if isinstance(value, str | int | float) else json.dumps(value, ensure_ascii=False, default=repr)
 
 
-def read_grid(table: Mapping[str, Any]) -> list[Axis]:
-    axes = [Axis(key, _values(key, given)) for key, given in _flattened(listed(table), "")]
+def read_grid(table: Mapping[str, Any], folder: Path = Path()) -> list[Axis]:
+    axes = [Axis(key, _values(key, given, folder)) for key, given in _flattened(listed(table), "")]
     keys = [plain_key(axis.key) for axis in axes]
     for key in keys:
         if keys.count(key) > 1 or key.partition(".")[0] == "sweep":
@@ -118,7 +121,7 @@ def _flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any
             yield f"{prefix}{key}", value
 
 
-def _values(key: str, given: Any) -> tuple[Any, ...]:
+def _values(key: str, given: Any, folder: Path) -> tuple[Any, ...]:
     if isinstance(given, Mapping):
         if "step" in given:
             raise InputError(f'"{key}": step = {brief(given["step"])}: a range has no step. Give its number of points.')
@@ -130,6 +133,8 @@ def _values(key: str, given: Any) -> tuple[Any, ...]:
         )
     if plain_key(key) in ("device", "device.file"):
         given = _devices_as_data(key, given)
+    if _is_circuit_key(key):
+        given = _circuits_as_data(key, given, folder)
     try:
         values = json.loads(json.dumps(given, allow_nan=False, default=_plain))
     except InputError as error:
@@ -161,7 +166,35 @@ def _devices_as_data(key: str, given: list[Any]) -> list[Any]:
     return values
 
 
+def _is_circuit_key(key: str) -> bool:
+    return bool(re.fullmatch(r"source\.(\d+\.)?circuit", plain_key(key)))
+
+
+def _circuits_as_data(key: str, given: list[Any], folder: Path) -> list[Any]:
+    """With its gates in place of each circuit, so that no file is needed again, and a name that no other has."""
+    values: list[Any] = []
+    for place, value in enumerate(given, start=1):
+        if value is None:
+            values.append(None)
+            continue
+        try:
+            circuit = read_circuit(value, folder)
+        except InputError as error:
+            raise InputError(f'"{key}": value {place} of the list: {error}') from None
+        name = circuit.name or getattr(value, "name", "circuit")
+        if re.fullmatch(r"circuit[-\d]*", name):  # Qiskit's default, which counts the circuits of the process
+            name = f"circuit {place}"
+        if any(earlier and earlier["name"] == name and earlier != circuit.stored() for earlier in values):
+            name += f" ({place})"
+        values.append(SourceCircuit(circuit.program, name).stored())
+    return values
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, SourceCircuit):
+        return value.stored()
+    if is_from("qiskit", value, "QuantumCircuit"):  # within a whole table
+        return read_circuit(value, Path()).stored()
     if isinstance(value, Protocol):
         raise InputError(
             f"{type(value).__name__} is a custom protocol, which a grid cannot hold. Give each a strategy."

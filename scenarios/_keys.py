@@ -18,6 +18,7 @@ from purestream._input._errors import InputError, brief, suggest
 from purestream._input._spec import Spec, all_keys, read_spec
 from purestream.noise._in_order import InOrder
 from purestream.protocols._custom import Protocol
+from purestream.protocols.circuits._preparation import PreparedState
 from purestream.scenarios.tables._strategy import Strategy
 
 WHOLE_NUMBERS = (
@@ -34,7 +35,8 @@ _REMOVED = object()
 
 def given_table(spec: Spec) -> dict[str, Any]:
     """The keys that a table was given, without its defaults. The tables within it stay objects."""
-    return {key: value for key, value in spec if key in spec.model_fields_set or key in _IDENTIFYING}
+    table = {key: value for key, value in spec if key in spec.model_fields_set or key in _IDENTIFYING}
+    return {key: value.noise if isinstance(value, PreparedState) else value for key, value in table.items()}
 
 
 def plain_key(key: str) -> str:

@@ -18,12 +18,23 @@ from purestream.noise._action import (
     repair_notes,
 )
 from purestream.noise._channels import Channel
+from purestream.noise._measured_state import KnownByItsState
 from purestream.noise._states import MAX_MATRIX_DIMENSION, qubit_count
 from purestream.noise._targets import target_remarks
 from purestream.protocols._level_spec import Hardware
 from purestream.scenarios._calibrated import SWITCHED_OFF, Calibration, calibrate, stored_table
 from purestream.scenarios._grid import read_grid
 from purestream.scenarios._keys import assign, given_table, plain_key, remove
+from purestream.scenarios._prepared import (
+    is_stored,
+    keeps_processor_busy,
+    on_gates,
+    preparation_notes,
+    read_circuits,
+    shared_width,
+    state_as_given,
+    state_of,
+)
 from purestream.scenarios._protocol_names import Custom
 from purestream.scenarios.tables._demand import Budget, Consumer
 from purestream.scenarios.tables._memory import Memory
@@ -52,12 +63,13 @@ def check_format(value: object) -> int:
 class Scenario(Spec):
     """A device and the strategies to try on it. The keywords are a scenario file's tables, as dicts.
 
-    Only `state` and `source` are required. Times are text with a unit, such as "1 us". docs/scenario.md has every
-    table's keys. A scenario cannot be changed, but `replace` gives a changed copy.
+    Only `source` is required, and `state` unless the source has a circuit. Times are text with a unit, such as "1 us".
+    docs/scenario.md has every table's keys. A scenario cannot be changed, but `replace` gives a changed copy.
 
     Args:
         state: The unknown state: its `dimension`, and a `target`, which by default is Haar random.
-        source: Where copies come from: their `noise`, and the `interval` between them. A list gives several sources.
+        source: Where copies come from: their `noise` or the `circuit` that prepares them, and the `interval` between
+            them. A list gives several sources.
         memory: Where states wait: its `slots`, which a simulation needs, and any `decoherence`, `cutoff` and `loss`.
         processor: What runs the attempts: its `units`, whether it is `exclusive`, and any `duration`, `noise`,
             `readout_error` or `gates`. By default one unit, instant and perfect.
@@ -107,6 +119,8 @@ class Scenario(Spec):
     _calibration: Calibration | None = PrivateAttr(None)
     _placements: dict[str, Any] = PrivateAttr(default_factory=dict)
     """Those of the results that this was loaded from, by their keys."""
+    _given_state: dict[str, Any] | None = PrivateAttr(None)
+    """What the user gave of a [state] that a source's circuit sets. None if there is no circuit."""
     _other_keys: ClassVar[tuple[str, ...]] = ("device",)
 
     @model_validator(mode="wrap")
@@ -126,6 +140,24 @@ class Scenario(Spec):
             raise fault("device.connectivity", 'the file lists no couplers. Use "all", or another file.', "chip")
         scenario = read(data)
         scenario._calibration = calibration
+        return scenario
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_circuits(cls, data: Any, read: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, Mapping):
+            return read(data)
+        data = lower_keys(data)
+        was_stored = is_stored(data)
+        circuits = read_circuits(data, (info.context or {}).get("folder", Path()))
+        if not circuits:
+            return read(data)
+        given = state_as_given(data.get("state"))
+        scenario = read(data | {"state": given | {"dimension": shared_width(circuits, given)}})
+        scenario._given_state = {} if was_stored else {key: getattr(scenario.state, key) for key in given}
+        gates, decay = scenario.processor.gates, scenario.memory.decoherence
+        sources = tuple(on_gates(source, gates, decay) for source in scenario.source)
+        scenario.__dict__.update(state=state_of(circuits, scenario.state), source=sources)
         return scenario
 
     @model_validator(mode="after")
@@ -149,6 +181,12 @@ class Scenario(Spec):
             raise fault(
                 "consumer", "cannot be combined with [budget], which wants one output at once. Remove one of them."
             )
+        if is_exclusive(self) and self.processor.units > 1:
+            message = (
+                "a processor that prepares the copies is exclusive, and so runs one attempt at a time. "
+                "Remove the key, set processor.exclusive = false, or give source.interval."
+            )
+            raise fault("processor.units", message, self.processor.units)
         self._check_noise()
         self._check_measured_states()
         with _blame("observable"):
@@ -158,7 +196,7 @@ class Scenario(Spec):
         self._check_times()
         if self.sweep:
             with _blame("sweep"):
-                self.__dict__["sweep"] = {axis.key: list(axis.values) for axis in read_grid(self.sweep)}
+                self.__dict__["sweep"] = {axis.key: list(axis.values) for axis in read_grid(self.sweep, self._folder)}
         for index, strategy in enumerate(self.strategy):
             for place, level in enumerate(strategy.levels):
                 with _blame(f"strategy[{index}].levels[{place}]"):
@@ -242,7 +280,7 @@ class Scenario(Spec):
 
         Returns:
             A dict of tables, which `load_scenario` reads back without any file. The exception is a protocol or policy
-            of your own, which appears only as its class's name.
+            of your own, which appears only as its class's name. The timing that a source's circuit sets is left out.
 
         Example:
             >>> purestream.load_scenario("swap-tree").to_dict()["state"]
@@ -304,6 +342,8 @@ class Scenario(Spec):
 def _given(scenario: Scenario) -> dict[str, Any]:
     """The tables as the user gave them: without defaults, and with [device] in place of what it supplied."""
     data = given_table(scenario)
+    if scenario._given_state is not None:
+        data["state"] = dict(scenario._given_state)
     if calibration := scenario._calibration:
         for key in calibration.supplied:
             remove(data, key)
@@ -329,21 +369,30 @@ def _channels(scenario: Scenario) -> dict[str, Channel]:
 
 
 def measured_state_key(scenario: Scenario) -> str | None:
-    """That of the first source which has a measured state in place of noise."""
-    return next((f"source[{index}].state" for index, source in enumerate(scenario.source) if source.state), None)
+    """That of the first source whose noise is known on the target alone: a measured state, or a noisy circuit."""
+    for index, source in enumerate(scenario.source):
+        if isinstance(source.noise, KnownByItsState):
+            return f"source[{index}].{'state' if source.state else 'circuit'}"
+    return None
+
+
+def is_exclusive(scenario: Scenario) -> bool:
+    """By default it is if the processor prepares the copies."""
+    given = scenario.processor.exclusive
+    return any(map(keeps_processor_busy, scenario.source)) if given is None else given
 
 
 def noises_on_any_target(scenario: Scenario) -> list[Channel]:
-    """Each source's noise, for choosing circuits. Depolarizing noise of its fidelity stands in for a measured state."""
-    return [
-        source.state.stand_in(np.array(scenario.state.target)) if source.state else source.noise
-        for source in scenario.source
-    ]
+    """Each source's noise, for choosing circuits. Depolarizing noise of its fidelity stands in for a mere state."""
+    noises, target = [source.noise for source in scenario.source], scenario.state.target
+    return [noise.stand_in(np.array(target)) if isinstance(noise, KnownByItsState) else noise for noise in noises]
 
 
 def _repair_notes(scenario: Scenario) -> list[str]:
-    """What had to be mended in the kets and matrices that were given, and how one with two readings was read."""
+    """What had to be mended in the kets and matrices given, and how a circuit or an ambiguous list was read."""
     notes = target_remarks(scenario.state.target, "state.target")
+    has_gates, has_device = scenario.processor.gates is not None, scenario._calibration is not None
+    notes += preparation_notes(scenario.source, has_gates=has_gates, has_device=has_device)
     for index, source in enumerate(scenario.source):
         if source.state:
             remarks = source.state.remarks(np.array(scenario.state.target))
@@ -357,7 +406,8 @@ def check_can_be_simulated(scenario: Scenario) -> None:
     """A scenario may leave out what only a simulation needs."""
     missing = []
     if not scenario.source[0].interval:
-        missing.append('source.interval: is required to simulate. Add the time between copies, such as "1 us".')
+        why = ", since source.circuit takes no time on these gates" if scenario.source[0].circuit else ""
+        missing.append(f'source.interval: is required to simulate{why}. Add the time between copies, such as "1 us".')
     if not scenario.memory.slots:
         missing.append("memory.slots: is required to simulate. Add how many states the memory holds, such as 8.")
     if missing:

@@ -15,11 +15,13 @@ from purestream.noise._targets import Target, TargetSet, known_set
 from purestream.noise.devices._chip import Chip
 from purestream.protocols._flow import Flow, source_flow
 from purestream.protocols._level_spec import Hardware
+from purestream.protocols.circuits._reading import Program
 from purestream.scenarios._scenario import (
     Scenario,
     calibration_of,
     check_can_be_simulated,
     hardware_of,
+    is_exclusive,
     noises_on_any_target,
     not_depolarizing,
     origin_of,
@@ -59,7 +61,7 @@ class Setup:
     sources: tuple[Source, ...]
     sources_are_alike: bool
     noises_on_any_target: tuple[Channel, ...]
-    """Each source's noise as a designer must assume it, which differs only for a measured state."""
+    """Each source's noise as a designer must assume it, which differs only for a measured state or a circuit."""
     is_depolarizing: bool
     """Whether the sources' noise, the processor's and the decay all are."""
     memory: Memory
@@ -83,6 +85,11 @@ class Setup:
     def buffer(self) -> int:
         """The slots that a consumer's buffer may take, and a strategy so cannot count on."""
         return self.consumer.buffer if self.consumer else 0
+
+    @property
+    def preparations(self) -> tuple[Program | None, ...]:
+        """The gates that prepare each source's copies, or None for a source that has no circuit."""
+        return tuple(source.circuit.program if source.circuit else None for source in self.sources)
 
     @cached_property
     def copy_interval(self) -> Fraction:
@@ -129,7 +136,7 @@ def resolve(scenario: Scenario, *, to_simulate: bool = True) -> Setup:
         memory=scenario.memory,
         hardware=hardware_of(scenario),
         units=scenario.processor.units,
-        exclusive=bool(scenario.processor.exclusive),
+        exclusive=is_exclusive(scenario),
         duration=scenario.processor.duration,
         consumer=scenario.consumer,
         budget=scenario.budget,

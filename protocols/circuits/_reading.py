@@ -26,7 +26,7 @@ MAX_GATES = 20_000
 """Of rz, sx, x and cx together."""
 MAX_BYTES = 2**20
 _MAX_BITS = 10_000
-_MAX_INSTRUCTIONS = 5 * MAX_GATES
+_MAX_INSTRUCTIONS = 3 * MAX_GATES
 """At every depth of the definitions, which may multiply without ever giving a gate."""
 
 _WIDTHS = {"rz": 1, "sx": 1, "x": 1, "cx": 2}
@@ -140,6 +140,8 @@ def _check_declarations(code: str, most_qubits: int) -> None:
         raise InputError(f"declares {bits:,} classical bits, and the limit is {_MAX_BITS:,}. Declare fewer.")
     if index := re.search(r"(?:\[|==|OPENQASM)\s*([0-9]{19,})", code):
         raise InputError(f"has the whole number {brief(index[1])}, which is too large. Mend it.")
+    if _calls_when_expanded(code) > MAX_GATES:
+        raise _too_long()
     for name in re.findall(r"""\binclude\s*["']([^"'\n]*)""", code):
         if name not in ("qelib1.inc", "stdgates.inc"):
             raise InputError(
@@ -147,11 +149,19 @@ def _check_declarations(code: str, most_qubits: int) -> None:
             )
 
 
+def _calls_when_expanded(code: str) -> int:
+    """Of the program's own gates, in the one that has most. The parser of version 3 copies each, even if unused."""
+    calls: dict[str, int] = {}
+    for name, body in re.findall(r"\bgate\s+(\w+)[^{};]{0,1000}\{([^{}]*)\}", code):
+        calls[name] = min(1 + sum(calls.get(word, 0) for word in re.findall(r"\w+", body)), MAX_GATES + 1)
+    return max(calls.values(), default=0)
+
+
 def _parse_version_2(code: str) -> Any:
     from qiskit import qasm2
 
     # Qiskit writes gates such as sx and rzz without defining them. Its own would silently replace a user's namesake.
-    own = set(re.findall(r"\b(?:gate|qreg|creg)\s+(\w+)", code))
+    own = {"u0", *re.findall(r"\b(?:gate|qreg|creg)\s+(\w+)", code)}  # u0 is a delay
     known = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in own]
     return qasm2.loads(code, include_path=(), custom_instructions=known, custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL)
 
@@ -172,7 +182,8 @@ def _unreadable(code: str, version: int, said: str) -> str:
     if typeset := _TYPESET.search(code):
         remedy = f"Replace the typeset character {typeset[0]!r} with a plain one."
     elif "not defined" in said or "cannot use non-builtin" in said:
-        remedy = f'Define it, or include "{"qelib1.inc" if version == 2 else "stdgates.inc"}" if it is standard.'
+        library = "qelib1.inc" if version == 2 else "stdgates.inc"
+        remedy = "Check its spelling, or define it." if library in code else f'Add include "{library}"; or define it.'
     else:
         remedy = "Mend it there, or on the line before."
     return f"Qiskit cannot read it as OpenQASM {version}: {' '.join(where.split())[:200].rstrip('.')}. {remedy}"
@@ -254,15 +265,16 @@ def _elementary(circuit: Any) -> Iterator[tuple[Any, list[int], list[int]]]:
 def _definition(operation: Any) -> Any:
     from qiskit import QuantumCircuit, transpile
     from qiskit.circuit import Instruction
+    from qiskit.circuit.library import PermutationGate
 
-    if isinstance(operation, Instruction):
+    if isinstance(operation, Instruction) and not isinstance(operation, PermutationGate):
         if operation.definition is None:
             raise InputError(
                 f"has {brief(operation.name)}, which is opaque or no gate, so what it does is not known. "
                 "Define it by standard gates, or remove it."
             )
         return operation.definition
-    # A Clifford or an annotated gate has no definition, and is synthesised.
+    # A Clifford, a permutation or an annotated gate has no definition, and is synthesised.
     alone = QuantumCircuit(operation.num_qubits)
     alone.append(operation, alone.qubits)
     return transpile(

@@ -33,9 +33,16 @@ def parts(scenario: Settings, raw: str) -> list[tuple[str, str]]:
     processor = scenario.get("processor", {})
     on_processor = {} if processor == VARIED else processor
     gates = partial(_parts.gates, circuit=on_processor.get("circuit"))
+    sources, native = scenario["source"], VARIED if processor == VARIED else processor.get("gates")
+    if sources != VARIED:
+        sources = [_parts.with_circuit_timing(source, native) for source in sources]
+    tables = [source for source in sources if isinstance(source, dict)]
+    if processor != VARIED and any(source.get("is_paced_by_circuit") for source in tables):
+        processor = {"exclusive": True, **processor}
+    target = _parts.prepared_target if any(source.get("circuit") for source in tables) else _parts.target
     rows = [
-        ("Target", _told(_parts.target, scenario["state"])),
-        *_sources(scenario["source"]),
+        ("Target", _told(target, scenario["state"])),
+        *_sources(sources, has_gates=bool(native)),
         ("Raw copy", raw),
         ("Memory", _told(_parts.memory, scenario["memory"])),
         ("Processor", _told(_parts.processor, processor)),
@@ -53,11 +60,11 @@ def _told(in_words: Callable[[Settings], str], table: Any) -> str:
     return VARIED if table == VARIED else in_words(table)
 
 
-def _sources(sources: Any) -> list[tuple[str, str]]:
+def _sources(sources: Any, *, has_gates: bool) -> list[tuple[str, str]]:
     """Those that are alike share a row."""
     if sources == VARIED:
         return [("Source", VARIED)]
-    counts = Counter(_told(_parts.source, source) for source in sources)
+    counts = Counter(_told(partial(_parts.source, has_gates=has_gates), source) for source in sources)
     return [("Source" if count == 1 else f"{count:,} sources, each", text) for text, count in counts.items()]
 
 

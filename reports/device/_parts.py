@@ -1,10 +1,18 @@
 """Each table of a scenario, in a sentence or two."""
 
-from pathlib import PureWindowsPath
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from purestream._input._errors import InputError
+from purestream._input._spec import read_spec
+from purestream._input._words import counted
+from purestream.noise.devices._gates import Gates
+from purestream.protocols.circuits._preparation import preparation_time
 from purestream.reports.device._noise import channel, decay
 from purestream.reports.device._values import VARIED, Settings, amount, duration, several
+from purestream.scenarios.tables._source import read_circuit
 
 _MOST_LISTED = 12
 """Of a chip's qubits."""
@@ -39,6 +47,12 @@ def target(state: Settings) -> str:
     return f"One fixed state of {system}{amplitudes}. The protocols do not know it."
 
 
+def prepared_target(state: Settings) -> str:
+    dimension = state["dimension"]
+    system = f"qubits {VARIED}" if dimension == VARIED else counted(dimension.bit_length() - 1, "qubit")
+    return f"The state of {system} that the source's circuit makes on perfect gates. The protocols do not know it."
+
+
 def _amplitude(value: Any) -> str:
     if value == VARIED:
         return VARIED
@@ -48,8 +62,34 @@ def _amplitude(value: Any) -> str:
     return f"{value.real:.3g}{value.imag:+.3g}i" if value.real else f"{value.imag:.3g}i"
 
 
-def source(table: Settings) -> str:
-    noise = "in a measured state" if table.get("state") else f"with {channel(table['noise'])}"
+def with_circuit_timing(source: Any, gates: Any) -> Any:
+    """A source's table with the defaults that its circuit sets, which are not stored."""
+    if source == VARIED or not source.get("circuit") or not gates or source.get("interval"):
+        return source
+    interval = VARIED
+    if gates != VARIED and source["circuit"] != VARIED:
+        with suppress(InputError):  # a duration is varied
+            timing = read_spec(Gates, gates | {"one_qubit_error": 0, "two_qubit_error": 0, "readout_duration": 0}, "")
+            interval = str(preparation_time(read_circuit(source["circuit"], Path()).program, timing))
+    return {"when_full": "wait", **source, "interval": interval, "is_paced_by_circuit": True}
+
+
+def _preparation(circuit: Any, has_gates: bool) -> str:
+    on = "on the gates below" if has_gates else "on perfect gates"
+    if circuit == VARIED or VARIED in circuit.values():
+        return f"prepared by a circuit {VARIED} {on}"
+    kinds = Counter(line.partition(" ")[0] for line in circuit["gates"])
+    size = [counted(circuit["qubits"], "qubit"), f"{kinds['cx']:,} CX", counted(kinds["sx"] + kinds["x"], "pulse")]
+    name = PureWindowsPath(circuit["name"]).name if "name" in circuit else "a circuit"
+    return f"prepared by {name} ({', '.join(size)}) {on}"
+
+
+def source(table: Settings, has_gates: bool) -> str:
+    if table.get("circuit"):
+        noise = _preparation(table["circuit"], has_gates)
+        noise += f", and then with {channel(table['noise'])}" if table.get("noise") else ""
+    else:
+        noise = "in a measured state" if table.get("state") else f"with {channel(table['noise'])}"
     if table.get("probability") in (None, 1):
         rate = f"One copy {_every(table)}"
     else:
@@ -59,7 +99,8 @@ def source(table: Settings) -> str:
         "wait": "It waits for a free slot.",
         VARIED: f"What it does when the memory is full {VARIED}.",
     }
-    return f"{rate}, {noise}. {when_full[table.get('when_full', 'drop')]}"
+    paced = " That interval is the circuit's duration." if table.get("is_paced_by_circuit") else ""
+    return f"{rate}, {noise}.{paced} {when_full[table.get('when_full', 'drop')]}"
 
 
 def _every(table: Settings) -> str:

@@ -1,6 +1,7 @@
 """A scenario's stored values as text. In a sweep, any of them may have been replaced by VARIED."""
 
 import copy
+import re
 from typing import Any
 
 from purestream._input._time import parse_time
@@ -42,6 +43,9 @@ def with_varied(scenario: Settings, keys: list[str]) -> Settings:
     keys = [plain_key(key) for key in keys]
     if any(key.partition(".")[0] == "device" for key in keys):
         keys += scenario.get("device", {}).get("supplied", {})
+    has_circuit = any("circuit" in source for source in scenario["source"])
+    if any(re.fullmatch(r"source(\.\d+)?(\.circuit)?", key) and (has_circuit or "circuit" in key) for key in keys):
+        keys = ["state.dimension", "state.target", *keys]
     for key in keys:
         _mark(marked, key.split("."))
     return marked

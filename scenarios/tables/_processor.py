@@ -42,7 +42,7 @@ class Processor(Spec):
     """How long an attempt takes."""
     exclusive: StrictBool | None = None
     """Whether the device does one thing at a time. During an attempt, a source that waits then pauses, and any other
-    drops its copies. The default is false, but a chip is always exclusive."""
+    drops its copies. The default is false, unless a source's circuit sets its interval. A chip is always exclusive."""
     noise: AnyChannel | None = None
     """Noise on each attempt's output: [a channel, or a list of them](noise.md)."""
     readout_error: Annotated[float | UnequalMisreads, PlainValidator(_readout_error), PlainSerializer(_written)] = 0.0

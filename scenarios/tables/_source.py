@@ -1,31 +1,70 @@
 """[source]."""
 
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_serializer, model_validator
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo, model_serializer, model_validator
 
 from purestream._input._spec import Probability, Spec, fault, one_of
 from purestream._input._time import Interval, Seconds
 from purestream.noise._channels import Channel
 from purestream.noise._measured_state import MeasuredState
 from purestream.noise._registry import AnyChannel
+from purestream.noise._states import MAX_MATRIX_DIMENSION
+from purestream.protocols.circuits._reading import Program, is_qasm_text, read_program
 
 LEAST_PROBABILITY = 1e-9
+MAX_PREPARED_QUBITS = MAX_MATRIX_DIMENSION.bit_length() - 1
 
 Arrivals = Annotated[Literal["periodic", "poisson"], BeforeValidator(one_of("periodic", "poisson"))]
+
+
+@dataclass(frozen=True)
+class SourceCircuit:
+    program: Program
+    name: str | None
+    """Its file, as that was given."""
+
+    def stored(self) -> dict[str, Any]:
+        return ({"name": self.name} if self.name else {}) | self.program.stored()
+
+
+def read_circuit(value: object, folder: Path) -> SourceCircuit:
+    """From all that `read_program` takes. The stored form may also have a name."""
+    if isinstance(value, SourceCircuit):
+        return value
+    name = None
+    if isinstance(value, Mapping) and isinstance(value.get("name"), str):
+        name, value = value["name"], {key: entry for key, entry in value.items() if key != "name"}
+    elif isinstance(value, str | os.PathLike) and not is_qasm_text(os.fspath(value)):
+        name = os.fspath(value)
+    return SourceCircuit(read_program(value, folder, most_qubits=MAX_PREPARED_QUBITS), name)
+
+
+def _circuit(value: object, info: ValidationInfo) -> SourceCircuit:
+    return read_circuit(value, (info.context or {}).get("folder", Path()))
 
 
 class Source(Spec):
     """Where noisy copies come from. Write [[source]] for each of several."""
 
-    # The default never stays: with a measured state, this becomes the channel that puts that in the target's place.
+    # The default never stays in a scenario: with a measured state or a circuit, this becomes the channel that puts the
+    # copy in the target's place.
     noise: AnyChannel = Channel()
-    """What happens to each copy before it arrives: [a channel, or a list of them](noise.md). Give this or `state`."""
+    """What happens to each copy before it arrives: [a channel, or a list of them](noise.md). Give this, `state` or
+    `circuit`. It acts after a circuit."""
     state: MeasuredState | None = None
     """In place of noise, for a fixed target: the [measured density matrix](noise.md#a-measured-state), or its file."""
+    circuit: Annotated[SourceCircuit, PlainValidator(_circuit), PlainSerializer(SourceCircuit.stored)] | None = None
+    """The [circuit that prepares each copy](noise.md#a-circuit-as-the-source) on the scenario's gates: an OpenQASM 2
+    or 3 file, its text, or a Qiskit circuit, of up to 8 qubits. It sets the dimension and the target."""
     interval: Interval = Seconds(0)  # zero stands for none
-    """The time between copies or its mean, or their rate, such as "80 MHz". Only `ideal` can do without it."""
+    """The time between copies or its mean, or their rate, such as "80 MHz". With a circuit the default is its
+    duration, and the source then waits, with an exclusive processor. Otherwise only `ideal` can do without it."""
     arrivals: Arrivals = "periodic"
     """Either "periodic", with the first copy one interval in, or "poisson"."""
     when_full: Annotated[Literal["drop", "wait"], BeforeValidator(one_of("drop", "wait"))] = "drop"
@@ -38,8 +77,10 @@ class Source(Spec):
         has_noise = "noise" in self.model_fields_set
         if has_noise and self.state:
             raise fault("state", "cannot be combined with noise, since it includes that. Remove one of them.")
-        if not has_noise and not self.state:
-            raise fault("noise", "is required. Add it, or a measured state.")
+        if self.circuit and self.state:
+            raise fault("state", "cannot be combined with circuit, which also gives the copy. Remove one of them.")
+        if not has_noise and not self.state and not self.circuit:
+            raise fault("noise", "is required. Add it, a measured state or a circuit.")
         if self.state:
             self.__dict__["noise"] = self.state
         return self
@@ -49,6 +90,9 @@ class Source(Spec):
         table = write(self)
         if self.state:
             table.pop("noise", None)
+        if self.circuit:  # written out, what it sets would no longer follow the gates when this is loaded again
+            for key in {"noise", "interval", "when_full"} - self.model_fields_set:
+                table.pop(key, None)
         if not self.interval:
             table.pop("interval", None)
         return table

@@ -10,7 +10,7 @@ from purestream.noise._targets import ListedTargets, Target, check_target_fits, 
 
 
 class State(Spec):
-    """The unknown state."""
+    """The unknown state. Leave it out if the source has a circuit, which sets it."""
 
     dimension: Annotated[int, BeforeValidator(check_dimension)]
     """d: up to 2^60 if all noise is depolarizing, and otherwise up to 256."""
