@@ -23,6 +23,7 @@ bench: $(VENV)/.bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/speed.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/scaling.py
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/exact.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/wide.py
 
 docs: $(VENV)/.base
 	$(BIN)/python docs/generate.py

@@ -222,7 +222,7 @@ class LevelSpec(Spec):
         self.check(hardware)
 
     def why_refused(self, hardware: Hardware) -> str | None:
-        """For a plan, where `check` would suggest a change to the level, which is not the user's to change."""
+        """Why a plan cannot use it. `check` would suggest a change to the level, which is not the user's to change."""
         return None
 
     def check(self, hardware: Hardware) -> None:

@@ -257,8 +257,10 @@ class MatrixPhysics(Physics):
         return np.asarray(state)
 
     def work(self, index: int) -> int:
-        kernel = self.kernels[index]
-        return kernel.work(self.dimension) if kernel else self.levels[index].inputs * self.dimension**3
+        kernel, level = self.kernels[index], self.levels[index]
+        if kernel:
+            return kernel.work(self.dimension)
+        return level.inputs * self.dimension**3 + int(level.protocol.work_on_states)
 
     @cached_property
     def kernels(self) -> list[Kernel | None]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations, islice, product
 from typing import Annotated, Any, ClassVar
@@ -18,8 +19,8 @@ from purestream.protocols._level_spec import Hardware, LevelSpec
 from purestream.protocols._protocol_map import ProtocolMap
 from purestream.protocols.circuits._catalogue import METHODS
 from purestream.protocols.circuits._circuit import Circuit, listing_of
-from purestream.protocols.circuits._listing import Listing
-from purestream.protocols.circuits._noisy_map import MAX_LEVEL_QUBITS, CircuitMap, circuit_map
+from purestream.protocols.circuits._listing import MAX_LEVEL_QUBITS, MAX_NARROW_QUBITS, Listing
+from purestream.protocols.circuits._noisy_map import CircuitMap, circuit_map
 from purestream.protocols.circuits._scoring import best_circuit
 
 CIRCUIT_CHOICES = (*METHODS, "best")
@@ -27,7 +28,11 @@ CIRCUIT_CHOICES = (*METHODS, "best")
 TWO_RATES = "processor.readout_error has two rates, which needs a circuit that has a single herald and is not lean."
 BEST_IS_COMPACT = f"The compact circuit was taken in place of the best, because {TWO_RATES} Give one number to choose."
 
-_TOO_WIDE = f"past the limit of {MAX_LEVEL_QUBITS} that can be simulated with gate noise."
+_TOO_WIDE = {
+    MAX_LEVEL_QUBITS: f"past the limit of {MAX_LEVEL_QUBITS} that can be simulated with gate noise.",
+    MAX_NARROW_QUBITS: f"past the limit of {MAX_NARROW_QUBITS} for a circuit in a plan.",
+}
+RUN_IT_INSTEAD = "Write it as a [[strategy]], for run or sweep."
 _OR_PLAIN = 'Or give the level circuit = "none", for the processor\'s duration and noise.'
 
 
@@ -66,7 +71,7 @@ class CircuitLevel(LevelSpec):
             raise InputError(f"'{self.label()}' has no {method} circuit in dimension {dimension}. Use {methods}.")
         return chosen
 
-    def simulated(self, hardware: Hardware) -> list[Circuit]:
+    def simulated(self, hardware: Hardware, most_qubits: int = MAX_LEVEL_QUBITS) -> list[Circuit]:
         """Those of them that can be simulated. Raises InputError, with the reason alone, if there is none."""
         dimension, method = hardware.dimension, self.circuit_method(hardware)
         register = qubit_count(dimension)
@@ -74,19 +79,22 @@ class CircuitLevel(LevelSpec):
             raise InputError(
                 f"noisy qubit gates would take a state out of dimension {dimension}, which is no power of 2."
             )
-        if (least := self.inputs() * register + 1) > MAX_LEVEL_QUBITS:
+        if (least := self.inputs() * register + 1) > most_qubits:
             raise InputError(
-                f"{self.inputs():,} copies of dimension {dimension} and an ancilla take {least:,} qubits, {_TOO_WIDE}"
+                f"{self.inputs():,} copies of dimension {dimension} and an ancilla take {least:,} qubits, "
+                f"{_TOO_WIDE[most_qubits]}"
             )
         try:
             known = self.circuits_of(method, dimension)
         except InputError:
             raise InputError(f"'{self.label()}' has no {method} circuit in dimension {dimension}.") from None
-        fitting = [circuit for circuit in known if circuit.qubits <= MAX_LEVEL_QUBITS]
+        fitting = [circuit for circuit in known if circuit.qubits <= most_qubits]
         if not fitting:
             narrowest = min(known, key=lambda circuit: circuit.qubits)
-            raise InputError(f"its {narrowest.method} circuit has {narrowest.qubits} qubits, {_TOO_WIDE}")
-        return fitting
+            raise InputError(f"its {narrowest.method} circuit has {narrowest.qubits} qubits, {_TOO_WIDE[most_qubits]}")
+        narrow = [circuit for circuit in fitting if circuit.qubits <= MAX_NARROW_QUBITS]
+        # Wider ones are too slow to compare by simulation.
+        return narrow or [min(fitting, key=lambda circuit: circuit.two_qubit_gates)]
 
     def listings(self, hardware: Hardware) -> tuple[Listing, ...]:
         """The same gate by gate. If there is none, the InputError has remedies for a scenario."""
@@ -104,10 +112,15 @@ class CircuitLevel(LevelSpec):
         if not self.is_circuit(hardware):
             return None
         try:
-            self.simulated(hardware)
+            self.simulated(hardware, MAX_NARROW_QUBITS)
         except InputError as reason:
-            dimensions = [changes["dimension"] for changes in self.remedies(hardware) if list(changes) == ["dimension"]]
-            return " ".join([str(reason), *(f"It can run with state.dimension = {each}." for each in dimensions)])
+            remedies = self.remedies(hardware, MAX_NARROW_QUBITS)
+            dimensions = [changes["dimension"] for changes in remedies if list(changes) == ["dimension"]]
+            sentences = [str(reason), *(f"It can run with state.dimension = {each}." for each in dimensions)]
+            with suppress(InputError):
+                self.simulated(hardware)
+                sentences[1:] = [RUN_IT_INSTEAD, *(f"Or plan with state.dimension = {each}." for each in dimensions)]
+            return " ".join(sentences)
         return None
 
     def remedies(self, hardware: Hardware, most_qubits: int = MAX_LEVEL_QUBITS) -> list[dict[str, int | str]]:

@@ -11,16 +11,24 @@ from purestream.noise._states import Array
 from purestream.noise.devices._chip import AllToAll, Chip
 from purestream.protocols._bloch import BlochMap
 from purestream.protocols._matrix_kernels import Kernel, TableKernel
-from purestream.protocols._protocol_map import ProtocolMap
+from purestream.protocols._protocol_map import ProtocolMap, entries_of_product
 from purestream.protocols.circuits._listing import Listing
-from purestream.protocols.circuits._working_out import work_out
+from purestream.protocols.circuits._on_states import OnStates
+from purestream.protocols.circuits._working_out import WorkedOut, schedule_of, work_of_table, work_out
 
-MAX_LEVEL_QUBITS = 7
-"""A circuit is worked out on all 4^n Paulis of its n qubits, so each further one takes four times as long."""
+_LARGEST_TABLE = 4**9
+"""Entries of one branch: those of a swap test at d = 8, or of eight qubits."""
+_MOST_WORK_FOR_A_TABLE = 1.5e9
+"""In numbers computed: some seconds."""
+_AT_ONCE = 2**25
+"""Numbers held while a wide circuit's table is applied to a batch of inputs."""
 
 
 class CircuitMap(ProtocolMap):
-    """Its heralds' misreads, and the decay while it runs, are part of its branches."""
+    """Its heralds' misreads, and the decay while it runs, are part of its branches.
+
+    It is a table, worked out when first needed, if that is small and quick. Otherwise its gates act on the states.
+    """
 
     duration: Seconds
 
@@ -30,10 +38,38 @@ class CircuitMap(ProtocolMap):
         self.listing = listing
         self.host = host
         self.copies = len(listing.inputs)
-        self.worked_out = work_out(listing, host)
-        self.duration = self.worked_out.duration
+        schedule = schedule_of(listing, host)
+        self.duration = schedule.duration
+        self._schedule = schedule if listing.is_narrow else schedule.fused()
+        self._on_states = None
+        is_large = listing.dimension ** (2 * self.copies + 2) > _LARGEST_TABLE
+        if not listing.is_narrow and (is_large or work_of_table(listing, self._schedule) > _MOST_WORK_FOR_A_TABLE):
+            self._on_states = OnStates(listing, host, self._schedule)
+            self.work_on_states, self.has_bloch_map = self._on_states.work, False
+
+    @cached_property
+    def worked_out(self) -> WorkedOut:
+        assert not self._on_states
+        return work_out(self.listing, self.host, self._schedule)
 
     def branches(self, states: Sequence[Array]) -> tuple[Array, Array]:
+        shape = states[0].shape
+        count = max(1, _AT_ONCE // (2 * self.listing.dimension ** (2 * self.copies)))
+        if self.listing.is_narrow or states[0].size <= count * shape[-1] ** 2:
+            return self._branches(states)
+        rows = [state.reshape(-1, *shape[-2:]) for state in states]
+        parts = [self._branches([row[at : at + count] for row in rows]) for at in range(0, len(rows[0]), count)]
+        accepted, rejected = np.concatenate(parts, axis=1).reshape(2, *shape)
+        return accepted, rejected
+
+    def summed_branches(self, earlier: Array, last: Array) -> tuple[Array, Array]:
+        assert self._on_states
+        return self._on_states.summed_branches(earlier, last)
+
+    def _branches(self, states: Sequence[Array]) -> tuple[Array, Array]:
+        if self._on_states:
+            earlier, last = entries_of_product(states[:-1]), entries_of_product(states[-1:])
+            return self.summed_branches(earlier[..., None, :], last[..., None, :])
         vectors = [to_paulis(state) for state in states]
         outputs = vectors[0] @ self._by_input
         for vector in vectors[1:]:
@@ -46,8 +82,8 @@ class CircuitMap(ProtocolMap):
         accept, reject = self._tables.reshape(2, 4, -1)
         return BlochMap(self.copies, False, accept, reject)
 
-    def kernel(self, dimension: int) -> Kernel:
-        return TableKernel(self._matrix_table, self.copies)
+    def kernel(self, dimension: int) -> Kernel | None:
+        return None if self._on_states else TableKernel(self._matrix_table, self.copies)
 
     def _matrix_table(self) -> Array:
         dimension = self.listing.dimension
@@ -58,6 +94,9 @@ class CircuitMap(ProtocolMap):
         return np.tensordot(table, basis / dimension, (0, 0))
 
     def without_misreads(self) -> ProtocolMap:
+        heralds = map(self.host.qubit, self.listing.heralds)
+        if not any(qubit.zero_misread or qubit.one_misread for qubit in heralds):
+            return self
         return CircuitMap(self.listing, self.host.without_misreads(), self._flawless)
 
     def flawless(self) -> ProtocolMap:

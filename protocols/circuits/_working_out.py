@@ -8,9 +8,10 @@ not d^(2n). A wire has an axis only between its last gate and its first, so a st
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,14 @@ from purestream.protocols.circuits._gate_noise import noisy_gate
 from purestream.protocols.circuits._listing import Listing
 
 _IDENTITY = np.eye(4)
-_ZERO_STATE = np.array([1.0, 0, 0, 1])
+ZERO_STATE = np.array([1.0, 0, 0, 1])
+
+_FUSED_WIRES = 3
+"""A pass over a large tensor takes about as long for a step on three wires as for one on two."""
+_LOOK_AHEAD = 200
+"""Steps that are searched for those that can join another."""
+_AT_ONCE = 2**22
+"""Numbers in the observables that are carried back together."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,35 +42,90 @@ class WorkedOut:
     duration: Seconds
 
 
+class Step(NamedTuple):
+    wires: tuple[int, ...]
+    action: Array
+    """A transfer matrix, with the first wire highest."""
+
+
 @dataclass(frozen=True)
-class _Schedule:
-    steps: list[tuple[tuple[int, ...], Array]]
+class Schedule:
+    steps: list[Step]
     """Each two-qubit gate, with all that happened to its wires since their last."""
     tails: dict[int, Array]
     """What happens to each wire after its last."""
     duration: Seconds
 
+    def fused(self) -> "Schedule":
+        """The same in fewer steps. Each takes in the later ones that can be moved up to it, while it stays narrow."""
+        left, steps = self.steps, []
+        while left:
+            joined, passed_over = left[0], []
+            blocked: set[int] = set()
+            for step in left[1:_LOOK_AHEAD]:
+                if blocked.isdisjoint(step.wires) and len({*joined.wires, *step.wires}) <= _FUSED_WIRES:
+                    joined = _followed_by(joined, step)
+                else:
+                    blocked.update(step.wires)
+                    passed_over.append(step)
+            steps.append(joined)
+            left = passed_over + left[_LOOK_AHEAD:]
+        return replace(self, steps=steps)
 
-def work_out(listing: Listing, host: Hosting) -> WorkedOut:
-    schedule = _schedule(listing, host)
+
+def _followed_by(first: Step, second: Step) -> Step:
+    wires = tuple(dict.fromkeys((*first.wires, *second.wires)))
+    action = np.kron(first.action, np.eye(4 ** (len(wires) - len(first.wires)))).reshape(*[4] * len(wires), -1)
+    axes = [wires.index(wire) for wire in second.wires]
+    action = np.moveaxis(np.tensordot(second.action.reshape(4, 4, 4, 4), action, ((2, 3), axes)), (0, 1), axes)
+    return Step(wires, action.reshape(4 ** len(wires), -1))
+
+
+def work_of_table(listing: Listing, schedule: Schedule) -> int:
+    """The numbers that `work_out` computes."""
+    return 2 * listing.dimension**2 * sum(_sizes(listing, schedule))
+
+
+def _sizes(listing: Listing, schedule: Schedule) -> list[int]:
+    """Of one observable, at each step."""
+    ancillas = listing.ancillas
+    first_step = {wire: index for index, step in reversed(list(enumerate(schedule.steps))) for wire in step.wires}
+    held, sizes = {*listing.heralds, *listing.output}, []
+    for index, step in reversed(list(enumerate(schedule.steps))):
+        held.update(step.wires)
+        sizes.append(4 ** len(held))
+        held.difference_update(wire for wire in step.wires if first_step[wire] == index and wire in ancillas)
+    return sizes
+
+
+def work_out(listing: Listing, host: Hosting, schedule: Schedule | None = None) -> WorkedOut:
+    schedule = schedule or schedule_of(listing, host)
     weights, wires = _observables(listing, host, schedule.tails)
-    first_step = {wire: index for index, (pair, _) in reversed(list(enumerate(schedule.steps))) for wire in pair}
-    input_wires = [wire for register in listing.inputs for wire in reversed(register)]
-    for index, (pair, action) in reversed(list(enumerate(schedule.steps))):
-        weights, wires = _with_axes(weights, wires, pair)
-        weights = np.tensordot(weights, action.reshape(4, 4, 4, 4), ([1 + wires.index(wire) for wire in pair], (0, 1)))
-        wires = [*(wire for wire in wires if wire not in pair), *pair]
-        begun = [wire for wire in pair if first_step[wire] == index and wire not in input_wires]
-        weights, wires = _from_zero(weights, wires, begun)
-    weights, wires = _from_zero(weights, wires, [wire for wire in wires if wire not in input_wires])
-    weights, wires = _with_axes(weights, wires, input_wires)
-    table = weights.transpose([0, *(1 + wires.index(wire) for wire in input_wires)])
-    passed, regardless = table.reshape((2,) + (listing.dimension**2,) * (1 + len(listing.inputs)))
+    count = len(weights)
+    if count * 4 ** len(listing.wires) > _AT_ONCE:
+        count = max(1, _AT_ONCE // max(_sizes(listing, schedule), default=1))
+    parts = [_carried_back(weights[at : at + count], wires, listing, schedule) for at in range(0, len(weights), count)]
+    passed, regardless = np.concatenate(parts).reshape((2,) + (listing.dimension**2,) * (1 + len(listing.inputs)))
     return WorkedOut(passed, regardless, schedule.duration)
 
 
-def _schedule(listing: Listing, host: Hosting) -> _Schedule:
-    steps: list[tuple[tuple[int, ...], Array]] = []
+def _carried_back(weights: Array, wires: list[int], listing: Listing, schedule: Schedule) -> Array:
+    first_step = {wire: index for index, (touched, _) in reversed(list(enumerate(schedule.steps))) for wire in touched}
+    input_wires = [wire for register in listing.inputs for wire in reversed(register)]
+    for index, (touched, action) in reversed(list(enumerate(schedule.steps))):
+        weights, wires = _with_axes(weights, wires, touched)
+        axes = [1 + wires.index(wire) for wire in touched]
+        weights = np.tensordot(weights, action.reshape((4, 4) * len(touched)), (axes, range(len(touched))))
+        wires = [*(wire for wire in wires if wire not in touched), *touched]
+        begun = [wire for wire in touched if first_step[wire] == index and wire not in input_wires]
+        weights, wires = _from_zero(weights, wires, begun)
+    weights, wires = _from_zero(weights, wires, [wire for wire in wires if wire not in input_wires])
+    weights, wires = _with_axes(weights, wires, input_wires)
+    return weights.transpose([0, *(1 + wires.index(wire) for wire in input_wires)])
+
+
+def schedule_of(listing: Listing, host: Hosting) -> Schedule:
+    steps: list[Step] = []
     pending = dict.fromkeys(listing.wires, _IDENTITY)
     free_at = dict.fromkeys(listing.wires, Fraction(0))
 
@@ -83,7 +146,7 @@ def _schedule(listing: Listing, host: Hosting) -> _Schedule:
         idle(first, start)
         idle(second, start)
         before = np.einsum("ai,bj->abij", pending[first], pending[second]).reshape(16, 16)
-        steps.append((gate.qubits, action @ before))
+        steps.append(Step(gate.qubits, action @ before))
         pending[first] = pending[second] = _IDENTITY
         free_at[first] = free_at[second] = start + duration
     last_gate = max(free_at.values())
@@ -92,18 +155,15 @@ def _schedule(listing: Listing, host: Hosting) -> _Schedule:
         idle(wire, last_gate)
     for wire in listing.output:
         idle(wire, end)
-    return _Schedule(steps, pending, Seconds(end))
+    return Schedule(steps, pending, Seconds(end))
 
 
 def _observables(listing: Listing, host: Hosting, tails: Mapping[int, Array]) -> tuple[Array, list[int]]:
     """For a pass and for any reading, times each Pauli of the output: its weight on the Paulis of the wires
     returned."""
-    heralds = np.zeros((2,) + (2,) * len(listing.heralds))
-    heralds[1] = 1
-    for reading in listing.accept:
-        heralds[(0, *map(int, reading))] = 1
+    heralds = outcomes(listing)
     for wire in listing.heralds:
-        heralds = np.tensordot(heralds, _readings(host.qubit(wire)) @ tails[wire], (1, 0))
+        heralds = np.tensordot(heralds, readings(host.qubit(wire)) @ tails[wire], (1, 0))
     output_wires = listing.output[::-1]
     outputs = reduce(np.kron, [tails[wire] for wire in output_wires])
     weights = np.einsum("bh,op->bohp", heralds.reshape(2, -1), outputs)
@@ -111,7 +171,16 @@ def _observables(listing: Listing, host: Hosting, tails: Mapping[int, Array]) ->
     return weights.reshape((-1,) + (4,) * len(wires)), wires
 
 
-def _readings(qubit: ChipQubit) -> Array:
+def outcomes(listing: Listing) -> Array:
+    """[a pass or any reading, what each herald reads]: 1 where the readings count."""
+    counted = np.zeros((2,) + (2,) * len(listing.heralds))
+    counted[1] = 1
+    for reading in listing.accept:
+        counted[(0, *map(int, reading))] = 1
+    return counted
+
+
+def readings(qubit: ChipQubit) -> Array:
     """The chances of reading 0 and 1, as weights on I, X, Y and Z."""
     bias = (qubit.one_misread - qubit.zero_misread) / 2
     contrast = (1 - qubit.one_misread - qubit.zero_misread) / 2
@@ -128,6 +197,6 @@ def _with_axes(weights: Array, wires: list[int], wanted: Sequence[int]) -> tuple
 
 def _from_zero(weights: Array, wires: list[int], ancillas: Sequence[int]) -> tuple[Array, list[int]]:
     for ancilla in ancillas:
-        weights = np.tensordot(weights, _ZERO_STATE, (1 + wires.index(ancilla), 0))
+        weights = np.tensordot(weights, ZERO_STATE, (1 + wires.index(ancilla), 0))
         wires = [wire for wire in wires if wire != ancilla]
     return weights, wires

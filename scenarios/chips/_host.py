@@ -7,19 +7,20 @@ had one round, so that all pumps and the swap test share their placements: a pla
 import hashlib
 import json
 from collections import OrderedDict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
 from purestream._input._errors import InputError
 from purestream._input._words import counted
+from purestream.noise._modes import NoFormula
 from purestream.protocols._flow import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
 from purestream.protocols.circuits._circuit_level import CircuitLevel
-from purestream.protocols.circuits._noisy_map import MAX_LEVEL_QUBITS
+from purestream.protocols.circuits._listing import MAX_NARROW_QUBITS
 from purestream.protocols.circuits.chips._demand import Demand
 from purestream.protocols.circuits.chips._placed import PlacedLevel
 from purestream.scenarios._setup import Setup, Wiring
@@ -44,8 +45,8 @@ class _Placed:
     """Some levels, and what leaves the last."""
 
     levels: tuple[PlacedLevel, ...]
-    flow: Flow
-    period: float
+    outputs: Callable[[], tuple[Flow, float]]
+    """With the mean time between them. They are worked out only if another level follows."""
     next: dict[_Step, list["_Placed"]] = field(default_factory=dict)
 
 
@@ -56,7 +57,7 @@ class Host:
         self.chip = wiring.chip
         self._settings = wiring.settings
         self._hardware = setup.hardware
-        self._root = _Placed((), setup.flow_for_design, float(setup.copy_interval))
+        self._root = _Placed((), lambda: (setup.flow_for_design, float(setup.copy_interval)))
         self._levels: dict[tuple[PlacedLevel, str, int], Level] = {}
 
     def key(self, specs: Sequence[LevelSpec]) -> str:
@@ -67,7 +68,9 @@ class Host:
         for spec in specs:
             if not spec.is_circuit(self._hardware):
                 raise NoRoom(f"its level '{spec.label()}' has no circuit")
-        for placed in islice(self._completions(self._root, specs), _MOST_BACKTRACKS):
+        # The first input of a second level waits clear of the first level, so its carry takes two whole registers.
+        can_carry = len(specs) == 1 or 2 * (self._hardware.dimension.bit_length() - 1) <= MAX_NARROW_QUBITS
+        for placed in islice(self._completions(self._root, specs), _MOST_BACKTRACKS if can_carry else 0):
             if placed is not None:
                 return placed
         reason = (
@@ -76,7 +79,7 @@ class Host:
         )
         has_carries = len(specs) > 1 or specs[0].pump_rounds() > 0
         if has_carries and self._hardware.dimension > 2:
-            reason += f", with each carry within the {MAX_LEVEL_QUBITS} qubits that can be simulated at once"
+            reason += f", with each carry within the {MAX_NARROW_QUBITS} qubits that can be simulated at once"
         raise NoRoom(reason)
 
     def level(self, placed: PlacedLevel, spec: LevelSpec) -> Level:
@@ -117,24 +120,28 @@ class Host:
     def _next(self, so_far: _Placed, spec: CircuitLevel) -> list[_Placed]:
         step = self._step(spec)
         if step not in so_far.next:
+            flow, period = so_far.outputs()
             demand = Demand(
                 spec.listings(self._hardware),
                 spec.flawless_map(self._hardware.dimension).is_ordered,
-                so_far.flow.ensemble(),
-                so_far.period,
+                flow.ensemble(),
+                period,
                 self._hardware.misreads.are_equal,
             )
             so_far.next[step] = [
-                self._after(so_far, placed, spec) for placed in self._placer.alternatives(demand, so_far.levels)
+                _Placed((*so_far.levels, placed), cache(partial(self._after, flow, period, placed, spec)))
+                for placed in self._placer.alternatives(demand, so_far.levels)
             ]
         return so_far.next[step]
 
-    def _after(self, so_far: _Placed, placed: PlacedLevel, spec: CircuitLevel) -> _Placed:
+    def _after(self, arriving: Flow, period: float, placed: PlacedLevel, spec: CircuitLevel) -> tuple[Flow, float]:
         protocol = spec.map_on_chip(placed.circuit, self.chip)
-        flow = so_far.flow.through(Level("", protocol, site=placed.site(self.chip)))
-        inputs_per_output = flow.copies / so_far.flow.copies
-        period = inputs_per_output * (so_far.period + float(protocol.duration) / protocol.copies)
-        return _Placed((*so_far.levels, placed), flow, period)
+        try:
+            flow = arriving.through(Level("", protocol, site=placed.site(self.chip)))
+        except NoFormula as reason:
+            raise NoRoom(f"the outputs of '{spec.label()}' cannot be worked out for the next level: {reason}") from None
+        inputs_per_output = flow.copies / arriving.copies
+        return flow, inputs_per_output * (period + float(protocol.duration) / protocol.copies)
 
 
 def _with_circuits(spec: LevelSpec) -> CircuitLevel:

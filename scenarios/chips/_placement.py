@@ -9,9 +9,8 @@ from pydantic import ValidationError, computed_field
 from purestream._input._errors import InputError
 from purestream.noise.devices._chip import Chip
 from purestream.protocols._level_spec import LevelSpec
-from purestream.protocols.circuits._listing import Listing, as_qiskit_keys
+from purestream.protocols.circuits._listing import MAX_LEVEL_QUBITS, MAX_NARROW_QUBITS, Listing, as_qiskit_keys
 from purestream.protocols.circuits._lowering import Gate
-from purestream.protocols.circuits._noisy_map import MAX_LEVEL_QUBITS
 from purestream.protocols.circuits._qasm import physical_gates, to_native_qasm, to_qasm
 from purestream.protocols.circuits.chips._placed import PlacedLevel, worked_out_carry
 from purestream.sim._record import Record
@@ -166,8 +165,9 @@ def _check_runs(listing: Listing, chip: Chip, dimension: int) -> None:
     pairs = [gate for gate in listing.gates if len(gate.qubits) == 2]
     hops = list(groupby(frozenset(gate.qubits) for gate in pairs))
     is_one_path = dimension == 2 and not listing.heralds and len(hops) == len(listing.wires) - 1
-    if len(listing.wires) > MAX_LEVEL_QUBITS and not is_one_path:
-        raise ValueError(f"a circuit has over {MAX_LEVEL_QUBITS} qubits")
+    most = MAX_LEVEL_QUBITS if len(listing.inputs) > 1 else MAX_NARROW_QUBITS
+    if len(listing.wires) > most and not (is_one_path and len(listing.inputs) == 1):
+        raise ValueError(f"a circuit has over {most} qubits")
     if not chip.qubits.keys() >= set(listing.wires):
         raise ValueError("it uses a qubit that is not available")
     if any(gate.qubits not in chip.couplers or chip.coupler(*gate.qubits).gate != gate.name for gate in pairs):

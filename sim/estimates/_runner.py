@@ -28,6 +28,10 @@ _WORTH_COMPILING = 3e5
 _WORTH_THREADS = 1e7
 _WORTH_PROCESSES = 1e6
 """What one core does while others would be starting."""
+_NUMBERS_PER_UNIT = 1000
+"""Of a wide circuit's `work_on_states`."""
+_MOST_SIMULATED_WORK = 1e6
+"""The same, for one attempt: a few milliseconds. That takes in a swap test on four qubits a copy, and not on five."""
 
 
 _compiled_for: set[frozenset[Feature]] = set()
@@ -50,11 +54,24 @@ def needs_exact_engine(model: Model) -> bool:
 
 
 def check_engine(model: Model, engine: str, origin: str) -> None:
+    if engine == "auto" and (reason := _why_no_engine(model)):
+        raise InputError(f"{origin}: {reason}")
     if engine != "compiled":
         return
     if reason := why_not_compiled(model):
         raise InputError(f"{origin}: engine = 'compiled' cannot run this: {reason}. Use 'auto' or 'simpy'.")
     _compile(model)
+
+
+def _why_no_engine(model: Model) -> str | None:
+    """For "auto", which starts no simulation that would take many minutes unless it is asked to."""
+    widest = max(model.levels, key=lambda level: level.protocol.work_on_states)
+    if widest.protocol.work_on_states <= _MOST_SIMULATED_WORK or not (obstacles := why_not_exact(model)):
+        return None
+    return (
+        f"'{widest.label}' is so wide that each attempt is slow to simulate, and the exact engine cannot run this "
+        f"device. {obstacles} Or simulate it all the same, with engine = 'simpy' and few outputs."
+    )
 
 
 def _compile(model: Model) -> None:
@@ -73,6 +90,8 @@ def is_worth_compiling(jobs: Iterable[tuple[Model, float]]) -> bool:
 
 def _work_per_copy(model: Model) -> float:
     requests = _WORK_PER_REQUEST * model.requests_per_copy
+    if on_states := max(level.protocol.work_on_states for level in model.levels):
+        return requests + _WORK_PER_COPY["matrix"] + on_states / _NUMBERS_PER_UNIT
     if model.registers:
         return requests + _WORK_PER_COPY[model.physics.name] + model.register_work / _MULTIPLICATIONS_PER_UNIT
     return requests + _WORK_PER_COPY[model.physics.name] * (_ON_CHIP if model.on_chip else 1)

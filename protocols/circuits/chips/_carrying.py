@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, permutations
 
-from purestream.protocols.circuits._listing import Listing, Register
+from purestream.protocols.circuits._listing import MAX_NARROW_QUBITS, Listing, Register
 from purestream.protocols.circuits._lowering import Gate
-from purestream.protocols.circuits._noisy_map import MAX_LEVEL_QUBITS
 from purestream.protocols.circuits.chips._layouts import ChipGraph
 from purestream.protocols.circuits.chips._native import in_native_gates
 
@@ -24,7 +23,7 @@ def carry_between(graph: ChipGraph, start: Register, end: Register, occupied: It
         gates = tuple(Gate("cx", pair) for here, there in hops for pair in ((here, there), (there, here)))
         listing = Listing("carry", gates, (tuple(starts),), tuple(ends)).moved(graph.numbers)
         # A lone qubit is worked out a hop at a time, but a register's shared path must be held whole.
-        if len(start) == 1 or len(listing.wires) <= MAX_LEVEL_QUBITS:
+        if len(start) == 1 or len(listing.wires) <= MAX_NARROW_QUBITS:
             return in_native_gates(listing, graph.chip)
     return None
 

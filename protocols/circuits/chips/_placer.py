@@ -5,7 +5,8 @@ are empty, and it may use their qubits. Only the places where its own inputs wai
 input never waits, and can be anywhere.
 
 Every layout of every route gets a rough cost. The cheapest few of each route are put into native gates and simulated,
-with their carries and their waits, and ranked by the fidelity that they give.
+with their carries and their waits, and ranked by the fidelity that they give. That is too slow for a wide circuit,
+whose rough cost decides.
 """
 
 from collections.abc import Iterator, Sequence
@@ -34,6 +35,7 @@ _LARGEST_QUICK_DIMENSION = 4
 """Past this a simulation takes tenths of a second, so only one layout of each route gets one."""
 _TRIES_PER_SIMULATED = 8
 """How many layouts may turn out to have no path to them."""
+_TRIES_IF_WIDE = 32
 _OF_A_CARRY = 0.5
 """About the share of a carry's two-qubit errors that the state suffers."""
 _ALTERNATIVES = 6
@@ -58,6 +60,8 @@ class Placer:
 
     def alternatives(self, demand: Demand, earlier: Sequence[PlacedLevel]) -> list[PlacedLevel]:
         """The best first. Empty if the level has no room."""
+        if not all(listing.is_narrow for listing in demand.listings):
+            return self._by_rough_cost_alone(demand, earlier)
         scorer = Scorer(demand.arriving, demand.copies)
         ranked = self._ranked(demand, earlier, scorer)
         if ranked and not earlier and demand.period:
@@ -75,6 +79,16 @@ class Placer:
         back = carry_between(self.graph, placed.circuit.output, placed.circuit.inputs[0], elsewhere)
         return replace(placed, carry_back=back) if back else None
 
+    def _by_rough_cost_alone(self, demand: Demand, earlier: Sequence[PlacedLevel]) -> list[PlacedLevel]:
+        """The cheapest layout of each route that has room."""
+        found = []
+        for route, costs in self._routes_and_costs(demand):
+            for cost, circuit in islice(self._by_rough_cost(route, costs, demand, earlier), _TRIES_IF_WIDE):
+                if placed := self._placed(circuit, earlier):
+                    found.append((round(cost, DIGITS_COMPARED), placed))
+                    break
+        return [placed for _, placed in sorted(found, key=lambda pair: pair[0])[:_ALTERNATIVES]]
+
     def _ranked(self, demand: Demand, earlier: Sequence[PlacedLevel], scorer: Scorer) -> list[PlacedLevel]:
         def fidelity(placed: PlacedLevel) -> float:
             return self._fidelity(placed, demand, scorer)
@@ -87,7 +101,7 @@ class Placer:
         candidates: list[PlacedLevel] = []
         for route, costs in self._routes_and_costs(demand):
             promising = islice(self._by_rough_cost(route, costs, demand, earlier), tries)
-            candidates += islice(filter(None, (self._placed(circuit, earlier) for circuit in promising)), wanted)
+            candidates += islice(filter(None, (self._placed(circuit, earlier) for _, circuit in promising)), wanted)
         ranked = sorted(candidates, key=fidelity, reverse=True)
         if ranked and demand.may_flip_heralds:
             flipped = [max(self._with_heralds_flipped(placed), key=fidelity) for placed in ranked[:finalists]]
@@ -104,8 +118,8 @@ class Placer:
 
     def _by_rough_cost(
         self, route: Listing, costs: Array, demand: Demand, earlier: Sequence[PlacedLevel]
-    ) -> Iterator[Listing]:
-        """The route on the chip, with its inputs in the order in which they are filled."""
+    ) -> Iterator[tuple[float, Listing]]:
+        """The route on the chip, with its cost, and with its inputs in the order in which they are filled."""
         graph = self.graph
         layouts = graph.layouts(route)
         registers = layouts[:, np.array(route.inputs)]
@@ -128,7 +142,7 @@ class Placer:
             if costs[row] == np.inf:
                 return
             ordered = replace(route, inputs=tuple(route.inputs[place] for place in orders[row]))
-            yield ordered.moved([graph.numbers[place] for place in layouts[row]])
+            yield float(costs[row]), ordered.moved([graph.numbers[place] for place in layouts[row]])
 
     def _placed(self, circuit: Listing, earlier: Sequence[PlacedLevel]) -> PlacedLevel | None:
         carries = []

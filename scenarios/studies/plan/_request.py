@@ -188,6 +188,8 @@ def _why_off_chip(setup: Setup, request: Request, protocols: Sequence[str]) -> s
         if request.own or not all(LEVELS[name].has_circuit for name in protocols):
             raise NoRoom("the search includes protocols that have no circuit")
         check_outputs_leave(setup)
+        if too_wide := Swap().why_refused(setup.hardware):
+            raise NoRoom(too_wide.rstrip("."))
         Swap().check_on(setup.hardware)
         host_of(setup).place([Swap()])
     except InputError as reason:

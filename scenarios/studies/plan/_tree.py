@@ -111,6 +111,8 @@ class Grower:
         return self.problem.opening(self.problem.slots - parent.slots + 1, inputs, on_raw_copies=not parent.levels)
 
     def _if_possible(self, parent: Tree, level: LevelSpec) -> Tree | None:
+        if level not in self.built and self._is_refused(level):
+            return None
         try:
             level.check_on(self.problem.setup.hardware)
             tree = self._on_chip(parent, level) if self.problem.setup.wiring else self._unplaced(parent, level)
@@ -119,7 +121,7 @@ class Grower:
         except InputError as reason:  # a scenario could not ask for this level either
             if isinstance(level, OwnLevel):
                 raise
-            self.refused.setdefault(level, level.why_refused(self.problem.setup.hardware) or str(reason))
+            self.refused.setdefault(level, str(reason))
             return None
         except JobError:
             self.unsolved += 1
@@ -127,6 +129,12 @@ class Grower:
         self.built.add(level)
         is_too_large = len(tree.levels) > MAX_PLAN_DEPTH or tree.ideal.copies > MAX_PLAN_COPIES
         return None if is_too_large or tree.fewest_copies > self.problem.most_copies else tree
+
+    def _is_refused(self, level: LevelSpec) -> bool:
+        reason = level.why_refused(self.problem.setup.hardware)
+        if reason:
+            self.refused.setdefault(level, reason)
+        return bool(reason)
 
     def _unplaced(self, parent: Tree, level: LevelSpec) -> Tree:
         hardware = self.problem.setup.hardware
