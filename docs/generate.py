@@ -68,7 +68,8 @@ def section(
             value = str(field.default) if isinstance(field.default, Seconds) else field.default
             is_blank = value in (None, "", ()) or (spec, key) in WITH_PLACEHOLDERS
             default = "required" if field.is_required() else "" if is_blank else f"`{json.dumps(value)}`"
-            rows.append(f"| `{key}` | {default} | {' '.join(field.description.split()).replace('|', '&#124;')} |")
+            meaning = " ".join(field.description.split()).replace("|", "&#124;")
+            rows.append(f"| `{field.alias or key}` | {default} | {meaning} |")
     summary = summary_of(spec) if text is None else text
     table = ["| key | default | meaning |", "|---|---|---|", *rows, ""] if rows else []
     return "\n".join([heading, "", *([summary, ""] if summary else []), *table])

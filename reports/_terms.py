@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from purestream.scenarios._protocol_names import LEVELS
+from purestream.scenarios._protocol_names import BUILT_IN, LEVELS
 
 _NUMBER = r"[\d.e+-]+|\(varied\)"
 _SIZE = r"(\d+|\(varied\))"
@@ -12,7 +12,8 @@ _TERMS = {
     r"\bswap\b": "A swap test on two states. If it passes, one of them is kept.",
     rf"\bsymmetric {_SIZE}": "Projects {0} states onto their symmetric subspace. If that passes, one is kept.",
     rf"\bpump {_SIZE}": "Holds one state, and swap-tests it against {0} more in turn. A failure starts it over.",
-    **{rf"\b{name} {_SIZES}": level.meaning for name, level in LEVELS.items() if level.meaning},
+    **{rf"\b{name} {_SIZES}": level.meaning for name, level in BUILT_IN.items() if level.meaning},
+    r"\bcircuit (?:\d+(?![\w.])|\S+\.qasm\d?\b)": LEVELS["circuit"].meaning,
     rf"\bcyclic {_SIZE}": (
         "Projects {0} states onto the subspace that cyclic shifts leave alone. If that passes, one is kept."
     ),

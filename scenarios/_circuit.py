@@ -11,7 +11,7 @@ from purestream.protocols._level_spec import Hardware
 from purestream.protocols.circuits._catalogue import MAX_CIRCUIT_COPIES, MAX_CIRCUIT_DIMENSION, METHODS
 from purestream.protocols.circuits._circuit import Circuit, circuit_from
 from purestream.protocols.circuits._circuit_level import CircuitLevel, worded
-from purestream.scenarios._protocol_names import LEVELS
+from purestream.scenarios._protocol_names import BUILT_IN
 from purestream.scenarios._scenario import (
     Scenario,
     calibration_of,
@@ -78,11 +78,11 @@ def circuit(
 
 
 def _level(protocol: str, method: str | None, **keys: int | None) -> CircuitLevel:
-    kinds = {name: kind for name, kind in LEVELS.items() if issubclass(kind, CircuitLevel)}
+    kinds = {name: kind for name, kind in BUILT_IN.items() if issubclass(kind, CircuitLevel)}
     del kinds["pump"]
     if protocol == "pump":
         raise InputError("protocol = 'pump': each of its rounds is a swap test. Ask for protocol 'swap'.")
-    if isinstance(protocol, str) and protocol.lower() in LEVELS.keys() - {"pump", *kinds}:
+    if isinstance(protocol, str) and protocol.lower() in BUILT_IN.keys() - {"pump", *kinds}:
         raise InputError(f"protocol = {protocol!r}: has no circuit. Use one of: {', '.join(kinds)}.")
     protocol = argument("protocol", protocol, one_of(*kinds))
     given: dict[str, Any] = {key: value for key, value in keys.items() if value is not None}

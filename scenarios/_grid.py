@@ -220,7 +220,7 @@ def _plain(value: Any) -> Any:
 
 def _as_given(spec: Spec) -> dict[str, Any]:
     """Without its defaults, which would override what a device supplies. The tables within it stay objects."""
-    table, plain = given_table(spec), spec.model_dump(mode="json")
+    table, plain = given_table(spec), spec.model_dump(mode="json", by_alias=True)
     if not isinstance(plain, dict):
         return table
     return {key: value if _holds_objects(value) else plain[key] for key, value in table.items()}

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from purestream._input._errors import InputError, brief, suggest
-from purestream._input._spec import Spec, all_keys, read_spec
+from purestream._input._spec import Spec, all_keys, keys_of, read_spec
 from purestream.noise._in_order import InOrder
 from purestream.protocols._custom import Protocol
 from purestream.protocols.circuits._preparation import PreparedState
@@ -35,7 +35,8 @@ _REMOVED = object()
 
 def given_table(spec: Spec) -> dict[str, Any]:
     """The keys that a table was given, without its defaults. The tables within it stay objects."""
-    table = {key: value for key, value in spec if key in spec.model_fields_set or key in _IDENTIFYING}
+    typed = {name: key for key, name in keys_of(type(spec)).items()}
+    table = {typed[name]: value for name, value in spec if name in spec.model_fields_set or name in _IDENTIFYING}
     return {key: value.noise if isinstance(value, PreparedState) else value for key, value in table.items()}
 
 

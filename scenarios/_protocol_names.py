@@ -11,6 +11,7 @@ from purestream.protocols._ensemble import Ensemble
 from purestream.protocols._level_spec import Hardware, LevelSpec
 from purestream.protocols._projection import check_copies
 from purestream.protocols._protocol_map import ProtocolMap
+from purestream.protocols.circuits._own_circuit import OwnCircuit
 from purestream.protocols.optimal._optimal import Optimal
 from purestream.protocols.permuting._cyclic import Cyclic
 from purestream.protocols.permuting._swapnet import Swapnet
@@ -38,7 +39,7 @@ class Custom(LevelSpec):
         return CustomMap(self.protocol)
 
 
-LEVELS: dict[str, type[LevelSpec]] = {
+BUILT_IN: dict[str, type[LevelSpec]] = {
     "swap": Swap,
     "symmetric": Symmetric,
     "pump": Pump,
@@ -48,6 +49,8 @@ LEVELS: dict[str, type[LevelSpec]] = {
     "schur": Schur,
     "filter": Filter,
 }
+"""Those whose name is enough for a plan or for `circuit`."""
+LEVELS: dict[str, type[LevelSpec]] = BUILT_IN | {"circuit": OwnCircuit}
 
 
 def _read_level(value: Any, info: Any) -> Any:

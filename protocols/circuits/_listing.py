@@ -13,7 +13,7 @@ MAX_LEVEL_QUBITS = 11
 """The joint state of n qubits has 4^n Paulis, so each further one takes four times the time and memory."""
 MAX_NARROW_QUBITS = 7
 """Up to this a circuit's table takes under a second. So circuits can be compared, in plans and on a chip."""
-_MOST_NARROW_GATES = 1000
+MAX_NARROW_GATES = 1000
 """On two qubits. Only a user's own circuit has so many on so few."""
 
 
@@ -55,7 +55,7 @@ class Listing:
     @property
     def is_narrow(self) -> bool:
         """Whether its table is so quick that many versions of it can be compared."""
-        return len(self.wires) <= MAX_NARROW_QUBITS and self.two_qubit_gates <= _MOST_NARROW_GATES
+        return len(self.wires) <= MAX_NARROW_QUBITS and self.two_qubit_gates <= MAX_NARROW_GATES
 
     def moved(self, to: Mapping[int, int] | Sequence[int]) -> "Listing":
         """The same circuit with each wire w on `to[w]`."""

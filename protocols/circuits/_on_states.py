@@ -47,8 +47,8 @@ class OnStates:
         """The numbers computed for one joint state."""
         return 2 * sum(self._sizes)
 
-    def summed_branches(self, earlier: Array, last: Array) -> tuple[Array, Array]:
-        """As a `ProtocolMap` has it."""
+    def summed_outputs(self, earlier: Array, last: Array) -> tuple[Array, Array]:
+        """What is left on a pass, and whatever the heralds read. The arguments are as for `summed_branches`."""
         batch, register = last.shape[:-2], len(self._listing.output)
         earlier, last = (part.reshape(-1, *part.shape[-2:]) for part in (earlier, last))
         count = max(1, _AT_ONCE // max(self._sizes))
@@ -58,7 +58,7 @@ class OnStates:
             outputs.append(self._through(left.swapaxes(1, 2) @ right))
         matrices = _as_matrices(np.concatenate(outputs), register).reshape(*batch, 2, 2**register, 2**register)
         passed, regardless = np.moveaxis(matrices, -3, 0)
-        return passed, regardless - passed
+        return passed, regardless
 
     def _through(self, joint: Array) -> Array:
         """[state, a pass or any reading, the output's Pauli]"""

@@ -73,10 +73,11 @@ class Spec(BaseModel, metaclass=_Explained):
         if not isinstance(data, Mapping):
             return data
         table = {key: plain_scalar(value) for key, value in lower_keys(data).items()}
+        known = keys_of(cls)
         for key, value in table.items():
-            if key not in cls.model_fields:
+            if key not in known:
                 shown = None if isinstance(value, Mapping | list) else value
-                raise fault(key, f"unknown key. {suggest(key, [*cls.model_fields, *cls._other_keys])}", shown)
+                raise fault(key, f"unknown key. {suggest(key, [*known, *cls._other_keys])}", shown)
         return table
 
     def to_dict(self) -> dict[str, Any]:
@@ -89,12 +90,17 @@ class Spec(BaseModel, metaclass=_Explained):
             >>> purestream.ThermalDecay(t1="100 us", t2="50 us").to_dict()
             {'kind': 'thermal', 't1': '100 us', 't2': '50 us'}
         """
-        return self.model_dump(mode="json", exclude_none=True)
+        return self.model_dump(mode="json", exclude_none=True, by_alias=True)
+
+
+def keys_of(kind: type[BaseModel]) -> dict[str, str]:
+    """Each key as it is typed, with its field's name. They differ only where a method has taken that name."""
+    return {field.alias or name: name for name, field in kind.model_fields.items()}
 
 
 def all_keys(kind: type[Spec] = Spec) -> set[str]:
     """Every key that some table of this kind takes."""
-    return {*kind.model_fields, *kind._other_keys}.union(*map(all_keys, kind.__subclasses__()))
+    return {*keys_of(kind), *kind._other_keys}.union(*map(all_keys, kind.__subclasses__()))
 
 
 def read_spec(kind: type[_S], data: object, origin: str, context: dict[str, Any] | None = None) -> _S:

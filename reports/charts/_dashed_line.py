@@ -32,7 +32,7 @@ class DashedLine(NamedTuple):
 def dashed_line(scenario: dict[str, Any], most_copies: float, levels: Iterable[Mapping[str, Any]] = ()) -> DashedLine:
     """For a scenario as results store it. `levels` are any that are plotted and that it does not list, as in a plan."""
     reach = _OVERHANG * most_copies
-    has_own_protocol = any(str(level["protocol"]).startswith("custom:") for level in levels)
+    has_own_protocol = any(str(level["protocol"]).startswith(("custom:", "circuit")) for level in levels)
     points = [] if has_own_protocol else _bound(scenario, reach)
     if points:
         return DashedLine(points, "bound on any protocol", _BOUND)

@@ -7,6 +7,7 @@ from purestream.noise.devices._chip import Chip
 from purestream.protocols._level_spec import Hardware
 from purestream.protocols.circuits._circuit_level import BEST_IS_COMPACT, TWO_RATES, CircuitLevel
 from purestream.protocols.circuits._gate_noise import decay_infidelity, error_and_duration
+from purestream.protocols.circuits._own_circuit import OwnCircuit
 from purestream.scenarios._scenario import Scenario, calibration_of, hardware_of
 from purestream.scenarios.chips._placement import simulated_gates, why_not_exported
 from purestream.scenarios.chips._values import chip_of, uses_chip
@@ -73,7 +74,8 @@ def _circuit_levels(scenario: Scenario) -> list[CircuitLevel]:
 
 def _unread(scenario: Scenario) -> list[str]:
     hardware = hardware_of(scenario)
-    labels = [level.label() for level in _circuit_levels(scenario) if not level.listings(hardware)[0].heralds]
+    levels = [level for level in _circuit_levels(scenario) if not isinstance(level, OwnCircuit)]
+    labels = [level.label() for level in levels if not level.listings(hardware)[0].heralds]
     if not labels:
         return []
     return [

@@ -26,6 +26,7 @@ from purestream.scenarios.studies.plan._race import FIRST_RUN
 from purestream.scenarios.studies.plan._records import Adaptive, BudgetCeiling, Choice, Limit, Method, Plan, Remedy
 from purestream.scenarios.studies.plan._request import Posed, Protocols, Request, pose, read_request
 from purestream.scenarios.studies.plan._search import Search
+from purestream.scenarios.studies.plan._spelling import stored_name
 from purestream.scenarios.studies.plan.adaptive._picture import decision_maps
 from purestream.scenarios.studies.plan.adaptive._propose import Policies, saving_by_policy, seek_policies
 from purestream.scenarios.studies.plan.adaptive._space import raw_copy
@@ -64,7 +65,8 @@ def plan(
         floor: With `adaptive`, a fidelity that every output must have. By default there is none.
         objective: The cost to make least, for each output: "copies" (the default) or "time".
         protocols: What levels may be: a list from "swap", "symmetric", "pump", "optimal", "swapnet", "cyclic",
-            "schur" and "filter", and instances of your own `Protocol`. By default, all that suit the scenario.
+            "schur" and "filter", instances of your own `Protocol`, and tables of your own "circuit" levels. By default,
+            all that suit the scenario.
         effort: Multiplies the work that the search may do, from 1 (the default) to 100.
         seed: Fixes every random number. The default is the scenario's, or else a fresh one.
         workers: How many cores to use. By default, up to all.
@@ -245,7 +247,7 @@ def _as_plan(
         floor=request.floor or None,
         availability=request.availability,
         objective="fidelity" if request.goal is None else request.objective,
-        protocols=[*problem.protocols, *(level.stored_name for level in request.own if level in problem.own)],
+        protocols=[*problem.protocols, *(stored_name(level) for level in request.own if level in problem.own)],
         effort=request.effort,
         raw_fidelity=raw_fidelity,
         reached=found.reached,

@@ -1,15 +1,16 @@
 """From the planner's arguments to the problem that they pose on a device."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from purestream._input._errors import InputError, brief
 from purestream._input._spec import argument, one_of, probability, truth, whole
 from purestream.protocols._custom import Protocol, why_not_physical
+from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._build import POLICY_HAS_NO_PLACES
 from purestream.scenarios._projection_levels import Swap
-from purestream.scenarios._protocol_names import LEVELS
+from purestream.scenarios._protocol_names import BUILT_IN
 from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._setup import Setup, resolve
 from purestream.scenarios.chips._host import NoRoom, host_of
@@ -17,10 +18,10 @@ from purestream.scenarios.chips._levels import check_outputs_leave
 from purestream.scenarios.studies.plan._merit import Merit
 from purestream.scenarios.studies.plan._problem import Problem
 from purestream.scenarios.studies.plan._records import LeftOut
-from purestream.scenarios.studies.plan._spelling import OwnLevel, own_levels
+from purestream.scenarios.studies.plan._spelling import OwnLevel, own_circuits, own_levels
 from purestream.scenarios.studies.plan.adaptive._space import POLICY_PROTOCOLS
 
-Protocols = Sequence[str | Protocol] | str | Protocol | None
+Protocols = Sequence[str | Protocol | Mapping[str, Any]] | str | Protocol | Mapping[str, Any] | None
 
 _MOST_EFFORT = 100
 """Searches of some tens of seconds then come to most of an hour."""
@@ -39,7 +40,8 @@ class Request:
     effort: int
     protocols: Sequence[str] | None
     """The built-in ones that were named, in one order however they were given. None leaves the choice to the device."""
-    own: Sequence[OwnLevel]
+    own: Sequence[LevelSpec]
+    """The user's protocols and circuits."""
 
     @property
     def is_for_budget(self) -> bool:
@@ -88,20 +90,29 @@ def read_request(
     return Request(goal, least or 0.0, share, adaptive, objective, effort, *_read_protocols(protocols))
 
 
-def _read_protocols(given: Any) -> tuple[list[str] | None, Sequence[OwnLevel]]:
+def _read_protocols(given: Any) -> tuple[list[str] | None, Sequence[LevelSpec]]:
     if given is None:
         return None, ()
     if isinstance(given, str):
         given = given.split(",")
-    items = list(given) if isinstance(given, Iterable) else [given]
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, Mapping) else [given]
     if not items:
-        raise InputError(f"protocols: none is given. Choose from {', '.join(LEVELS)}.")
+        raise InputError(f"protocols: none is given. Choose from {', '.join(BUILT_IN)}.")
     for item in items:
         if isinstance(item, type):
             raise InputError(f"protocols: {item.__name__} is a class. Give an instance of a purestream.Protocol.")
-    own = own_levels([item for item in items if isinstance(item, Protocol)])
-    names = {argument("protocols", item, one_of(*LEVELS)) for item in items if not isinstance(item, Protocol)}
-    return [name for name in LEVELS if name in names], own
+        if isinstance(item, str) and item.strip().lower() == "circuit":
+            raise InputError(
+                "protocols: 'circuit' needs its file and its qubits. From Python, give the level's whole table, as in "
+                "protocols=[{'protocol': 'circuit', 'file': 'mine.qasm', 'inputs': [[1], [2]]}]."
+            )
+    own = (
+        *own_levels([item for item in items if isinstance(item, Protocol)]),
+        *own_circuits([item for item in items if isinstance(item, Mapping)]),
+    )
+    named = [item for item in items if not isinstance(item, Protocol | Mapping)]
+    names = {argument("protocols", item, one_of(*BUILT_IN)) for item in named}
+    return [name for name in BUILT_IN if name in names], own
 
 
 @dataclass(frozen=True)
@@ -153,13 +164,13 @@ def _check_consumer(setup: Setup, request: Request) -> None:
         )
 
 
-def _available(setup: Setup, request: Request) -> tuple[list[str], list[OwnLevel], list[LeftOut]]:
+def _available(setup: Setup, request: Request) -> tuple[list[str], list[LevelSpec], list[LeftOut]]:
     """The built-in protocols to search, the user's own, and those that cannot be."""
     hardware, protocols, own, left_out = setup.hardware, [], [], []
     # Beside circuits, a protocol that has none would get its gates for nothing.
-    usual = [name for name, protocol in LEVELS.items() if protocol.has_circuit or not hardware.gates]
+    usual = [name for name, protocol in BUILT_IN.items() if protocol.has_circuit or not hardware.gates]
     for name in usual if request.protocols is None else request.protocols:
-        unavailable = LEVELS[name].why_not_here(hardware, setup.flow_for_design)
+        unavailable = BUILT_IN[name].why_not_here(hardware, setup.flow_for_design)
         if unavailable is None:
             protocols.append(name)
         elif request.protocols is None or unavailable.is_size_limit:
@@ -169,13 +180,28 @@ def _available(setup: Setup, request: Request) -> tuple[list[str], list[OwnLevel
     for level in request.own:
         if unavailable := level.why_not_here(hardware, setup.flow_for_design):
             raise InputError(f"protocols: {unavailable.reason}. Leave {level.label()} out.")
-        if reason := why_not_physical(level.protocol, setup.dimension, with_reject=hardware.misreads.false_accept > 0):
-            left_out.append(LeftOut(name=level.label(), extent="all", reason=f"no device could run it, as {reason}"))
+        if reason := _why_left_out(level, setup):
+            left_out.append(LeftOut(name=level.label(), extent="all", reason=reason))
         else:
             own.append(level)
     if not protocols and not own:
         raise InputError(f"protocols: {left_out[0].name} cannot be used: {left_out[0].reason}. Choose another.")
     return protocols, own, left_out
+
+
+def _why_left_out(level: LevelSpec, setup: Setup) -> str | None:
+    """Of a user's own level. A circuit that does not suit the device is the user's to mend, and so is an error."""
+    hardware = setup.hardware
+    if isinstance(level, OwnLevel):
+        reason = why_not_physical(level.protocol, setup.dimension, with_reject=hardware.misreads.false_accept > 0)
+        return reason and f"no device could run it, as {reason}"
+    try:
+        level.check_on(hardware)
+    except InputError as error:
+        raise InputError(f"protocols: '{level.label()}': {error}") from None
+    if too_large := level.why_refused(hardware):
+        raise InputError(f"protocols: '{level.label()}': {too_large}")
+    return None
 
 
 def _why_off_chip(setup: Setup, request: Request, protocols: Sequence[str]) -> str | None:
@@ -185,7 +211,8 @@ def _why_off_chip(setup: Setup, request: Request, protocols: Sequence[str]) -> s
     try:
         if request.adaptive:
             raise NoRoom(POLICY_HAS_NO_PLACES)
-        if request.own or not all(LEVELS[name].has_circuit for name in protocols):
+        own_are_circuits = all(level.is_circuit(setup.hardware) for level in request.own)
+        if not own_are_circuits or not all(BUILT_IN[name].has_circuit for name in protocols):
             raise NoRoom("the search includes protocols that have no circuit")
         check_outputs_leave(setup)
         if too_wide := Swap().why_refused(setup.hardware):

@@ -1,16 +1,19 @@
-"""The planner's levels as a scenario spells them, and a user's own protocols, which have only a name."""
+"""The planner's levels as a scenario spells them, and a user's own circuits and protocols."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 from pydantic import Field
 
-from purestream._input._spec import argument, read_spec
+from purestream._input._errors import InputError, brief
+from purestream._input._spec import argument, lower_keys, read_spec
 from purestream.protocols._custom import Protocol
 from purestream.protocols._level_spec import LevelSpec
 from purestream.protocols._projection import check_copies
+from purestream.protocols.circuits._own_circuit import OwnCircuit
 from purestream.scenarios._protocol_names import Custom
 from purestream.scenarios.tables._strategy import Strategy
 
@@ -22,11 +25,6 @@ class OwnLevel(Custom):
 
     def label(self) -> str:
         return self.name
-
-    @property
-    def stored_name(self) -> str:
-        """What stands for the protocol in a stored plan."""
-        return f"custom:{self.name}"
 
     def __hash__(self) -> int:
         return hash(self._identity())
@@ -54,12 +52,40 @@ def own_levels(protocols: Sequence[Protocol]) -> tuple[OwnLevel, ...]:
     return tuple(levels)
 
 
+def own_circuits(tables: Sequence[Mapping[str, Any]]) -> tuple[OwnCircuit, ...]:
+    """Several of one name are numbered from 1, in the order given."""
+    circuits = []
+    for place, table in enumerate(tables):
+        origin = f"protocols: table {place + 1}" if len(tables) > 1 else "protocols"
+        if (name := lower_keys(table).get("protocol")) != "circuit":
+            raise InputError(
+                f'{origin}: protocol = {brief(name)}: a table is for your own circuit, with protocol = "circuit". '
+                "Give any other protocol by its name alone."
+            )
+        circuits.append(read_spec(OwnCircuit, table, origin))
+        if chosen := sorted(circuits[-1].model_fields_set & {"repeat", "cutoff"}):
+            raise InputError(f"{origin}: {chosen[0]}: a plan chooses this itself. Leave it out.")
+    in_all = Counter(level.label() for level in set(circuits))
+    so_far: Counter[str] = Counter()
+    levels = []
+    for level in dict.fromkeys(circuits):
+        so_far[level.label()] += 1
+        numbered = replace(level.file, name=f"{level.file.name or level.inputs()} #{so_far[level.label()]}")
+        levels.append(level.model_copy(update={"file": numbered}) if in_all[level.label()] > 1 else level)
+    return tuple(levels)
+
+
+def stored_name(level: LevelSpec) -> str:
+    """What stands for a user's own protocol or circuit among those that a stored plan searched."""
+    return f"custom:{level.label()}"
+
+
 def level_tables(levels: Sequence[LevelSpec]) -> list[dict[str, Any]]:
     """One table for each level, with its protocol first."""
     tables = []
     for level in levels:
         settings = {key: value for key, value in level.to_dict().items() if key != "repeat"}
-        name = level.stored_name if isinstance(level, OwnLevel) else settings["protocol"]
+        name = stored_name(level) if isinstance(level, OwnLevel) else settings["protocol"]
         tables.append({"protocol": name} | settings)
     return tables
 

@@ -14,6 +14,7 @@ from purestream.scenarios.studies._run import no_progress
 from purestream.scenarios.studies.plan._plan import plan_for
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.plan._request import Request
+from purestream.scenarios.studies.plan._spelling import OwnLevel, stored_name
 from purestream.scenarios.studies.sweep._layout import grid_of, id_of, reason_of, variants
 from purestream.scenarios.studies.sweep._points import Points
 from purestream.scenarios.studies.sweep._records import PlanRequest, SweepRow
@@ -27,7 +28,7 @@ MAX_PLANS = 1000
 
 def stored_request(request: Request) -> PlanRequest:
     assert request.goal is not None
-    names = [*(request.protocols or ()), *(level.stored_name for level in request.own)]
+    names = [*(request.protocols or ()), *(stored_name(level) for level in request.own)]
     return PlanRequest(
         goal=request.goal,
         objective=request.objective,
@@ -78,8 +79,9 @@ def lay_out_plans(
     scenario: Scenario, axes: Sequence[Axis], request: Request, snapshots: Snapshots
 ) -> tuple[list[SweepRow], dict[str, PlanJob]]:
     """A row for each point, still without its plan, and the jobs by id. The scenario's strategies play no part."""
-    own = [level.protocol for level in request.own]
-    asked = stored_request(request).to_dict() | {"own": [snapshots.identity(protocol) for protocol in own]}
+    own = [level.protocol for level in request.own if isinstance(level, OwnLevel)]
+    circuits = [level.to_dict() for level in request.own if not isinstance(level, OwnLevel)]
+    asked = stored_request(request).to_dict() | {"own": [*map(snapshots.identity, own), *circuits]}
     resumable = all(map(snapshots.is_hashed, own))
     rows, jobs = [], {}
     for point, variant in variants(scenario.model_copy(update={"strategy": ()}), axes):
@@ -100,10 +102,12 @@ class Plans(Points[PlanJob, Plan]):
             check_can_be_simulated(job.scenario)
         except InputError as error:
             return Failure(reason_of(error, job.scenario)), []
-        own = [level.model_copy(update={"protocol": snapshots.copy_of(level.protocol)}) for level in job.request.own]
+        written = [level for level in job.request.own if isinstance(level, OwnLevel)]
+        own = [level.model_copy(update={"protocol": snapshots.copy_of(level.protocol)}) for level in written]
+        request = replace(job.request, own=[*own, *(level for level in job.request.own if level not in written)])
         # Notes are not in a point's id, so none may be stored with its plan.
         scenario = job.scenario.model_copy(update={"notes": ()})
-        return replace(job, scenario=scenario, request=replace(job.request, own=own)), [level.protocol for level in own]
+        return replace(job, scenario=scenario, request=request), [level.protocol for level in own]
 
     def notes_of(self, job: PlanJob, outcome: Plan | None) -> list[str]:
         return [*job.scenario.notes, *(outcome.notes if outcome else [])]

@@ -42,6 +42,8 @@ def projections(problem: Problem, widest: int) -> list[LevelSpec]:
     for copies in range(3, widest + 1 if "symmetric" in problem.protocols else 0):
         try:
             wider = Symmetric(copies=copies)
+            if wider.why_refused(problem.setup.hardware):
+                break
             wider.check_on(problem.setup.hardware)
             assemble_protocols(problem.setup, [wider])
         except InputError:
