@@ -31,7 +31,7 @@ _LEAVE_OUT = "Leave [state] out, since the circuit sets it."
 def read_circuits(data: dict[str, Any], folder: Path) -> dict[str, SourceCircuit]:
     """Those of a scenario's data, by their keys. Each also takes its place in a copy of its source's table."""
     given, circuits = data.get("source"), {}
-    sources = list(given) if isinstance(given, list | tuple) else [given]
+    sources: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
     for index, source in enumerate(sources):
         key = f"source[{index}].circuit"
         if isinstance(source, Source) and source.circuit:

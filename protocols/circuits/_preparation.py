@@ -5,8 +5,7 @@ decay, from the start until the last gate ends. Qubit 0 is the least significant
 the last axis of a tensor.
 """
 
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -18,12 +17,12 @@ from purestream.noise._action import acts_as_ladder, check_noise_fits, repair_no
 from purestream.noise._channels import Channel
 from purestream.noise._decay import Decay
 from purestream.noise._measured_state import KnownByItsState
-from purestream.noise._paulis import decay_transfer
 from purestream.noise._states import PAULIS, Array
 from purestream.noise.devices._chip import all_to_all
 from purestream.noise.devices._gates import Gates
-from purestream.protocols.circuits._gate_noise import noisy_gate
+from purestream.protocols.circuits._listing import Listing
 from purestream.protocols.circuits._reading import Program
+from purestream.protocols.circuits._working_out import ZERO_STATE, Schedule, schedule_of
 
 _ROUNDING = 1e-13
 
@@ -70,7 +69,7 @@ def prepared_ket(program: Program) -> tuple[complex, ...]:
 
 @lru_cache(maxsize=64)
 def preparation_time(program: Program, gates: Gates) -> Seconds:
-    return _timed(program, gates)[1]
+    return _schedule(program, gates, None).duration
 
 
 @lru_cache(maxsize=16)
@@ -81,44 +80,21 @@ def _after_noise(prepared: PreparedState) -> Array:
 @lru_cache(maxsize=16)
 def _noisy_state(program: Program, gates: Gates, decay: Decay | None) -> Array:
     """Worked out in the Pauli basis, where it is 4^n real numbers."""
-    count = program.qubits
-    tensor = _product(np.array([1.0, 0, 0, 1]), count)
-    for action, qubits in _steps(program, gates, decay):
+    count, schedule = program.qubits, _schedule(program, gates, decay)
+    tensor = _product(ZERO_STATE, count)
+    for qubits, action in schedule.fused().steps:
         tensor = _applied(action, qubits, tensor)
+    for qubit, action in schedule.tails.items():
+        tensor = _applied(action, (qubit,), tensor)
     for _ in range(count):  # qubit by qubit, since the whole basis has 16^n entries
         tensor = np.tensordot(tensor, PAULIS / 2, (0, 0))
     rows_first = [*range(0, 2 * count, 2), *range(1, 2 * count, 2)]
     return tensor.transpose(rows_first).reshape(2**count, 2**count)
 
 
-def _timed(program: Program, gates: Gates) -> tuple[list[Fraction], Seconds]:
-    """When each gate starts, and when the last one ends."""
-    host, starts = all_to_all(gates, None, 0.0, 0.0), []
-    free_at = [Fraction(0)] * program.qubits
-    for gate in program.gates:
-        starts.append(max(free_at[qubit] for qubit in gate.qubits))
-        end = starts[-1] + noisy_gate(gate, host)[1]
-        for qubit in gate.qubits:
-            free_at[qubit] = end
-    return starts, Seconds(max(free_at))
-
-
-def _steps(program: Program, gates: Gates, decay: Decay | None) -> Iterator[tuple[Array, tuple[int, ...]]]:
-    """Transfer matrices and their qubits: each gate, and the decay of each wait."""
-    host, (starts, end) = all_to_all(gates, decay, 0.0, 0.0), _timed(program, gates)
-    free_at = [Fraction(0)] * program.qubits
-
-    def waits(qubits: Sequence[int], until: Fraction) -> list[tuple[Array, tuple[int, ...]]]:
-        idle = [qubit for qubit in qubits if decay and until > free_at[qubit]]
-        return [(decay_transfer(decay, float(until - free_at[qubit])), (qubit,)) for qubit in idle]
-
-    for gate, start in zip(program.gates, starts, strict=True):
-        yield from waits(gate.qubits, start)
-        action, duration = noisy_gate(gate, host)
-        yield action, gate.qubits
-        for qubit in gate.qubits:
-            free_at[qubit] = start + duration
-    yield from waits(range(program.qubits), end)
+def _schedule(program: Program, gates: Gates, decay: Decay | None) -> Schedule:
+    listing = Listing("preparation", program.gates, inputs=(), output=tuple(range(program.qubits)))
+    return schedule_of(listing, all_to_all(gates, decay, 0.0, 0.0))
 
 
 def _product(each: Array, count: int) -> Array:

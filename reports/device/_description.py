@@ -50,6 +50,7 @@ def parts(scenario: Settings, raw: str) -> list[tuple[str, str]]:
         ("Chip", _told(_parts.chip, scenario.get("device"))),
         ("Consumer", _told(_parts.consumer, scenario.get("consumer"))),
         ("Budget", _told(_parts.budget, scenario.get("budget"))),
+        ("Observable", _told(_parts.observable, scenario.get("observable"))),
     ]
     return [(name, text) for name, text in rows if text]
 

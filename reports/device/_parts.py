@@ -17,6 +17,7 @@ from purestream.scenarios.tables._source import read_circuit
 _MOST_LISTED = 12
 """Of a chip's qubits."""
 _MOST_AMPLITUDES = 4
+_MOST_TERMS = 6
 _SYSTEMS = {2: "a qubit", 3: "a qutrit"}
 _TARGETS = {
     "haar": "Any state of {}, drawn uniformly (Haar).",
@@ -49,7 +50,8 @@ def target(state: Settings) -> str:
 
 def prepared_target(state: Settings) -> str:
     dimension = state["dimension"]
-    system = f"qubits {VARIED}" if dimension == VARIED else counted(dimension.bit_length() - 1, "qubit")
+    is_varied = VARIED in (dimension, state.get("target"))
+    system = f"qubits {VARIED}" if is_varied else counted(dimension.bit_length() - 1, "qubit")
     return f"The state of {system} that the source's circuit makes on perfect gates. The protocols do not know it."
 
 
@@ -189,6 +191,17 @@ def consumer(table: Settings) -> str:
     size = table.get("buffer", 1)
     buffer = f"a number of outputs {VARIED}" if size == VARIED else several(size, "output")
     return f"Asks for a state {_every(table)}, and takes the newest. Its buffer holds {buffer}."
+
+
+def observable(table: Settings) -> str:
+    paulis = table.get("paulis")
+    if paulis is None:
+        return f"A matrix{f' {VARIED}' * (table['matrix'] == VARIED)}, read in its eigenbasis without error."
+    if paulis == VARIED or len(paulis) > _MOST_TERMS:
+        terms = several(paulis if paulis == VARIED else len(paulis), "Pauli string")
+        return f"A weighted sum of {terms}, each read without error."
+    terms = " + ".join(f"{amount(weight)} {label.upper()}" for label, weight in paulis.items())
+    return f"{terms}, with qubit 0 rightmost. Each term is read without error."
 
 
 def budget(table: Settings) -> str:

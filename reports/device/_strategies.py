@@ -10,7 +10,9 @@ from purestream.scenarios.studies.sweep._records import Sweep
 
 _CIRCUITS = {"none": "no circuit", "best": "the circuit that simulates best"}
 _SIZES = ("copies", "rounds", "steps")
-_WORDED = {"protocol", *_SIZES, "probability", "fidelity", "cutoff", "duration", "visibility", "circuit", "repeat"}
+_WORDED = {
+    "protocol", "file", *_SIZES, "probability", "fidelity", "cutoff", "duration", "visibility", "circuit", "repeat",
+}  # fmt: skip
 """Any other key of a level is shown with its value, so that a new protocol's are not left out."""
 
 
@@ -37,7 +39,8 @@ def _recipe(strategy: Settings) -> str:
         return f"the policy {policy.removeprefix('custom:')}, written in Python"
     if policy is not None:
         return "a stored policy"
-    return VARIED if levels in (None, VARIED) else " → ".join(map(_level, strategy["levels"]))
+    virtual = {True: "virtual ", VARIED: f"virtual or not {VARIED}: "}.get(strategy.get("virtual", False), "")
+    return virtual + (VARIED if levels in (None, VARIED) else " → ".join(map(_level, strategy["levels"])))
 
 
 def _level(level: Any) -> str:
@@ -45,6 +48,8 @@ def _level(level: Any) -> str:
     if level == VARIED:
         return VARIED
     words = [str(level["protocol"]).removeprefix("custom:")]
+    if file := level.get("file"):
+        words.append(VARIED if file == VARIED else file.get("name", f"on {file['qubits']} qubits"))
     words += [_joined(level[size], "+") for size in _SIZES if size in level]
     for key, letter in (("probability", "p"), ("fidelity", "F")):
         if key in level:

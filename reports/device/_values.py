@@ -54,6 +54,7 @@ def with_varied(scenario: Settings, keys: list[str]) -> Settings:
 def _mark(holder: Any, path: list[str]) -> None:
     step, rest = path[0], path[1:]
     if isinstance(holder, dict):
+        step = next((key for key in holder if key.lower() == step), step)  # Pauli strings are in capitals
         if not rest:
             holder[step] = VARIED
         elif isinstance(holder.get(step), dict | list):

@@ -42,6 +42,11 @@ EVERY_LEVEL = [
     {"protocol": "cyclic", "copies": 3},
     {"protocol": "schur", "copies": 8},
     {"protocol": "filter", "steps": [5, 30], "angles": [0.3, 0.06], "phases": [2.9, 3.3], "ramps": [0, 0.9]},
+    {
+        "protocol": "circuit",
+        "file": {"name": "own.qasm", "qubits": 2, "gates": ["cx 0 1"]},
+        **{"inputs": [[0], [1]], "output": [0], "heralds": [1], "accept": ["0"]},
+    },
 ]
 GATES = {
     "one_qubit_error": 0.0031,
@@ -50,11 +55,15 @@ GATES = {
     "two_qubit_duration": "34 ns",
     "readout_duration": "35 ns",
 }
+BELL = {"name": "in/bell.qasm", "qubits": 2, "gates": ["sx 0", "rz(0.5) 0", "cx 0 1"]}
 CHANGES = [
+    {"state": None, "source": {"circuit": BELL, "noise": NOISES[0]}, "processor": {"gates": GATES}},
+    {"state": None, "source": {"circuit": BELL, "interval": "1 us"}},
     {"source__noise": NOISES, "processor__noise": NOISES[0], "state__target": [0.6, "0.8j"]},
     *({"memory__decoherence": decay} for decay in DECAY),
     {"state__target": {"states": [[1, 0], [0.6, 0.8]], "weights": [1, 2]}, "memory__cutoff": ["41 us"]},
-    {"state__target": [[0.5, 0.5], [0.5, 0.5]]},
+    {"state__target": [[0.5, 0.5], [0.5, 0.5]], "observable": {"matrix": FLIP}},
+    {"state__target": [1, 0], "observable": {"paulis": {"Z": 1, "X": 0.25}}, "strategy__virtual": True},
     {"state__target": [1, 0], "source": {"state": [[0.9, 0], [0, 0.1]], "interval": "1 us", "probability": 0.42}},
     {"state__target": "bb84", "memory__loss": {"lifetime": "43 us", "heralded": False}, "memory__cutoff": "44 us"},
     {"processor": {"units": 2, "duration": "45 ns", "readout_error": {"false_accept": 0.046, "false_reject": 0.047}}},
@@ -82,10 +91,10 @@ def words(settings):
 
 
 def paths(value, path=()):
-    """To every table, entry and value, but for the insides of matrices and of a calibration."""
+    """To every table, entry and value, but for the insides of matrices, of a circuit and of a calibration."""
     if path:
         yield path
-    if isinstance(value, dict):
+    if isinstance(value, dict) and path[-1:] not in (("circuit",), ("file",)):
         for key in value.keys() - {"calibration", "supplied", "kind", "name"} - set(() if path else NOT_OF_THE_DEVICE):
             yield from paths(value[key], (*path, key))
     elif isinstance(value, list) and all(isinstance(item, dict) for item in value):
@@ -112,6 +121,9 @@ def test_every_value_is_in_the_words(stored):
         "pass with probability 0.046|failure with 0.047|visibility 0.99995|49 µs on average (Poisson)|2 outputs|lcu|"
         "0.0031, 33 ns|0.0032, 34 ns|35 ns|51 copies and 52 µs|falls back|chip.json, of 5 qubits|qubits 0, 1, 2|"
         "swap [cutoff 5 us] [takes 7 ns] [no circuit] ×2|optimal 2 (p=0.5)|optimal 2 (F=0.9)|"
+        "every 67 ns, prepared by bell.qasm (2 qubits, 1 CX, 1 pulse) on the gates below, and then with depolarizing|"
+        "1 pulse) on perfect gates. A copy that finds the memory full is dropped|state of 2 qubits that the source's|"
+        "1 Z + 0.25 X, with qubit 0|in its eigenbasis|virtual swap|circuit own.qasm [inputs [0], [1]] [output 0]|"
         "no copy is taken during an attempt|filter 5+30 [angles 0.3, 0.06] [phases 2.9, 3.3] [ramps 0.0, 0.9]"
     )
     assert [part for part in expected.split("|") if part not in text] == []
@@ -130,6 +142,18 @@ def test_any_key_may_be_swept(stored):
                 is_unsaid = key.split(".")[-1] in never_spelled_out or key.startswith(weyl_errors)
                 assert "(varied)" in text or is_unsaid or path[-2:-1] == ("strategy",), key
         assert settings == untouched
+
+
+def test_what_a_circuit_sets_is_described_and_varies_with_what_sets_it(stored):
+    def rows(*keys):
+        return dict(parts(with_varied(stored[0], list(keys)), "raw"))
+
+    assert "It waits for a free slot" in rows()["Source"]
+    assert "It is exclusive" in rows()["Processor"]
+    assert "every 67 ns" in rows("processor.gates.two_qubit_error")["Source"]
+    assert "every (varied)" in rows("processor.gates.two_qubit_duration")["Source"]
+    assert "every (varied), prepared by a circuit (varied)" in rows("source.circuit")["Source"]
+    assert "qubits (varied)" in rows("source.circuit")["Target"]
 
 
 def test_a_sweep_may_add_what_its_scenario_lacks():
