@@ -375,8 +375,8 @@ class _WholeState(_Joint):
         self._level, self._dimension = level, dimension
 
     def size(self, inputs: int) -> int:
-        """The last input is multiplied in by the protocol, a few shifts at a time."""
-        return self._dimension ** (2 * min(inputs, self._level.inputs - 1))
+        """The last input is multiplied in by the protocol, a few shifts at a time. Terms are held twice."""
+        return 2 * self._dimension ** (2 * min(inputs, self._level.inputs - 1))
 
     def taking(self, joint: _Products | None, matrix: Array, place: int) -> _Products:
         latest = matrix.reshape(*matrix.shape[:-2], -1)

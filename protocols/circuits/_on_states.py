@@ -2,7 +2,7 @@
 
 The inputs' joint state is a tensor with an axis of four Paulis for each wire, and the schedule's steps act on it in
 turn. An ancilla's axis has length 1 until its first step. After a wire's last step it is traced out, or read if it is a
-herald. So a swap test on k qubits a copy starts with 4^2k numbers, and each controlled swap but the first quarters them.
+herald. So a swap test on k qubits a copy starts with 4^2k numbers, and each later controlled swap quarters them.
 """
 
 import math

@@ -7,6 +7,7 @@ from purestream.noise.devices._chip import Chip
 from purestream.protocols._level_spec import Hardware
 from purestream.protocols.circuits._circuit_level import BEST_IS_COMPACT, TWO_RATES, CircuitLevel
 from purestream.protocols.circuits._gate_noise import decay_infidelity, error_and_duration
+from purestream.protocols.circuits._listing import MAX_NARROW_QUBITS
 from purestream.protocols.circuits._own_circuit import OwnCircuit
 from purestream.scenarios._scenario import Scenario, calibration_of, hardware_of
 from purestream.scenarios.chips._placement import simulated_gates, why_not_exported
@@ -37,7 +38,9 @@ def circuit_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> list
         notes += _all_to_all(scenario)
     elif any(result.connectivity == "all" for result in results):
         notes += _errors_below_decay(scenario)
-    return notes + _choice(_circuit_levels(scenario), hardware_of(scenario)) + _unread(scenario)
+    return (
+        notes + _choice(_circuit_levels(scenario), hardware_of(scenario)) + _unread(scenario) + _slow(scenario, results)
+    )
 
 
 def _all_to_all(scenario: Scenario) -> list[str]:
@@ -81,6 +84,17 @@ def _unread(scenario: Scenario) -> list[str]:
     return [
         f"The circuit of {' and '.join(map(repr, dict.fromkeys(labels)))} reads no qubit: its ancillas control its "
         'gates. So it has no misreads and no readout time. With circuit = "none" its tests can be misread.'
+    ]
+
+
+def _slow(scenario: Scenario, results: Sequence[StrategyResult]) -> list[str]:
+    is_simulated = any(result.engine == "simpy" and any(result.circuits) for result in results)
+    is_pausing = scenario.processor.exclusive and all(source.when_full == "wait" for source in scenario.source)
+    if not is_simulated or is_pausing or scenario.state.dimension <= 2 ** (MAX_NARROW_QUBITS // 2):
+        return []
+    return [
+        "Circuits on such wide copies are slow to simulate. For a device that does one thing at a time, the exact "
+        'engine takes seconds: set processor.exclusive = true and source.when_full = "wait".'
     ]
 
 

@@ -84,9 +84,9 @@ def test_best_takes_the_shorter_circuit_unless_it_needs_a_single_herald():
 @pytest.mark.parametrize(
     ("spec", "changes", "words"),
     [
-        (swapnet(5), {}, '8 qubits, past the limit of 7.*circuit = "none"'),
-        (swapnet(2), {"state__dimension": 4}, "8 qubits"),
-        (cyclic(7), {}, "8 qubits"),
+        (swapnet(9), {}, '12 qubits, past the limit of 11.*circuit = "none"'),
+        (swapnet(6), {"state__dimension": 4}, "12 qubits"),
+        (cyclic(11), {}, "12 qubits"),
         (cyclic(16), {}, "17 qubits"),
         (cyclic(3), {"state__dimension": 3}, "power of 2"),
         (swapnet(1), {"processor__circuit": "lean"}, "'swapnet 1' has no lean circuit.*Use circuit = .compact"),

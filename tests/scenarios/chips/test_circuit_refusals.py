@@ -43,16 +43,16 @@ TWO_RATES = {"false_accept": 0.01, "false_reject": 0.03}
 @pytest.mark.parametrize(
     ("level", "dimension", "limit", "keys"),
     [
-        (SWAP, 16, "2 copies of dimension 16 and an ancilla take 9 qubits, past the limit of 7", ["state.dimension"]),
-        (pump(3), 16, "9 qubits", ["state.dimension"]),
+        (SWAP, 64, "2 copies of dimension 64 and an ancilla take 13 qubits, past the limit of 11", ["state.dimension"]),
+        (pump(3), 64, "13 qubits", ["state.dimension"]),
         (symmetric(3), 3, "no power of 2", ["state.dimension"]),
-        (symmetric(3), 4, "lcu circuit has 9 qubits", ["state.dimension", "copies"]),
-        (symmetric(3, circuit="compact"), 4, "no compact circuit", ["state.dimension", "copies"]),
-        (symmetric(4, circuit="lcu"), 2, "lcu circuit has 9 qubits", ["circuit", "copies"]),
+        (symmetric(3), 8, "lcu circuit has 12 qubits", ["state.dimension", "copies"]),
+        (symmetric(3, circuit="compact"), 4, "no compact circuit", ["circuit", "state.dimension", "copies"]),
+        (symmetric(4, circuit="lcu"), 4, "lcu circuit has 13 qubits", ["state.dimension", "copies"]),
         (symmetric(1000), 2, "1,001 qubits", ["copies"]),
-        (cyclic(7), 2, "8 qubits", ["copies"]),
-        (swapnet(5), 2, "8 qubits", ["rounds"]),
-        (swapnet(9), 8, "10 qubits", ["state.dimension rounds"]),
+        (cyclic(11), 2, "12 qubits", ["copies"]),
+        (swapnet(9), 2, "12 qubits", ["rounds"]),
+        (swapnet(9), 16, "13 qubits", ["state.dimension rounds"]),
     ],
 )
 def test_a_level_that_is_too_wide_hears_the_limit_and_remedies_that_work(level, dimension, limit, keys):
@@ -68,7 +68,7 @@ def test_a_level_that_is_too_wide_hears_the_limit_and_remedies_that_work(level, 
 @pytest.mark.parametrize(
     ("asked", "limit"),
     [
-        ({"copies": 2, "dimension": 16}, "9 qubits, past the limit of 7"),
+        ({"copies": 2, "dimension": 64}, "13 qubits, past the limit of 11"),
         ({"copies": 2, "dimension": 8}, "needs 7 qubits that are connected, and there are at most 5"),
         ({"copies": 3, "dimension": 2, "method": "lcu"}, "needs 6 qubits"),
     ],
