@@ -12,7 +12,7 @@ Register = tuple[int, ...]
 MAX_LEVEL_QUBITS = 11
 """The joint state of n qubits has 4^n Paulis, so each further one takes four times the time and memory."""
 MAX_NARROW_QUBITS = 7
-"""Up to this a circuit's table takes under a second. So circuits can be compared, in plans and on a chip."""
+"""Up to this a circuit's table is quick to work out. So circuits can be compared, in plans and on a chip."""
 MAX_NARROW_GATES = 1000
 """On two qubits. Only a user's own circuit has so many on so few."""
 

@@ -36,6 +36,8 @@ _LARGEST_QUICK_DIMENSION = 4
 _TRIES_PER_SIMULATED = 8
 """How many layouts may turn out to have no path to them."""
 _TRIES_IF_WIDE = 32
+_MOST_WORK_TO_COMPARE = 1e8
+"""Numbers computed for one layout's table. Of narrow circuits, only a user's own long one takes more."""
 _OF_A_CARRY = 0.5
 """About the share of a carry's two-qubit errors that the state suffers."""
 _ALTERNATIVES = 6
@@ -50,6 +52,11 @@ WORTH_MOVING = 0.002
 Less than that is within a calibration's drift, and not worth differing from the circuit that `circuit` exports."""
 
 
+def _is_quick(listing: Listing) -> bool:
+    work = 2 * listing.dimension**2 * 4 ** len(listing.wires) * listing.two_qubit_gates
+    return listing.is_narrow and work <= _MOST_WORK_TO_COMPARE
+
+
 class Placer:
     def __init__(self, chip: Chip) -> None:
         self.chip = chip
@@ -60,7 +67,7 @@ class Placer:
 
     def alternatives(self, demand: Demand, earlier: Sequence[PlacedLevel]) -> list[PlacedLevel]:
         """The best first. Empty if the level has no room."""
-        if not all(listing.is_narrow for listing in demand.listings):
+        if not all(map(_is_quick, demand.listings)):
             return self._by_rough_cost_alone(demand, earlier)
         scorer = Scorer(demand.arriving, demand.copies)
         ranked = self._ranked(demand, earlier, scorer)
