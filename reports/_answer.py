@@ -1,5 +1,7 @@
 """A study's answer, in a few sentences."""
 
+from purestream.reports._fewest import is_observed
+from purestream.reports.answers._observable import of_observed_run, of_observed_sweep
 from purestream.reports.answers._plan import of_plan
 from purestream.reports.answers._run import of_run
 from purestream.reports.answers._sweep import of_sweep
@@ -13,9 +15,11 @@ from purestream.scenarios.studies.threshold._records import Threshold
 
 def answer(study: AnyStudy) -> str:
     if isinstance(study, Run):
-        return of_run(study)
+        return of_observed_run(study) if study.observable else of_run(study)
     if isinstance(study, Plan):
         return of_plan(study)
     if isinstance(study, Threshold):
         return of_threshold(study)
-    return answer_of_plans(study) if study.planned else of_sweep(study)
+    if study.planned:
+        return answer_of_plans(study)
+    return of_observed_sweep(study) if is_observed(study) else of_sweep(study)

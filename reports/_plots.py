@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from purestream.reports._front import front
 from purestream.reports.charts import _chip as chip_charts
+from purestream.reports.charts import _observable as observable_charts
 from purestream.reports.charts import _overview as overview_charts
 from purestream.reports.charts import _planned as planned_charts
 from purestream.reports.charts import _strategy as strategy_charts
@@ -63,11 +64,12 @@ def _main_first(charts: Sequence[Chart | None]) -> list[Chart]:
 def _of_sweep(sweep: Sweep) -> list[Chart]:
     if sweep.planned:
         return planned_charts.charts(sweep)
-    return sweep_charts.charts(sweep)
+    return [*observable_charts.biases(sweep), *sweep_charts.charts(sweep)]
 
 
 def _of_run(run: Run) -> list[Chart | None]:
-    return [*_of_demand(run.results), overview_charts.fidelity_against_copies(run.results, run.scenario)]
+    errors = observable_charts.error_against_copies(run.results)
+    return [errors, *_of_demand(run.results), overview_charts.fidelity_against_copies(run.results, run.scenario)]
 
 
 def _of_plan(plan: Plan) -> list[Chart | None]:

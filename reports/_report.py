@@ -10,6 +10,7 @@ from pathlib import Path
 
 from purestream._input._words import counted
 from purestream.reports._answer import answer
+from purestream.reports._fewest import is_observed
 from purestream.reports._page import Entries, Section, write_page
 from purestream.reports._plots import MOST_DRAWN, Plots, plots
 from purestream.reports._remarks import account_of_search, on_strategies, warnings
@@ -20,7 +21,7 @@ from purestream.reports._unranked import marked_name
 from purestream.reports.charts._style import letter
 from purestream.reports.device._description import describe
 from purestream.reports.device._strategies import own_names_of
-from purestream.reports.tables import _chip, _detail, _headline, _plan, _sweep, _threshold
+from purestream.reports.tables import _chip, _detail, _headline, _observable, _plan, _sweep, _threshold
 from purestream.scenarios.studies._results import Run, StrategyResult
 from purestream.scenarios.studies._stored import load_results
 from purestream.scenarios.studies.plan._records import Plan
@@ -85,6 +86,8 @@ def _of_sweep(sweep: Sweep) -> tuple[list[Section], list[Section]]:
         main, folded = _sweep.table_of_plans(sweep, _MOST_ROWS), []
     else:
         main, folded = _sweep.leaders(sweep, _MOST_ROWS), [_folded(_sweep.sweep_rows(sweep, _MOST_ROWS))]
+    if is_observed(sweep):
+        main, folded = _observable.least_bias_at_each_point(sweep, _MOST_ROWS), [_folded(main), *folded]
     if len(main.rows) > _MOST_POINTS_UNFOLDED:
         return [], [_folded(main), *folded]
     return [Section("", tables=[main])], folded
@@ -109,6 +112,8 @@ def _of_run(run: Run) -> tuple[list[Section], list[Section]]:
         return table
 
     shown = [Section("", tables=[lettered(_headline.headline(run.results, _MOST_UNFOLDED))])]
+    if run.observable:
+        shown.insert(0, Section("", tables=[_observable.observed(run.results)]))
     if len(run.results) <= _MOST_UNFOLDED:
         return shown, []
     return shown, [Section("Every strategy", tables=[lettered(_headline.headline(run.results))], is_folded=True)]

@@ -26,6 +26,7 @@ _TERMS = {
     ),
     rf"\boptimal {_SIZE}(?!\d| \([pF]=)": "The map of highest fidelity on {0} states, for its chance of success.",
     rf"×{_SIZE}": "{0} such levels in a row. Each takes the outputs of the one before.",
+    r"\bvirtual\b": "Virtual distillation. No swap test fails: each gives a sign, which weights the reading.",
     r"→": "The outputs of the level on the left are the inputs of the level on the right.",
     r"\[cutoff (?!never)([^\]]+)\]": "A state that has waited {0} at that level is discarded.",
     r"\bpolicy\b": "A strategy with no fixed levels. After each event it looks at the memory, and chooses what to do.",

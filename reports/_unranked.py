@@ -5,25 +5,28 @@ from typing import Any
 
 from purestream.scenarios.studies._results import StrategyResult
 
-OFF_CHIP, NOT_PHYSICAL = "not on the chip", "not physical"
+OFF_CHIP, NOT_PHYSICAL, VIRTUAL = "not on the chip", "not physical", "virtual"
 
 _ABOUT_CROSSES = {
     OFF_CHIP: "The chip cannot host a strategy with a ×. It ran with all-to-all wiring, and is not ranked.",
     NOT_PHYSICAL: "No device could run a strategy with a +, so it is not ranked.",
+    VIRTUAL: "A virtual strategy yields no state, so its fidelity is not ranked.",
 }
-_MARKERS = {OFF_CHIP: "x", NOT_PHYSICAL: "+"}
+_MARKERS = {OFF_CHIP: "x", NOT_PHYSICAL: "+", VIRTUAL: "1"}
 
 
 def mark_of(result: StrategyResult) -> str | None:
     """None if it is ranked."""
     if result.not_physical:
         return NOT_PHYSICAL
-    return OFF_CHIP if result.off_chip else None
+    if result.off_chip:
+        return OFF_CHIP
+    return VIRTUAL if result.virtual else None
 
 
 def marked_name(result: StrategyResult) -> str:
     mark = mark_of(result)
-    return f"{result.strategy} ({mark})" if mark else result.strategy
+    return f"{result.strategy} ({mark})" if mark and mark not in result.strategy else result.strategy
 
 
 def cross_out(axes: Any, place: tuple[float, float], result: StrategyResult, legend: dict[str, Any]) -> None:

@@ -9,7 +9,7 @@ from purestream.scenarios.studies._results import StrategyResult
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 
 NO_LEADER = ("none", "unplaced", "unranked")
-"""Nothing delivered; the chip hosted nothing; nothing is ranked, and some of it because it is not physical."""
+"""Nothing delivered; the chip hosted nothing; nothing is ranked, and some of it is virtual or not physical."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def _winner(rows: list[SweepRow]) -> Winner:
     results = contenders(ran)
     best = purest(results)
     if ran and not results:
-        return Winner(rows[0], "unranked" if any(result.not_physical for result in ran) else "unplaced")
+        return Winner(rows[0], "unranked" if any(each.not_physical or each.virtual for each in ran) else "unplaced")
     if best is None:
         return Winner(rows[0], "none")
     row = next(row for row in rows if row.result is best)

@@ -1,7 +1,7 @@
 """From a resolved scenario and one of its strategies to a model that an engine can run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,9 +17,11 @@ from purestream.protocols._flow import Flow
 from purestream.protocols._level import Level
 from purestream.protocols._level_spec import LevelSpec
 from purestream.scenarios._ideal import Ideal, ideal_of, ideal_of_policy
+from purestream.scenarios._observing import Observer
 from purestream.scenarios._setup import Setup
 from purestream.scenarios._steer import steered
 from purestream.scenarios._twirl import Twirl, twirled
+from purestream.scenarios._virtual import ideal_of_virtual, with_signs
 from purestream.scenarios.chips._host import NoRoom
 from purestream.scenarios.chips._levels import OnChip, on_chip
 from purestream.scenarios.chips._placement import Placement
@@ -43,6 +45,14 @@ class Built:
     placement: Placement | None
     no_room: str | None
     """Why it is not on the scenario's chip."""
+    is_virtual: bool = False
+    """The model is then that of the same tree with real heralds, and only the exact engine can give it signs."""
+    observer: Observer | None = None
+
+
+def levels_of(setup: Setup, strategy: Strategy) -> list[LevelSpec]:
+    """One for each that is to be built."""
+    return with_signs(setup, strategy.unrolled()) if strategy.virtual else strategy.unrolled()
 
 
 def check_slots(setup: Setup, strategy: Strategy) -> None:
@@ -60,17 +70,22 @@ def check_slots(setup: Setup, strategy: Strategy) -> None:
 def build(setup: Setup, strategy: Strategy, *, all_to_all: bool = False) -> Built:
     """On the scenario's chip if it has one that can host the strategy, unless `all_to_all`."""
     check_slots(setup, strategy)
-    specs = strategy.unrolled()
     try:
         if strategy.policy is not None:
-            return _with_policy(setup, strategy, all_to_all=all_to_all)
+            return replace(_with_policy(setup, strategy, all_to_all=all_to_all), observer=Observer.of(setup))
+        specs = levels_of(setup, strategy)
         placed, no_room = (None, None) if all_to_all else _on_chip_if_possible(setup, specs)
         levels = placed.levels if placed else _unplaced(setup, specs)
         model = assemble(setup, specs, levels)
-        ideal = ideal_of(setup, levels)
+        ideal = _ideal(setup, strategy, levels)
     except (InputError, JobError) as error:
         raise type(error)(f"{setup.origin}: strategy '{strategy.name}': {error}") from None
-    return Built(strategy.name, model.slots_needed, model, ideal, placed.placement if placed else None, no_room)
+    placement, is_virtual = placed.placement if placed else None, bool(strategy.virtual)
+    return Built(strategy.name, model.slots_needed, model, ideal, placement, no_room, is_virtual, Observer.of(setup))
+
+
+def _ideal(setup: Setup, strategy: Strategy, levels: Sequence[Level]) -> Ideal:
+    return ideal_of_virtual(setup, levels) if strategy.virtual else ideal_of(setup, levels)
 
 
 def _with_policy(setup: Setup, strategy: Strategy, *, all_to_all: bool) -> Built:
@@ -94,14 +109,14 @@ def assemble_protocols(setup: Setup, specs: Sequence[LevelSpec], *, has_timers: 
 
 def build_ideal(setup: Setup, strategy: Strategy) -> Ideal:
     """The formulas alone, which need neither an interval nor a memory."""
-    specs = strategy.unrolled()
     if setup.memory.slots:
         check_slots(setup, strategy)
     if strategy.policy is not None:
         return ideal_of_policy(setup)
     try:
+        specs = levels_of(setup, strategy)
         placed, _ = _on_chip_if_possible(setup, specs)
-        return ideal_of(setup, placed.levels if placed else _unplaced(setup, specs))
+        return _ideal(setup, strategy, placed.levels if placed else _unplaced(setup, specs))
     except (InputError, JobError) as error:
         raise type(error)(f"{setup.origin}: strategy '{strategy.name}': {error}") from None
 

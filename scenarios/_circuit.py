@@ -107,10 +107,10 @@ def _on_device(level: CircuitLevel, dimension: int, device: Any, noise: Any) -> 
     except InputError as reason:
         advice = _advice(level, hardware, chip)
         raise InputError(f"{asked}: the circuit cannot be simulated on a chip: {reason} {advice}") from None
-    changes: dict[str, Any] = {"state": {"dimension": dimension}, "strategy": None, "sweep": None}
+    changes: dict[str, Any] = {"state": {"dimension": dimension}, "strategy": None, "sweep": None, "observable": None}
     noises = noises_on_any_target(scenario) if noise is None else [as_channel(noise)] * len(scenario.source)
     for index, channel in enumerate(noises):
-        changes |= {f"source.{index}.state": None, f"source.{index}.noise": channel}
+        changes |= {f"source.{index}.{key}": None for key in ("state", "circuit")} | {f"source.{index}.noise": channel}
     setup = resolve(scenario.replace(changes), to_simulate=False)
     if setup.hardware.ladder:
         level.check_on(setup.hardware)

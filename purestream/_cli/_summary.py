@@ -2,12 +2,13 @@
 
 from purestream._cli._terminal import NARROW, paragraph, say, show
 from purestream.reports._answer import answer
+from purestream.reports._fewest import is_observed
 from purestream.reports._remarks import account_of_search, warnings
 from purestream.reports._table import Table
 from purestream.reports._terms import terms_in
 from purestream.reports.device._description import describe
 from purestream.reports.device._strategies import own_names_of
-from purestream.reports.tables import _chip, _detail, _headline, _plan, _sweep, _threshold
+from purestream.reports.tables import _chip, _detail, _headline, _observable, _plan, _sweep, _threshold
 from purestream.scenarios.studies._results import Run
 from purestream.scenarios.studies._stored import AnyStudy
 from purestream.scenarios.studies.plan._records import Plan
@@ -36,6 +37,8 @@ def present(study: AnyStudy, *, details: bool = False) -> None:
 
 def _one_table(study: AnyStudy) -> Table:
     """With no more columns than fit a narrow terminal."""
+    if isinstance(study, Run) and study.observable:
+        return _observable.observed(study.results)
     if isinstance(study, Run):
         return _headline.headline(study.results, _ROWS_ON_SCREEN)
     if isinstance(study, Plan):
@@ -47,6 +50,8 @@ def _one_table(study: AnyStudy) -> Table:
         return _sweep.table_of_plans(study, _ROWS_ON_SCREEN).without(
             "slots needed", _other_cost(study.planned.objective)
         )
+    if is_observed(study):
+        return _observable.least_bias_at_each_point(study, _ROWS_ON_SCREEN)
     return _sweep.leaders(study, _ROWS_ON_SCREEN).without("time per output")
 
 
@@ -74,7 +79,8 @@ def _show_entries(title: str, entries: list[tuple[str, str]]) -> None:
 def _every_table(study: AnyStudy) -> list[Table]:
     if isinstance(study, Sweep):
         rows = _sweep.table_of_plans if study.planned else _sweep.sweep_rows
-        return [rows(study, _ROWS_ON_REQUEST)]
+        biases = [_observable.least_bias_at_each_point(study, _ROWS_ON_REQUEST)] if is_observed(study) else []
+        return [*biases, rows(study, _ROWS_ON_REQUEST)]
     if isinstance(study, Threshold):
         return [*_threshold.thresholds(study), _threshold.ranges(study)]
     results = study.results
@@ -86,7 +92,7 @@ def _every_table(study: AnyStudy) -> list[Table]:
             _plan.plan_front(study),
         ]
     else:
-        first = [_headline.headline(results)]
+        first = [*([_observable.observed(results)] if study.observable else []), _headline.headline(results)]
     return [
         *first,
         _chip.against_all_to_all(results),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from purestream.reports import _front
 from purestream.reports._demand import demand_of
-from purestream.reports._unranked import NOT_PHYSICAL, OFF_CHIP, mark_of
+from purestream.reports._unranked import NOT_PHYSICAL, OFF_CHIP, VIRTUAL, mark_of
 from purestream.reports.answers._digits import fidelity_text
 from purestream.reports.answers._phrases import along_the_front, buys, delivers, raw_text, sentences
 from purestream.scenarios.studies._ranking import contenders, purest
@@ -16,10 +16,11 @@ def of_run(run: Run) -> str:
     off_chip, not_physical = (
         [each for each in run.results if mark_of(each) == mark] for mark in (OFF_CHIP, NOT_PHYSICAL)
     )
-    apart = sentences(_off_chip(off_chip), _not_physical(not_physical))
+    virtual = [each for each in run.results if mark_of(each) == VIRTUAL]
+    apart = sentences(_off_chip(off_chip), _not_physical(not_physical), _virtual(virtual))
     if not results:
         raw = raw_text(run.results[0].ideal.raw_fidelity)
-        failure = "is ranked" if not_physical else "could be placed on the chip"
+        failure = "is ranked" if not_physical or virtual else "could be placed on the chip"
         return sentences(f"No strategy here {failure}. A raw copy has fidelity {raw}.", apart)
     where = " on the chip" if off_chip or any(result.placement for result in results) else ""
     found = _of_demand(results, where) if demand_of(results) else _of_stream(results, where)
@@ -83,6 +84,15 @@ def if_all_to_all(result: StrategyResult | None, goal: float | None = None) -> s
     fidelity = fidelity_text(result.all_to_all.fidelity, [result.fidelity], goal)
     made = " as made" if result.consumer else ""
     return f"With all-to-all wiring and the device's medians, “{result.strategy}” would give {fidelity}{made}."
+
+
+def _virtual(results: Sequence[StrategyResult]) -> str:
+    if (best := purest(results)) is None:
+        return ""
+    return (
+        f"“{best.strategy}” gives a virtual fidelity of {fidelity_text(best.fidelity)}, but no state. "
+        "To compare it with the others, add an [observable]."
+    )
 
 
 def _not_physical(results: Sequence[StrategyResult]) -> str:

@@ -7,7 +7,7 @@ from purestream._input._words import counted
 from purestream.reports import _front
 from purestream.reports._demand import Demand, demand_of, exceeds, fidelity_name, likeliest
 from purestream.reports._labels import key_words, value_labels
-from purestream.reports._unranked import NOT_PHYSICAL, OFF_CHIP, mark_of
+from purestream.reports._unranked import NOT_PHYSICAL, OFF_CHIP, VIRTUAL, mark_of
 from purestream.reports._winners import NO_LEADER, Winner, points, results_of, winners
 from purestream.reports.answers._phrases import MOST_NAMED, along_the_front, buys, joined, raw_text, sentences
 from purestream.scenarios.studies._ranking import chance, contenders, delivering, received
@@ -17,7 +17,11 @@ from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 _MOST_SPANS = 5
 """More changes of the lead than this are easier to see in the plot."""
 _MOST_LEADERS = 3
-_WHY_APART = {OFF_CHIP: "could not be placed and ran all-to-all", NOT_PHYSICAL: "ran a map that is not physical"}
+_WHY_APART = {
+    OFF_CHIP: "could not be placed and ran all-to-all",
+    NOT_PHYSICAL: "ran a map that is not physical",
+    VIRTUAL: "gave only a virtual state",
+}
 
 
 def of_sweep(sweep: Sweep) -> str:
@@ -26,6 +30,7 @@ def of_sweep(sweep: Sweep) -> str:
     apart = sentences(*(_rows_set_apart(sweep, mark) for mark in _WHY_APART))
     if not results:
         kind = "physical " if any(result.not_physical for result in ran) else ""
+        kind = kind or ("real " if any(result.virtual for result in ran) else "")
         where = " on the chip" if any(result.off_chip for result in ran) else ""
         failure = "met a request" if any(result.consumer for result in ran) else "delivered an output"
         return sentences(f"No {kind}strategy {failure}{where} at any of the {len(found):,} points.", apart)

@@ -7,7 +7,7 @@ from purestream.reports._numbers import MISSING, number, time, time_unit, with_e
 from purestream.reports.answers._digits import exact, fidelity_text
 from purestream.reports.charts._key_names import key_name
 from purestream.scenarios.studies._ranking import unpaired
-from purestream.scenarios.studies.threshold._records import Crossing, Kind, Threshold, ThresholdResult
+from purestream.scenarios.studies.threshold._records import UNKNOWN, Crossing, Kind, Threshold, ThresholdResult
 from purestream.sim.estimates._summary import Estimate
 
 _MOST_NAMED = 5
@@ -33,6 +33,10 @@ def estimate_text(value: Estimate, kind: Kind, digits: int = _DIGITS) -> str:
         return f"{value.mean:,.0f} ± {value.stderr:.1f}"
     size, unit = time_unit(value.mean) if kind == "time" else (1.0, "")
     return f"{with_error(value, size)} {unit}".strip()
+
+
+def gain_name(study: Threshold) -> str:
+    return "fidelity won" if study.raw_bias is None else "bias removed"
 
 
 def gain_text(gain: Estimate | None) -> str:
@@ -66,15 +70,29 @@ def span(result: ThresholdResult) -> str:
 
 def name_of(result: ThresholdResult) -> str:
     mark = " (not physical)" if result.not_physical else " (not on the chip)" if result.off_chip else ""
+    if not mark and result.virtual and "virtual" not in result.strategy:
+        mark = " (virtual)"
     return f"{result.strategy}{mark}"
 
 
 def by_strategy(study: Threshold) -> list[list[ThresholdResult]]:
-    """Each strategy's results, the purest strategy first. Those that are not ranked come last."""
+    """Each strategy's results, the purest or least biased first. Those that are not ranked come last."""
     groups: dict[str, list[ThresholdResult]] = {}
     for result in study.results:
         groups.setdefault(result.strategy, []).append(result)
-    return sorted(groups.values(), key=lambda own: (_is_unranked(own[0]), -(own[0].fidelity.mean or 0)))
+
+    def rank(own: Sequence[ThresholdResult]) -> tuple[bool, bool, float]:
+        now = measured(study, own[0]).mean
+        if study.raw_bias is not None:
+            return _is_unranked(own[0]), now is None, now or 0
+        return _is_unranked(own[0]), own[0].virtual, -(now or 0)
+
+    return sorted(groups.values(), key=rank)
+
+
+def measured(study: Threshold, result: ThresholdResult) -> Estimate:
+    """What the study is about, in the scenario as it is written."""
+    return result.fidelity if study.raw_bias is None else result.bias or UNKNOWN
 
 
 def _is_unranked(result: ThresholdResult) -> bool:
@@ -82,6 +100,8 @@ def _is_unranked(result: ThresholdResult) -> bool:
 
 
 def _passes(study: Threshold) -> str:
+    if study.raw_bias is not None:
+        return "lessens the observable's bias"
     return "beats a raw copy" if study.goal is None else f"reaches fidelity {study.goal}"
 
 
@@ -125,13 +145,15 @@ def _where_it_passes(result: ThresholdResult, passes: str, key: str = "") -> str
 def _what_to_improve(study: Threshold) -> str:
     groups = by_strategy(study)
     best, *others = groups[0]
-    name, now = f"“{name_of(best)}”", best.fidelity
+    name, now = f"“{name_of(best)}”", measured(study, best)
     if now.mean is None:
         return "No strategy delivers enough outputs to measure, so there is nothing to rank."
-    which = f"{name}, the purest strategy," if len(groups) > 1 else name
-    standing = f"A raw copy has {fidelity_text(exact(study.raw_fidelity))}."
+    is_bias = study.raw_bias is not None
+    which = f"{name}, the {'least biased' if is_bias else 'purest'} strategy," if len(groups) > 1 else name
+    standing = f"A raw copy has {number(study.raw_bias, 3) if is_bias else fidelity_text(exact(study.raw_fidelity))}."
     if not _wins(best):
-        return f"{which} has fidelity {fidelity_text(now)}, and gains nothing clear by any one change. {standing}"
+        has = f"a bias of {number(now.mean, 3)}" if is_bias else f"fidelity {fidelity_text(now)}"
+        return f"{which} has {has}, and gains nothing clear by any one change. {standing}"
 
     def words(result: ThresholdResult) -> str:
         return f"the {key_name(result.key, scenario=study.scenario)}"
@@ -139,12 +161,12 @@ def _what_to_improve(study: Threshold) -> str:
     assert best.gain is not None
     then = Estimate(mean=now.mean + (best.gain.mean or 0), stderr=now.stderr)
     change = f"from {value_text(best.present, best.key_kind)} to {value_text(best.halved, best.key_kind)}"
-    sentences = [
-        f"Improve {words(best)} first.",
-        f"Taking it {change} raises {which} from fidelity {fidelity_text(now, [then], study.goal)} to "
-        f"{fidelity_text(then, [now], study.goal)}.",
-        standing,
-    ]
+    if is_bias:
+        effect = f"lowers {which} from a bias of {number(now.mean, 3)} to {number(now.mean - (best.gain.mean or 0), 3)}"
+    else:
+        before, after = fidelity_text(now, [then], study.goal), fidelity_text(then, [now], study.goal)
+        effect = f"raises {which} from fidelity {before} to {after}"
+    sentences = [f"Improve {words(best)} first.", f"Taking it {change} {effect}.", standing]
     if runners_up := [result for result in others[:_RUNNERS_UP] if _wins(result)]:
         gains = [f"{words(result)}, which wins {(result.gain or best.gain).mean:.2g}" for result in runners_up]
         sentences.append(f"Next {'come' if len(gains) > 1 else 'comes'} {', and '.join(gains)}.")

@@ -32,6 +32,8 @@ def best_possible(scenario: dict[str, Any], most_copies: float) -> list[dict[str
 
     Empty where F(n, p), an average over a known set or Haar targets for one noise, is not the right comparison.
     """
+    if scenario["processor"].get("gates") and any("circuit" in source for source in scenario["source"]):
+        return []  # what the gates do to other targets is not known
     try:
         device = read_spec(Scenario, {key: scenario[key] for key in ("state", "source")} | {"memory": {"slots": 1}}, "")
     except InputError:

@@ -138,7 +138,7 @@ def finish(figure: StyledFigure, name: str, title: str, caption: str, data: list
         for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
             text.set_text(literal(text.get_text()))
     if any(map(_reaches_the_floor, figure.axes)):
-        caption += f" An infidelity of zero is drawn at {tick_text(FLOOR)}."
+        caption += f" A value of zero is drawn at {tick_text(FLOOR)}."
     return Chart(name, title, caption, data, figure, is_main=bool(figure.get_figwidth() == WIDE))
 
 

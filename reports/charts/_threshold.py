@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from purestream.reports._labels import short
-from purestream.reports.answers._threshold import by_strategy, estimate_text, name_of
+from purestream.reports.answers._threshold import by_strategy, estimate_text, gain_name, name_of
 from purestream.reports.charts._key_names import key_name
 from purestream.reports.charts._point_labels import label_point
 from purestream.reports.charts._scales import log_scale, round_ticks, unit_for
 from purestream.reports.charts._style import (
+    FLOOR,
     GREY,
     INFIDELITY,
     MAIN_HEIGHT,
@@ -25,7 +26,7 @@ from purestream.reports.charts._style import (
 )
 from purestream.reports.charts._text import literal
 from purestream.scenarios.studies._results import SIGNIFICANT
-from purestream.scenarios.studies.threshold._records import UNKNOWN, Threshold, ThresholdResult
+from purestream.scenarios.studies.threshold._records import UNKNOWN, Point, Threshold, ThresholdResult
 
 _MOST_STRATEGIES = len(PALETTE)
 _MOST_KEYS = 12
@@ -72,11 +73,10 @@ def _along_a_key(study: Threshold, results: Sequence[ThresholdResult], names: li
             continue
         style = look(names.index(result.strategy))
         x = np.array([point.value for point in points]) / size
-        y = np.array([infidelity(point.fidelity.mean or 0) for point in points])
-        half = SIGNIFICANT * np.array([point.fidelity.stderr or 0 for point in points])
+        y, stderr, to_beat = np.array([_heights(study, point) for point in points]).T
+        half = SIGNIFICANT * stderr
         axes.fill_between(x, np.maximum(y - half, y / 10), y + half, color=style["color"], alpha=0.25, linewidth=0)
         (legend[short(name_of(result))],) = axes.plot(x, y, **style, markersize=3.5, markeredgewidth=0)
-        to_beat = [infidelity(point.raw_fidelity if study.goal is None else study.goal) for point in points]
         bar |= dict(zip(x, to_beat, strict=True))
         for crossing in result.crossings:
             value = (crossing.value.mean or 0) / size
@@ -95,9 +95,12 @@ def _along_a_key(study: Threshold, results: Sequence[ThresholdResult], names: li
         log_scale(axes, "x", margin=0.03, is_whole=first.key_kind == "whole")
     else:
         round_ticks(axes.xaxis, is_whole=first.key_kind == "whole")
-    axes.set(xlabel=wrapped(key_name(first.key, unit, study.scenario)), ylabel=INFIDELITY)
+    axes.set(
+        xlabel=wrapped(key_name(first.key, unit, study.scenario)),
+        ylabel=INFIDELITY if study.raw_bias is None else "size of the bias",
+    )
     legend_below(figure, list(legend.values()), list(legend))
-    caption = "Lower is purer, so a strategy passes where it is below the dotted line. Rings mark the crossings."
+    caption = "Lower is better, so a strategy passes where it is below the dotted line. Rings mark the crossings."
     if not all(result.exact for result in results):
         caption += " Bands are 95% intervals, often too thin to see."
     data = [
@@ -108,11 +111,26 @@ def _along_a_key(study: Threshold, results: Sequence[ThresholdResult], names: li
             "fidelity_stderr": point.fidelity.stderr,
             "raw_fidelity": point.raw_fidelity,
         }
+        | (
+            {"bias": point.bias.mean, "bias_stderr": point.bias.stderr, "raw_bias": point.raw_bias}
+            if point.bias
+            else {}
+        )
         for result in results
         for point in result.curve
     ]
-    title = f"Infidelity against {key_name(first.key, scenario=study.scenario)}"
+    title = (
+        f"{'Infidelity' if study.raw_bias is None else 'Bias'} against {key_name(first.key, scenario=study.scenario)}"
+    )
     return finish(figure, name, title, caption + _left_out(study), data)
+
+
+def _heights(study: Threshold, point: Point) -> tuple[float, float, float]:
+    """What is drawn, its standard error, and what it must be below."""
+    if study.raw_bias is not None and point.bias:
+        return max(FLOOR, point.bias.mean or 0), point.bias.stderr or 0, max(FLOOR, point.raw_bias or 0)
+    to_beat = point.raw_fidelity if study.goal is None else study.goal
+    return infidelity(point.fidelity.mean or 0), point.fidelity.stderr or 0, infidelity(to_beat)
 
 
 def _gains(study: Threshold, results: Sequence[ThresholdResult], names: list[str], keys: list[str]) -> Chart | None:
@@ -129,7 +147,7 @@ def _gains(study: Threshold, results: Sequence[ThresholdResult], names: list[str
         legend[short(name_of(result))] = bars[0]
     labels = [literal(wrapped(key_name(key, scenario=study.scenario), 26)) for key in keys]
     axes.set_yticks(range(len(keys)), labels)
-    axes.set(ylim=(len(keys) - 0.5, -0.5), xlabel="fidelity won by halving it")
+    axes.set(ylim=(len(keys) - 0.5, -0.5), xlabel=f"{gain_name(study)} by halving it")
     axes.grid(False, axis="y")
     legend_below(figure, list(legend.values()), list(legend))
     caption = "Each imperfection is halved alone. For a lifetime, that is to double it."

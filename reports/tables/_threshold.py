@@ -4,7 +4,16 @@ from collections.abc import Sequence
 
 from purestream.reports._numbers import with_error
 from purestream.reports._table import Table
-from purestream.reports.answers._threshold import by_strategy, condition, gain_text, name_of, span, value_text
+from purestream.reports.answers._threshold import (
+    by_strategy,
+    condition,
+    gain_name,
+    gain_text,
+    measured,
+    name_of,
+    span,
+    value_text,
+)
 from purestream.reports.charts._key_names import key_name
 from purestream.scenarios.studies.threshold._records import Threshold, ThresholdResult
 
@@ -38,12 +47,12 @@ def _along_one_key(study: Threshold) -> Table:
             name_of(result),
             condition(result, _EXACT_DIGITS) or _WITHOUT_A_CROSSING[result.outcome],
             span(result),
-            with_error(result.fidelity),
+            with_error(measured(study, result)),
         ]
         for result in study.results
     ]
-    title = f"Thresholds in {study.key}"
-    return Table(title, ["strategy", _heading(study), "searched", "fidelity now"], rows, _caption(study.results))
+    title, now = f"Thresholds in {study.key}", "fidelity now" if study.raw_bias is None else "bias now"
+    return Table(title, ["strategy", _heading(study), "searched", now], rows, _caption(study.results))
 
 
 def _ranking(study: Threshold, results: Sequence[ThresholdResult]) -> Table:
@@ -56,7 +65,7 @@ def _ranking(study: Threshold, results: Sequence[ThresholdResult]) -> Table:
         ]
         for result in results
     ]
-    meaning = "The gain is the fidelity won by halving that imperfection alone, which doubles a lifetime."
+    meaning = f"The gain is the {gain_name(study)} by halving that imperfection alone, which doubles a lifetime."
     columns = ["imperfection", "now", "gain", _heading(study)]
     return Table(f"What “{name_of(results[0])}” would gain", columns, rows, f"{meaning} {_caption(results)}")
 

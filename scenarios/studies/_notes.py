@@ -248,15 +248,19 @@ def scenario_notes(scenario: Scenario, results: Sequence[StrategyResult]) -> lis
             f"Numba failed ({failure}), so SimPy ran in place of the compiled engine. The figures are the same, but "
             "come far more slowly. Install purestream afresh to get a Numba that it was tested with."
         )
+    if scenario.observable and scenario.consumer:
+        notes.append("The observable is read on outputs as they are made, before any wait in the consumer's buffer.")
     if processor.gates is None:
         return notes
     notes += circuit_notes(scenario, results)
-    if measured := measured_state_key(scenario):
+    hardware = hardware_of(scenario)
+    methods = {level.circuit_method(hardware) for strategy in scenario.strategy for level in strategy.levels}
+    were_chosen = any(result.placement for result in results) or not methods.isdisjoint({"best", "lean"})
+    if were_chosen and (measured := measured_state_key(scenario)):
         notes.append(
             f"Wherever circuits were chosen or placed, depolarizing noise of the same fidelity stood in for "
-            f"{measured}. They were simulated on the measured state itself."
+            f"{measured}. They were simulated on that state itself."
         )
-    hardware = hardware_of(scenario)
     abstract = [s.name for s in scenario.strategy if not all(level.is_circuit(hardware) for level in s.levels)]
     if abstract:
         notes.append(

@@ -1,7 +1,8 @@
 """The one ranking of strategies, which stored results, the terminal and reports all use.
 
-Strategies are ranked by the fidelity of what their user gets. Two kinds are shown but never ranked: one that is not
-physical, and one that its chip cannot host, which runs all-to-all and so gets its wiring for nothing.
+Strategies are ranked by the fidelity of what their user gets. Three kinds are shown but never ranked: a virtual one,
+which yields no state; one that is not physical; and one that its chip cannot host, which runs all-to-all and so
+gets its wiring for nothing.
 """
 
 import math
@@ -13,7 +14,7 @@ from purestream.sim.estimates._summary import Estimate
 
 def contenders(results: Iterable[StrategyResult]) -> list[StrategyResult]:
     """Those that are ranked."""
-    return [result for result in results if not result.off_chip and not result.not_physical]
+    return [result for result in results if not (result.off_chip or result.not_physical or result.virtual)]
 
 
 def leader(results: Iterable[StrategyResult]) -> StrategyResult | None:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from purestream._input._errors import InputError, suggest
 from purestream.scenarios._ceiling import Ceiling
 from purestream.scenarios._ideal import Ideal
+from purestream.scenarios._observing import Observed
 from purestream.scenarios._scenario import FORMAT
 from purestream.scenarios.chips._placement import Placement
 from purestream.scenarios.studies._folder import SAMPLES_FILE, as_csv, store
@@ -78,6 +79,11 @@ class StrategyResult(Summary):
     """What went wrong, if it ran on SimPy because Numba failed."""
     ceiling: Ceiling | None = None
     """Where ever more levels would lead, if not to the target. None too if it has an optimal map."""
+    virtual: bool = False
+    """Whether it is virtual distillation. Its fidelity is then the virtual state's, and is not ranked."""
+    observable: Observed | None = None
+    raw_observable: Observed | None = None
+    """The same from raw copies."""
 
     @property
     def has_no_errors(self) -> bool:
@@ -149,6 +155,15 @@ def demand_columns(result: StrategyResult) -> dict[str, Any]:
     return row
 
 
+def _observable_columns(result: StrategyResult) -> dict[str, Any]:
+    if not (raw := result.raw_observable):
+        return {}
+    own = result.observable
+    figures = (own.value.mean, own.value.stderr, own.bias, own.variance, own.variance_stderr) if own else [None] * 5
+    row = dict(zip(("value", "value_stderr", "bias", "variance", "variance_stderr"), figures, strict=True))
+    return row | {"target_value": raw.target, "raw_bias": raw.bias, "raw_variance": raw.variance}
+
+
 def flat(result: StrategyResult) -> dict[str, Any]:
     """A strategy's row of the results table."""
     row: dict[str, Any] = {"strategy": result.strategy, "status": result.status}
@@ -157,7 +172,7 @@ def flat(result: StrategyResult) -> dict[str, Any]:
         row[name], row[f"{name}_stderr"] = estimate.mean, estimate.stderr
     row |= {name: getattr(result, name) for name in _COUNTS}
     row |= {f"copies_{fate}": getattr(result.fates, fate, None) for fate in Fates.model_fields}
-    row |= demand_columns(result)
+    row |= demand_columns(result) | _observable_columns(result)
     return row | {
         "raw_fidelity": result.ideal.raw_fidelity,
         "ideal_fidelity": result.ideal.fidelity,
@@ -170,6 +185,7 @@ def flat(result: StrategyResult) -> dict[str, Any]:
         "off_chip": result.off_chip,
         "not_physical": result.not_physical,
         "ceiling": result.ceiling.fidelity if result.ceiling else None,
+        "virtual": result.virtual,
     }
 
 
@@ -273,7 +289,9 @@ class Run(Study):
     Attributes:
         results: One for each strategy, in the scenario's order.
         comparisons: Each other strategy against the one of highest fidelity, which with a consumer is that at use.
-            One that is `off_chip` or `not_physical` takes no part.
+            One that is `off_chip`, `not_physical` or `virtual` takes no part.
+        observable: If the scenario has one, its `target`, `value`, `bias` and `variance` from raw copies. Each result
+            has the same for its strategy. `copies_for(error)` gives the source copies that an error takes.
         notes: What qualifies all the results. Each has notes of its own too.
         scenario: As it was run, with every default filled in.
         seed: With the scenario, it repeats the run.
@@ -291,6 +309,8 @@ class Run(Study):
     results: list[StrategyResult]
     comparisons: list[Comparison]
     """Each other ranked strategy against the leader."""
+    observable: Observed | None = None
+    """From raw copies."""
 
     def __iter__(self) -> Iterator[StrategyResult]:  # type: ignore[override]
         return iter(self.results)

@@ -19,6 +19,7 @@ from purestream.scenarios._build import Built, build, build_ideal, check_slots
 from purestream.scenarios._ceiling import Ceiling, ceiling_of
 from purestream.scenarios._ideal import Ideal
 from purestream.scenarios._load import ScenarioLike, load_scenario
+from purestream.scenarios._observing import Observed
 from purestream.scenarios._policy_words import notes_on_beliefs
 from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._setup import Setup, resolve
@@ -45,10 +46,17 @@ from purestream.sim._exact import work_out
 from purestream.sim._model import Model
 from purestream.sim._numba_failure import numba_failure
 from purestream.sim._trace import Event, first_events
-from purestream.sim.estimates._exactly import exact_summary, why_not_exact
+from purestream.sim._virtual import work_out_virtual
+from purestream.sim.estimates._exactly import exact_summary, output_state, why_not_exact
 from purestream.sim.estimates._goal import Goal
 from purestream.sim.estimates._groups import first_round
-from purestream.sim.estimates._runner import ENGINES, check_engine, fastest_engine, is_worth_compiling
+from purestream.sim.estimates._runner import (
+    ENGINES,
+    check_engine,
+    fastest_engine,
+    is_worth_compiling,
+    needs_exact_engine,
+)
 from purestream.sim.estimates._simulate import simulate
 from purestream.sim.estimates._summarise import summarise
 from purestream.sim.estimates._summary import Summary
@@ -59,6 +67,8 @@ DEFAULT_OUTPUTS = 10_000
 _USUAL_COPIES_OF_POLICY = 20
 """The pilot starts from this, and finds the real figure."""
 _TIMELINE_EVENTS = 160
+_MOST_STATE_ENTRIES = 2**20
+"""In all of a run's states, which then fill half of the largest results file."""
 
 Progress = Callable[[str, int, int], None]
 """Told what is being worked on, how much of it is done, and how much there is."""
@@ -131,7 +141,7 @@ def run(
     for strategy in scenario.strategy:
         tell("Preparing", len(designs), len(scenario.strategy))
         designs.append(build(setup, strategy))
-        check_can_run(designs[-1].model, setup, strategy, engine, f"{setup.origin}: strategy '{strategy.name}'")
+        check_can_run(designs[-1], setup, strategy, engine, f"{setup.origin}: strategy '{strategy.name}'")
     check_room(samples, [built.model for built in designs])
     goal = replace(goal_of(scenario.run), samples=samples)
     results = []
@@ -139,21 +149,37 @@ def run(
         try:
             result = measure(built, goal, own_engine, workers, partial(tell, built.name), timeline=True)
         except NoFormula as reason:
-            raise InputError(f"{setup.origin}: strategy '{built.name}': {past_exact(reason)}") from None
+            raise InputError(f"{setup.origin}: strategy '{built.name}': {past_exact(reason, built)}") from None
         result = result.model_copy(update={"ceiling": ceiling_for(setup, strategy)})
         results.append(beside_all_to_all(result, setup, strategy, goal, own_engine, workers, tell))
     unused = ["The [sweep] table is not used by run: this is the scenario as written."] * bool(scenario.sweep)
     if engine == "exact":
         unused += unused_by_exact(stopping)
+    elif engine != "auto" and any(result.virtual for result in results):
+        unused.append(f"Virtual strategies were worked out exactly, since engine = '{engine}' cannot run them.")
+    if sum(len(each.stored_state.real) ** 2 for each in results if each.stored_state) > _MOST_STATE_ENTRIES:
+        results = [result.model_copy(update={"stored_state": None}) for result in results]
+        unused.append("The output states are left out, since they would not fit a results file. Run fewer strategies.")
     return Run(
         **provenance(scenario.to_dict()),
         notes=scenario_notes(scenario, results) + ceiling_notes(scenario, results) + unused,
         results=results,
         comparisons=against_leader(results),
+        observable=results[0].raw_observable,
     )
 
 
-def check_can_run(model: Model, setup: Setup, strategy: Strategy, engine: str, origin: str) -> None:
+def engine_of(built: Built, engine: str) -> str:
+    """The one that was asked for, unless only the exact one can run the strategy."""
+    return "exact" if built.is_virtual or (engine == "auto" and needs_exact_engine(built.model)) else engine
+
+
+def check_can_run(built: Built, setup: Setup, strategy: Strategy, engine: str, origin: str) -> None:
+    model = built.model
+    if built.is_virtual:
+        if reason := why_not_exact(model, _cutoff_keys(setup, strategy)):
+            raise InputError(f"{origin}: virtual = true needs the exact engine, which cannot run this. {reason}")
+        return
     check_engine(model, engine, origin)
     if engine == "exact" and (reason := why_not_exact(model, _cutoff_keys(setup, strategy))):
         raise InputError(f"{origin}: engine = 'exact' cannot run this. {reason} Or simulate it, with engine = 'auto'.")
@@ -172,7 +198,15 @@ def _cutoff_keys(setup: Setup, strategy: Strategy) -> list[str]:
     return list(dict.fromkeys(keys))
 
 
-def past_exact(reason: NoFormula) -> str:
+def past_exact(reason: NoFormula, built: Built) -> str:
+    if built.is_virtual:
+        return f"virtual = true cannot be worked out, because {reason}. Use fewer levels, or a better device."
+    if needs_exact_engine(built.model):
+        smaller = "Fix state.target, or use" if built.model.varies_by_target else "Use"
+        return (
+            f"its wide circuits cannot be worked out, because {reason}. {smaller} fewer or narrower levels. "
+            "Or simulate it, with engine = 'simpy' and few outputs."
+        )
     return (
         f"engine = 'exact' cannot work this out, because {reason}. "
         "Make the problem smaller, or simulate it, with engine = 'auto'."
@@ -190,10 +224,11 @@ def _likely_copies(built: Built) -> float:
 
 def _engines(designs: Sequence[Built], goal: Goal, engine: str) -> list[str]:
     """For each design. Strategies that are each too short to be worth compiling may be worth it together."""
-    jobs = [(built.model, first_round(goal) * _likely_copies(built)) for built in designs]
-    if engine == "auto" and is_worth_compiling(jobs):
-        return [fastest_engine(built.model) for built in designs]
-    return [engine] * len(designs)
+    engines = [engine_of(built, engine) for built in designs]
+    simulated = [built for built, own in zip(designs, engines, strict=True) if own == "auto"]
+    if not is_worth_compiling((built.model, first_round(goal) * _likely_copies(built)) for built in simulated):
+        return engines
+    return [fastest_engine(built.model) if own == "auto" else own for built, own in zip(designs, engines, strict=True)]
 
 
 def ideal(scenario: ScenarioLike) -> dict[str, Ideal]:
@@ -265,9 +300,9 @@ def measure(
     if engine == "exact":
         if progress:
             progress(0, 1)
-        summary, events = exact_summary(built.model, work_out(built.model)), []
+        (summary, observed), events = _virtually(built) if built.is_virtual else _exactly(built), []
     else:
-        summary = _simulated(built, goal, engine, workers, progress)
+        summary, observed = _simulated(built, goal, engine, workers, progress)
         events = first_events(built.model, goal.seed, _TIMELINE_EVENTS) if timeline else []
     protocols = [level.protocol for level in built.model.levels]
     circuits = [each.listing.method if isinstance(each, CircuitMap) else None for each in protocols]
@@ -287,13 +322,33 @@ def measure(
         off_chip=built.no_room,
         not_physical=not_physical,
         numba_failure=numba_failure() if summary.engine == "simpy" else None,
+        virtual=built.is_virtual,
+        observable=observed,
+        raw_observable=built.observer.raw_copies() if built.observer else None,
         timeline=[Event.model_validate(dict(zip(Event.model_fields, row, strict=True))) for row in events],
     )
 
 
+def _exactly(built: Built) -> tuple[Summary, Observed | None]:
+    exact = work_out(built.model)
+    summary, last = exact_summary(built.model, exact), exact.flows[-1]
+    if built.observer is None or not summary.delivers:
+        return summary, None
+    return summary, built.observer.exactly(output_state(built.model, last), last.copies)
+
+
+def _virtually(built: Built) -> tuple[Summary, Observed | None]:
+    exact, virtual = work_out_virtual(built.model)
+    summary, last = exact_summary(built.model, exact), virtual.signed
+    # Unequal misread rates can take a virtual state's fidelity past 1.
+    fidelity = summary.fidelity.model_copy(update={"mean": float(last.shares @ last.fidelities)})
+    summary = summary.model_copy(update={"stored_state": None} | ({"fidelity": fidelity} if summary.delivers else {}))
+    return summary, built.observer.virtually(virtual) if built.observer and summary.delivers else None
+
+
 def _simulated(
     built: Built, goal: Goal, engine: str, workers: int | None, progress: Callable[[int, int], None] | None
-) -> Summary:
+) -> tuple[Summary, Observed | None]:
     cost = _likely_copies(built)
     outcome = simulate(built.model, goal, ideal_copies=cost, engine=engine, workers=workers, progress=progress)
     summary = summarise(built.model, outcome)
@@ -302,7 +357,9 @@ def _simulated(
             f"strategy '{built.name}': the policy delivered nothing. {where_copies_went(summary)} "
             "Have decide return memory.deliver(state) or, to look for longer, set run.max_copies."
         )
-    return summary
+    if built.observer is None or not summary.delivers:
+        return summary, None
+    return summary, built.observer.from_simulation(built.model, outcome.groups)
 
 
 def _why_not_physical(model: Model) -> str | None:

@@ -55,6 +55,8 @@ def trace_rows(scenario: Scenario, name: str | None, events: int) -> list[dict[s
     chosen = [strategy for strategy in strategies_of(scenario) if name in (None, strategy.name)]
     if not chosen:
         raise InputError(f"strategy = {name!r}: not known. {suggest(str(name), [s.name for s in scenario.strategy])}")
+    if not (chosen := [strategy for strategy in chosen if not strategy.virtual]):
+        raise InputError("virtual = true: such a strategy is not simulated, so it has no events. Trace another.")
     events = check_events(events, len(chosen))
     seed = scenario.run.seed or 0
     setup = resolve(scenario)

@@ -9,6 +9,7 @@ from purestream._input._errors import InputError
 from purestream._input._spec import Spec, fault
 from purestream._input._time import Seconds
 from purestream.protocols._level_spec import MAX_DEPTH, LevelSpec
+from purestream.scenarios._projection_levels import Swap
 from purestream.scenarios._protocol_names import AnyLevel
 from purestream.scenarios.tables._policy import StoredPolicy
 from purestream.scenarios.tables._read_policy import protocols_of_policy, read_policy
@@ -20,6 +21,12 @@ MAX_NAME = 200
 def _name(value: str) -> str:
     if not value.strip() or len(value) > MAX_NAME or any(ord(c) < 32 or 127 <= ord(c) < 160 for c in value):
         raise ValueError(f"should be one line of 1 to {MAX_NAME} printable characters.")
+    return value
+
+
+def _true_or_false(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("should be true or false, without quotes.")
     return value
 
 
@@ -44,6 +51,8 @@ class Strategy(Spec):
     """The levels, from the one that copies enter to the one that outputs leave. Up to 40 with repeats."""
     policy: Annotated[Any, PlainValidator(read_policy), PlainSerializer(_written, when_used="unless-none")] = None
     """In place of levels: the policy.json that `plan --adaptive` wrote, or its content. From Python, also a Policy."""
+    virtual: Annotated[bool, BeforeValidator(_true_or_false)] | None = None
+    """If true, [virtual distillation](observables.md#virtual-distillation): swap tests give signs, and never fail."""
 
     @model_serializer(mode="wrap")
     def _without_a_policys_levels(self, write: Any) -> Any:
@@ -54,6 +63,8 @@ class Strategy(Spec):
 
     @model_validator(mode="after")
     def _named(self) -> Self:
+        if self.virtual:
+            self._check_virtual()
         if self.policy is not None:
             return self._with_the_policys_protocols(self.policy)
         if "levels" not in self.model_fields_set:
@@ -67,8 +78,19 @@ class Strategy(Spec):
                 + (f" ×{level.repeat}" if level.repeat > 1 else "")
                 for level in self.levels
             )
-            object.__setattr__(self, "name", " → ".join(labels)[:MAX_NAME])
+            object.__setattr__(self, "name", f"{'virtual ' * bool(self.virtual)}{' → '.join(labels)}"[:MAX_NAME])
         return self
+
+    def _check_virtual(self) -> None:
+        if self.policy is not None:
+            raise fault("virtual", "is for swap levels, and no policy. Remove one of the two.", True)
+        for place, level in enumerate(self.levels):
+            if not isinstance(level, Swap):
+                message = "cannot be virtual, since only a swap test's herald is a sign. Use swap, or remove virtual."
+                raise fault(f"levels[{place}]", message, level.label())
+            if level.circuit not in (None, "compact", "none"):
+                message = 'keeps no rejected branch, which virtual = true needs. Use "compact", or leave it out.'
+                raise fault(f"levels[{place}].circuit", message, level.circuit)
 
     def _with_the_policys_protocols(self, policy: StoredPolicy | Policy) -> Self:
         """They take the place of its levels, so that they are checked and built as levels are."""

@@ -129,7 +129,7 @@ def exact_summary(model: Model, exact: Exact) -> Summary:
         representation=model.physics.name,
         replications=None,
         settled=True,
-        stored_state=_state(model, last) if delivers and has_mean_state(model) else None,
+        stored_state=ComplexRows.of(output_state(model, last)) if delivers and has_mean_state(model) else None,
         group_errors=stored_errors(headline),
     )
 
@@ -155,11 +155,12 @@ def _level(model: Model, exact: Exact, index: int) -> LevelSummary:
     )
 
 
-def _state(model: Model, flow: Flow) -> ComplexRows:
+def output_state(model: Model, flow: Flow) -> Array:
+    """For a fixed target."""
     assert isinstance(model.target, np.ndarray)
     is_isotropic = model.physics.name == "isotropic"
     state = model.physics.density_matrix(flow.fidelity, model.target) if is_isotropic else flow.states[0]
-    return ComplexRows.of((state + state.conj().T) / 2)
+    return np.asarray((state + state.conj().T) / 2)
 
 
 def _targets(model: Model, exact: Exact) -> Targets:

@@ -9,8 +9,8 @@ from purestream.sim._model import Model
 from purestream.sim._record import Record
 from purestream.sim.estimates._tally import Tally
 
-MAX_STATE_DIMENSION = 64
-"""The states of the most strategies that a scenario can have then fill a third of the largest results file."""
+MAX_ISOTROPIC_DIMENSION = 64
+"""Past this an isotropic state is not written out, since its fidelity says all."""
 
 ANY_TARGET = "any"
 
@@ -50,7 +50,8 @@ class Samples(Record):
 
 def has_mean_state(model: Model) -> bool:
     """Only if there is one target, for over several the mean says nothing of the purifying."""
-    return isinstance(model.target, np.ndarray) and model.physics.dimension <= MAX_STATE_DIMENSION
+    is_shown = model.physics.name != "isotropic" or model.physics.dimension <= MAX_ISOTROPIC_DIMENSION
+    return isinstance(model.target, np.ndarray) and is_shown
 
 
 def mean_state(model: Model, total: Tally) -> ComplexRows | None:

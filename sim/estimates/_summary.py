@@ -158,7 +158,8 @@ class Summary(Record):
     def state(self) -> Array | None:
         """The outputs' mean density matrix, as they are made.
 
-        It is None unless `state.target` fixes one target, of dimension at most 64 (4 in a sweep).
+        It is None unless `state.target` fixes one target, and past dimension 4 in a sweep, or 64 if all noise is
+        depolarizing. A virtual strategy has none.
         """
         return self.stored_state.to_array() if self.stored_state else None
 

@@ -317,6 +317,8 @@ def _device_notes(posed: Posed, best: Candidate, results: list[StrategyResult], 
             yield f"{about_ceilings([ceiling])} {remedy}"
         else:
             yield f"{about_ceilings([ceiling])} Correct the noise at the source."
+    if scenario.observable:
+        yield "A plan seeks a fidelity. To compare strategies by the observable, paste its winner and use run."
     if scenario.sweep:
         yield "The [sweep] table is not used by plan: this is the scenario as written."
 

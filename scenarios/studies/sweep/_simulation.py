@@ -12,7 +12,15 @@ from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._setup import resolve
 from purestream.scenarios.studies._notes import ceiling_notes, scenario_notes
 from purestream.scenarios.studies._results import StrategyResult
-from purestream.scenarios.studies._run import Progress, ceiling_for, check_can_run, goal_of, measure, past_exact
+from purestream.scenarios.studies._run import (
+    Progress,
+    ceiling_for,
+    check_can_run,
+    engine_of,
+    goal_of,
+    measure,
+    past_exact,
+)
 from purestream.scenarios.studies.sweep._layout import Job, reason_of
 from purestream.scenarios.studies.sweep._points import Points
 from purestream.scenarios.studies.sweep._records import SweepRow
@@ -43,7 +51,7 @@ class Simulation:
         except MemoryError:
             return OUT_OF_MEMORY
         except NoFormula as reason:
-            return Failure(past_exact(reason))
+            return Failure(past_exact(reason, self.built))
         return slimmed(result).model_copy(update={"ceiling": self.ceiling}).model_dump_json()
 
 
@@ -61,12 +69,12 @@ def prepare(scenario: Scenario, strategy: Strategy, engine: str) -> Simulation |
     try:
         setup = resolve(scenario)
         built = build(setup, strategy)
-        check_can_run(built.model, setup, strategy, engine, origin_of(scenario))
+        check_can_run(built, setup, strategy, engine, origin_of(scenario))
     except NumbaFailed:  # which is no fault of this point
         raise
     except (InputError, JobError) as error:
         return Failure(reason_of(error, scenario))
-    return Simulation(built, goal_of(scenario.run), engine, ceiling_for(setup, strategy))
+    return Simulation(built, goal_of(scenario.run), engine_of(built, engine), ceiling_for(setup, strategy))
 
 
 class Simulations(Points[Job, StrategyResult]):

@@ -11,14 +11,14 @@ from purestream._input._errors import InputError, JobError
 from purestream.noise._action import through_channel
 from purestream.noise._channels import Channel
 from purestream.noise._modes import NoFormula
-from purestream.scenarios._build import Built, build
+from purestream.scenarios._build import Built, build, levels_of
 from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._setup import Setup, resolve
 from purestream.scenarios.chips._host import host_of
 from purestream.scenarios.chips._placement import Placement
 from purestream.scenarios.studies._ranking import received
 from purestream.scenarios.studies._results import StrategyResult, compare
-from purestream.scenarios.studies._run import check_can_run, measure, past_exact
+from purestream.scenarios.studies._run import check_can_run, engine_of, measure, past_exact
 from purestream.scenarios.studies.threshold._crossings import FULL, SHORT, TIE, Margin
 from purestream.scenarios.studies.threshold._key import Key, scenario_at, tidy
 from purestream.scenarios.studies.threshold._records import UNKNOWN, Point
@@ -67,12 +67,32 @@ class Reading:
         """Whether it met its goal, and yet few states were received, as with a consumer who seldom asks."""
         return self.result.status == "complete"
 
-    def gain_over(self, other: "Reading") -> Estimate:
-        """Runs that share their random numbers have their errors subtracted group by group."""
-        ours, theirs = self.fidelity, other.fidelity
+    @property
+    def bias(self) -> Estimate:
+        """The size of the observable's, if there is one. Unknown wherever the fidelity is."""
+        observed = self.result.observable
+        if observed is None or self.fidelity.mean is None:
+            return UNKNOWN
+        return Estimate(mean=abs(observed.bias), stderr=observed.value.stderr)
+
+    @property
+    def raw_bias(self) -> float | None:
+        return abs(self.result.raw_observable.bias) if self.result.raw_observable else None
+
+    def bias_margin(self) -> Margin:
+        """In units of the observable's own size, so that a tie means the same as for a fidelity."""
+        raw = self.result.raw_observable
+        assert raw is not None
+        size = abs(raw.target) + abs(raw.bias) + math.sqrt(raw.variance or 0) or 1.0
+        removed = abs(raw.bias) - (self.bias.mean or 0)
+        return Margin(removed / size - TIE, (self.bias.stderr or 0) / size, self.is_simulated)
+
+    def gain_over(self, other: "Reading", *, in_bias: bool = False) -> Estimate:
+        """Runs that share their random numbers have the errors of their fidelities subtracted group by group."""
+        ours, theirs = (other.bias, self.bias) if in_bias else (self.fidelity, other.fidelity)
         if ours.mean is None or theirs.mean is None:
             return UNKNOWN
-        stderr = None if self.result.consumer else compare(self.result, other.result).fidelity.stderr
+        stderr = None if self.result.consumer or in_bias else compare(self.result, other.result).fidelity.stderr
         if stderr is None:
             stderr = math.hypot(ours.stderr or 0, theirs.stderr or 0)
         return Estimate(mean=ours.mean - theirs.mean, stderr=stderr)
@@ -104,21 +124,21 @@ class Gauge:
         """With a raw copy's fidelity."""
         setup, strategy = resolve(scenario), scenario.strategy[self.place]
         if self.placement and setup.wiring:
-            stored = {host_of(setup).key(strategy.unrolled()): self.placement}
+            stored = {host_of(setup).key(levels_of(setup, strategy)): self.placement}
             setup = replace(setup, wiring=replace(setup.wiring, stored=stored))
         built = build(setup, strategy)
-        check_can_run(built.model, setup, strategy, self.engine, f"{origin_of(scenario)}: strategy '{strategy.name}'")
+        check_can_run(built, setup, strategy, self.engine, f"{origin_of(scenario)}: strategy '{strategy.name}'")
         return built, raw_fidelity(setup)
 
     def read(self, built: Built, raw: float, run: int = FULL) -> Reading:
         self.pulse()
-        engine = self.engine
+        engine = engine_of(built, self.engine)
         if engine in ("auto", "exact") and not why_not_exact(built.model):
             try:
                 return Reading(measure(built, self.goal, "exact"), raw)
             except NoFormula as reason:
                 if engine == "exact":
-                    raise InputError(f"strategy '{built.name}': {past_exact(reason)}") from None
+                    raise InputError(f"strategy '{built.name}': {past_exact(reason, built)}") from None
         if engine == "auto":  # each run may be short, but a search makes dozens
             engine = fastest_engine(built.model)
         goal = self.goal
@@ -160,6 +180,11 @@ def _mean_fidelity(noise: Channel, dimension: int) -> float:
     return float(dimension + np.trace(images.reshape(size, size)).real) / (size + dimension)
 
 
+def is_by_bias(scenario: Scenario, fidelity: float | None) -> bool:
+    """With an observable, to help is to leave a smaller bias than raw copies do."""
+    return scenario.observable is not None and fidelity is None
+
+
 class Curve:
     """It remembers every reading, and why any value could not run."""
 
@@ -176,6 +201,8 @@ class Curve:
             return self.margin(value, FULL)
         if reading is None or reading.fidelity.mean is None:
             return None
+        if is_by_bias(self._scenario, self._fidelity):
+            return reading.bias_margin()
         bar = reading.raw_fidelity + TIE if self._fidelity is None else self._fidelity - TIE
         return Margin(reading.fidelity.mean - bar, reading.fidelity.stderr or 0.0, reading.is_simulated)
 
@@ -193,7 +220,13 @@ class Curve:
         """From the longest run at each value."""
         longest = {value: self.readings[value, run] for value, run in sorted(self.readings)}
         return [
-            Point(value=value, fidelity=reading.fidelity, raw_fidelity=reading.raw_fidelity)
+            Point(
+                value=value,
+                fidelity=reading.fidelity,
+                raw_fidelity=reading.raw_fidelity,
+                bias=None if reading.raw_bias is None else reading.bias,
+                raw_bias=reading.raw_bias,
+            )
             for value, reading in longest.items()
             if reading.fidelity.mean is not None
         ]

@@ -27,6 +27,9 @@ class Point(Record):
     value: float
     fidelity: Estimate
     raw_fidelity: float
+    bias: Estimate | None = None
+    raw_bias: float | None = None
+    """Both are sizes, and are set if there is an observable."""
 
 
 class ThresholdResult(Record):
@@ -40,7 +43,7 @@ class ThresholdResult(Record):
     """Why there is no value."""
     helps: Side | None
     gain: Estimate | None
-    """The fidelity won by halving this imperfection. None if the key was given."""
+    """The fidelity won, or the bias removed, by halving this imperfection. None if the key was given."""
     outcome: Outcome
     crossings: list[Crossing]
     exact: bool
@@ -59,6 +62,9 @@ class ThresholdResult(Record):
     not_physical: str | None
     notes: list[str]
     curve: list[Point]
+    virtual: bool = False
+    bias: Estimate | None = None
+    """The size of the observable's, in the scenario as it is written."""
 
 
 class Threshold(Study):
@@ -72,6 +78,8 @@ class Threshold(Study):
         results: One for each strategy. With no key, one for each of its imperfections, the largest gain first.
         key, between, goal, engine: What was asked for. `goal` is the fidelity, or None for a raw copy's.
         raw_fidelity: Of a copy, in the scenario as it is written.
+        raw_bias: Set if the scenario has an observable, and no fidelity was asked for. To help is then to leave a
+            smaller bias than raw copies, which have this one. `gain` is then the bias that is removed.
         notes: What qualifies all the results. Each has notes of its own too.
         scenario: As it was given, with every default filled in.
         seed: With the scenario, it repeats whatever was simulated.
@@ -89,6 +97,7 @@ class Threshold(Study):
     engine: str
     raw_fidelity: float
     results: list[ThresholdResult]
+    raw_bias: float | None = None
 
     def __iter__(self) -> Iterator[ThresholdResult]:  # type: ignore[override]
         return iter(self.results)
@@ -110,6 +119,7 @@ def _flat(result: ThresholdResult) -> dict[str, Any]:
         "helps": result.helps,
         **columns("gain"),
         **columns("fidelity"),
+        **(columns("bias") if result.bias else {}),
         "crossings": len(result.crossings),
         **{name: getattr(result, name) for name in plain},
     }

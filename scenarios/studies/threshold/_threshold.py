@@ -8,6 +8,7 @@ from typing import Any
 from purestream._input._errors import InputError, JobError, brief
 from purestream._input._spec import argument, probability
 from purestream.scenarios._load import ScenarioLike, load_scenario
+from purestream.scenarios._observing import Observer
 from purestream.scenarios._scenario import Scenario, origin_of
 from purestream.scenarios._setup import resolve
 from purestream.scenarios.chips._values import uses_chip
@@ -15,7 +16,14 @@ from purestream.scenarios.studies._notes import scenario_notes, unranked_notes, 
 from purestream.scenarios.studies._results import provenance
 from purestream.scenarios.studies._run import Progress, checked, goal_of, reporter, settled, strategies_of
 from purestream.scenarios.studies.threshold._crossings import Scan, crossings, scan
-from purestream.scenarios.studies.threshold._curve import FEWEST_OUTPUTS, Curve, Gauge, Reading, raw_fidelity
+from purestream.scenarios.studies.threshold._curve import (
+    FEWEST_OUTPUTS,
+    Curve,
+    Gauge,
+    Reading,
+    is_by_bias,
+    raw_fidelity,
+)
 from purestream.scenarios.studies.threshold._imperfections import (
     halved_value,
     imperfections,
@@ -59,7 +67,8 @@ def threshold(
 ) -> Threshold:
     """For each strategy, the value of a key at which its fidelity crosses a raw copy's. Nothing is written.
 
-    With no key, the same for each of the device's imperfections, with the fidelity that halving it would win.
+    With no key, the same for each of the device's imperfections, with the fidelity that halving it would win. If
+    the scenario has an observable and no `fidelity` is given, the size of its bias takes the fidelity's place.
 
     Args:
         scenario: A `Scenario`, a dict of its tables, a file's path, or a bundled scenario's name.
@@ -124,6 +133,8 @@ def threshold(
     notes = [note for search in searches for note in search.notes] + _notes(scenario, keys, results, ranks=key is None)
     if all(result.exact for result in results):
         notes += unused_by_exact({"outputs": outputs})
+    setup = resolve(scenario, to_simulate=False)
+    observer = Observer.of(setup) if is_by_bias(scenario, fidelity) else None
     return Threshold(
         **provenance(scenario.to_dict()),
         notes=notes + scenario_notes(scenario, [reading.result for reading in as_written]),
@@ -131,7 +142,8 @@ def threshold(
         between=ends,
         goal=fidelity,
         engine=engine,
-        raw_fidelity=raw_fidelity(resolve(scenario, to_simulate=False)),
+        raw_fidelity=raw_fidelity(setup),
+        raw_bias=abs(observer.raw_copies().bias) if observer else None,
         results=results,
     )
 
@@ -171,7 +183,8 @@ class _Job:
         if not self.with_gain or self.written is None:
             return result
         try:
-            gain = gauge.read(*gauge.build(with_halved(scenario, key))).gain_over(self.written)
+            halved = gauge.read(*gauge.build(with_halved(scenario, key)))
+            gain = halved.gain_over(self.written, in_bias=is_by_bias(scenario, self.search.fidelity))
         except (InputError, JobError) as error:
             note = f"It cannot run with {key.name} halved: {error}"
             return result.model_copy(update={"gain": UNKNOWN, "notes": [*result.notes, note]})
@@ -258,6 +271,8 @@ class _Search:
             not_physical=not_physical,
             notes=unranked_notes(off_chip, not_physical) + self._doubts(curve, scanned, found),
             curve=points,
+            virtual=bool(self.scenario.strategy[gauge.place].virtual),
+            bias=(written.bias if written else UNKNOWN) if self.scenario.observable else None,
         )
 
     def _distance(self, crossing: Crossing) -> float:
