@@ -83,7 +83,7 @@ class Observer:
         """The variance is no ratio of totals, so its error comes from leaving out one group at a time."""
         outputs, copies = (np.array([getattr(each.counts, name) for each in groups]) for name in ("outputs", "copies"))
         sums = np.zeros((len(groups), len(self.ket), len(self.ket)), complex)
-        for place in np.flatnonzero(outputs):
+        for place in np.flatnonzero(outputs).tolist():
             mean = groups[place].state_sum / outputs[place]
             sums[place] = outputs[place] * model.physics.density_matrix(mean, self.ket)
         value = estimate_of(*ratio(np.array([self.reading.value(each) for each in sums]), outputs))
