@@ -95,7 +95,7 @@ def _from_pub(pub: Any) -> _Found:
 
 def _name_in(table: Any) -> str | None:
     """That which an experiment gave its circuit, wherever a vendor passes it on."""
-    for key in ("circuit_metadata", "metadata"):
+    for key in ("metadata", "circuit_metadata"):
         if isinstance(table, Mapping) and isinstance(table.get(key), Mapping):
             table = table[key]
     name = table.get(METADATA_KEY) if isinstance(table, Mapping) else None
