@@ -63,7 +63,7 @@ def test_a_sweep_has_the_note_once(failing_compiler):
 
 @pytest.mark.slow
 def test_a_plan_has_it_too(failing_compiler):
-    plan = purestream.plan(scenario(memory__slots=2), fidelity=0.88, protocols=["swap"])
+    plan = purestream.plan(scenario(memory__slots=2, budget={"copies": 4}), fidelity=0.88, protocols=["swap"])
     assert plan.reached
     assert sum(NOTE in note for note in plan.notes) == 1
 

@@ -142,8 +142,11 @@ def _find(posed: Posed, request: Request, search: Search) -> _Findings:
     if (request.adaptive or request.is_for_budget) and not is_hopeless:
         policies = seek_policies(judge, tree)
     meeting = [each for each in [*trees, *(policies.confirmed if policies else [])] if merit.meets(each.figures)]
+    best = merit.best(meeting) if meeting else tree
+    if tree in meeting:  # ties are not transitive, and a policy must itself beat the tree
+        best = merit.best([tree, best])
     found = _Findings(
-        best=merit.best(meeting) if meeting else tree,
+        best=best,
         tree=tree,
         reached=bool(meeting),
         was_searched=not is_settled and not is_hopeless,

@@ -69,9 +69,10 @@ def test_no_single_level_is_cheaper_in_simulation(no_work, guess, changes):
 @pytest.mark.slow
 def test_the_plan_is_the_same_on_any_number_of_workers_and_its_progress_only_moves_forward():
     plans, told = [], []
+    queued = scenario(**DECAYS, processor__duration="300 ns")  # so that it has to be simulated
     for workers in (1, 2, 5):
         told.clear()
-        found = purestream.plan(scenario(**DECAYS), fidelity=0.93, workers=workers, progress=lambda *t: told.append(t))
+        found = purestream.plan(queued, fidelity=0.93, workers=workers, progress=lambda *t: told.append(t))
         plans.append([found.best, found.swap_tree, found.front, found.search])
         tasks = [task for task, _ in itertools.groupby(task for task, _, _ in told)]
         assert len(tasks) == len(set(tasks)) > 1

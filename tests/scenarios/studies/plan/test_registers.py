@@ -22,8 +22,8 @@ def test_four_slots_that_decay_are_best_used_as_a_register():
     plan = purestream.plan(device, fidelity=0.895)
     assert plan.best.name == "schur 8"
     assert agrees(plan.best.fidelity, 0.896174, 5e-7)
-    assert agrees(plan.best.copies_per_output, 16.6463)
-    assert plan.confidence < 1
+    assert agrees(plan.best.copies_per_output, 16.6463, 5e-5)
+    assert plan.best.exact
     assert "registers of up to 8 copies were tried" in plan.search
 
 

@@ -49,7 +49,7 @@ def test_each_row_has_the_plan_for_its_point():
     for row in sweep(device, {"memory.slots": [2, 3]}, **options).rows:
         alone = purestream.plan(device.replace(row.point), **options)
         assert figures(row.plan) == figures(alone)
-        assert (row.strategy, row.result.fidelity) == (alone.best.name, alone.best.fidelity)
+        assert (row.strategy, row.result.fidelity) == (alone.best.name, alone.results[0].fidelity)
 
 
 @pytest.mark.slow

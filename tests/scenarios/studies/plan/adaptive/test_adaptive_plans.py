@@ -43,7 +43,7 @@ def test_the_command_writes_a_policy_that_a_scenario_can_name(cli, tmp_path):
         f"plan {tmp_path}/device.json --fidelity 0.91 --adaptive --protocols swap --details --out {tmp_path}/out"
     )
     assert done.code == 0
-    assert "Deliver a state whose fidelity is at least" in done.out
+    assert "Deliver the best state whose fidelity is at least" in done.out
     plan = purestream.load_results(tmp_path / "out")
     assert (tmp_path / "out" / "figures" / "decisions.svg").exists()
     device = purestream.load_scenario(tmp_path / "device.json").replace({"strategy": [{"policy": "out/policy.json"}]})
