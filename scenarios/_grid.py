@@ -27,8 +27,9 @@ from purestream.noise._in_order import InOrder
 from purestream.noise._matrices import written
 from purestream.noise.devices._stored import device_to_data, is_device_data
 from purestream.protocols._custom import Protocol
+from purestream.protocols.circuits._reading import NamedProgram
 from purestream.scenarios._keys import WHOLE_NUMBERS, given_table, name_length, plain_key
-from purestream.scenarios.tables._source import SourceCircuit, read_circuit
+from purestream.scenarios.tables._source import read_circuit
 
 MAX_ROWS = 10_000
 
@@ -186,12 +187,12 @@ def _circuits_as_data(key: str, given: list[Any], folder: Path) -> list[Any]:
             name = f"circuit {place}"
         if any(earlier and earlier["name"] == name and earlier != circuit.stored() for earlier in values):
             name += f" ({place})"
-        values.append(SourceCircuit(circuit.program, name).stored())
+        values.append(NamedProgram(circuit.program, name).stored())
     return values
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, SourceCircuit):
+    if isinstance(value, NamedProgram):
         return value.stored()
     if is_from("qiskit", value, "QuantumCircuit"):  # within a whole table
         return read_circuit(value, Path()).stored()

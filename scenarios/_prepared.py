@@ -19,8 +19,9 @@ from purestream.noise._decay import Decay
 from purestream.noise._matrices import written
 from purestream.noise.devices._gates import Gates
 from purestream.protocols.circuits._preparation import PreparedState, preparation_time, prepared_ket
+from purestream.protocols.circuits._reading import NamedProgram
 from purestream.scenarios._keys import given_table
-from purestream.scenarios.tables._source import Source, SourceCircuit, read_circuit
+from purestream.scenarios.tables._source import Source, read_circuit
 from purestream.scenarios.tables._state import State
 
 _SAME_STATE = 1 - 1e-4
@@ -28,7 +29,7 @@ _SAME_STATE = 1 - 1e-4
 _LEAVE_OUT = "Leave [state] out, since the circuit sets it."
 
 
-def read_circuits(data: dict[str, Any], folder: Path) -> dict[str, SourceCircuit]:
+def read_circuits(data: dict[str, Any], folder: Path) -> dict[str, NamedProgram]:
     """Those of a scenario's data, by their keys. Each also takes its place in a copy of its source's table."""
     given, circuits = data.get("source"), {}
     sources: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
@@ -71,7 +72,7 @@ def state_as_given(table: object) -> dict[str, Any]:
     return lower_keys(table or {})
 
 
-def shared_width(circuits: Mapping[str, SourceCircuit], state: Mapping[str, Any]) -> int:
+def shared_width(circuits: Mapping[str, NamedProgram], state: Mapping[str, Any]) -> int:
     """The dimension of the circuits' outputs, on which they must agree with one another and with the [state] given."""
     (key, first), *others = circuits.items()
     qubits = first.program.qubits
@@ -85,7 +86,7 @@ def shared_width(circuits: Mapping[str, SourceCircuit], state: Mapping[str, Any]
     return 2**qubits
 
 
-def state_of(circuits: Mapping[str, SourceCircuit], given: State) -> State:
+def state_of(circuits: Mapping[str, NamedProgram], given: State) -> State:
     """The circuits' output on perfect gates. A target that was given is only checked against it."""
     (key, first), *others = circuits.items()
     ket = prepared_ket(first.program)
@@ -110,7 +111,7 @@ def _fidelity(first: Any, second: Any) -> float:
     return float(abs(np.vdot(first, second)) ** 2)
 
 
-def _named(key: str, circuit: SourceCircuit) -> str:
+def _named(key: str, circuit: NamedProgram) -> str:
     return f"{key} = {brief(circuit.name)}" if circuit.name else key
 
 

@@ -2,9 +2,6 @@
 
 import hashlib
 import numbers
-import os
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -21,33 +18,16 @@ from purestream.protocols.circuits._circuit import Circuit, circuit_from
 from purestream.protocols.circuits._circuit_level import RUN_IT_INSTEAD, CircuitLevel
 from purestream.protocols.circuits._listing import MAX_LEVEL_QUBITS, MAX_NARROW_GATES, MAX_NARROW_QUBITS, Listing
 from purestream.protocols.circuits._noisy_map import noiseless_map
-from purestream.protocols.circuits._reading import Program, is_qasm_text, read_program
+from purestream.protocols.circuits._reading import NamedProgram, read_named
 
 _LONGEST_NAME = 40
 
 
-@dataclass(frozen=True)
-class NamedProgram:
-    program: Program
-    name: str
-    """Its file's, which results keep. Empty if it had none."""
-
-    def stored(self) -> dict[str, Any]:
-        return ({"name": self.name} if self.name else {}) | self.program.stored()
-
-
 def _read_file(value: object, info: ValidationInfo) -> NamedProgram:
-    if isinstance(value, NamedProgram):
-        return value
-    name: object = ""
-    if isinstance(value, Circuit):
-        value = value.to_qasm()
-    elif isinstance(value, Mapping):
-        name, value = value.get("name", ""), {key: entry for key, entry in value.items() if key != "name"}
-    elif isinstance(value, os.PathLike) or (isinstance(value, str) and not is_qasm_text(value)):
-        name = Path(value).name
-    program = read_program(value, (info.context or {}).get("folder", Path()), most_qubits=MAX_LEVEL_QUBITS)
-    return NamedProgram(program, "".join(filter(str.isprintable, str(name))).strip()[-_LONGEST_NAME:])
+    given = value.to_qasm() if isinstance(value, Circuit) else value
+    found = read_named(given, (info.context or {}).get("folder", Path()), most_qubits=MAX_LEVEL_QUBITS)
+    label = "".join(filter(str.isprintable, Path(found.name).name)).strip()[-_LONGEST_NAME:]
+    return NamedProgram(found.program, label)
 
 
 def _listed(value: Any) -> list[Any] | None:

@@ -55,6 +55,28 @@ class Program:
         return table | {key: list(qubits) for key, qubits in lists.items() if qubits}
 
 
+@dataclass(frozen=True)
+class NamedProgram:
+    program: Program
+    name: str
+    """Its file's, which results keep. Empty if it had none."""
+
+    def stored(self) -> dict[str, Any]:
+        return ({"name": self.name} if self.name else {}) | self.program.stored()
+
+
+def read_named(value: object, folder: Path, *, most_qubits: int) -> NamedProgram:
+    """From all that `read_program` takes. The stored form may also have a name."""
+    if isinstance(value, NamedProgram):
+        return value
+    name = ""
+    if isinstance(value, Mapping) and isinstance(value.get("name"), str):
+        name, value = value["name"], {key: entry for key, entry in value.items() if key != "name"}
+    elif isinstance(value, str | os.PathLike) and not is_qasm_text(os.fspath(value)):
+        name = os.fspath(value)
+    return NamedProgram(read_program(value, folder, most_qubits=most_qubits), name)
+
+
 def read_program(value: object, folder: Path, *, most_qubits: int = MAX_QUBITS) -> Program:
     """From a path relative to `folder`, OpenQASM text, a QuantumCircuit, or what `Program.stored` gave.
 

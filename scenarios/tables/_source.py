@@ -1,8 +1,5 @@
 """[source]."""
 
-import os
-from collections.abc import Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -15,7 +12,7 @@ from purestream.noise._channels import Channel
 from purestream.noise._measured_state import MeasuredState
 from purestream.noise._registry import AnyChannel
 from purestream.noise._states import MAX_MATRIX_DIMENSION
-from purestream.protocols.circuits._reading import Program, is_qasm_text, read_program
+from purestream.protocols.circuits._reading import NamedProgram, read_named
 
 LEAST_PROBABILITY = 1e-9
 MAX_PREPARED_QUBITS = MAX_MATRIX_DIMENSION.bit_length() - 1
@@ -23,29 +20,11 @@ MAX_PREPARED_QUBITS = MAX_MATRIX_DIMENSION.bit_length() - 1
 Arrivals = Annotated[Literal["periodic", "poisson"], BeforeValidator(one_of("periodic", "poisson"))]
 
 
-@dataclass(frozen=True)
-class SourceCircuit:
-    program: Program
-    name: str | None
-    """Its file, as that was given."""
-
-    def stored(self) -> dict[str, Any]:
-        return ({"name": self.name} if self.name else {}) | self.program.stored()
+def read_circuit(value: object, folder: Path) -> NamedProgram:
+    return read_named(value, folder, most_qubits=MAX_PREPARED_QUBITS)
 
 
-def read_circuit(value: object, folder: Path) -> SourceCircuit:
-    """From all that `read_program` takes. The stored form may also have a name."""
-    if isinstance(value, SourceCircuit):
-        return value
-    name = None
-    if isinstance(value, Mapping) and isinstance(value.get("name"), str):
-        name, value = value["name"], {key: entry for key, entry in value.items() if key != "name"}
-    elif isinstance(value, str | os.PathLike) and not is_qasm_text(os.fspath(value)):
-        name = os.fspath(value)
-    return SourceCircuit(read_program(value, folder, most_qubits=MAX_PREPARED_QUBITS), name)
-
-
-def _circuit(value: object, info: ValidationInfo) -> SourceCircuit:
+def _circuit(value: object, info: ValidationInfo) -> NamedProgram:
     return read_circuit(value, (info.context or {}).get("folder", Path()))
 
 
@@ -59,7 +38,7 @@ class Source(Spec):
     `circuit`. It acts after a circuit."""
     state: MeasuredState | None = None
     """In place of noise, for a fixed target: the [measured density matrix](noise.md#a-measured-state), or its file."""
-    circuit: Annotated[SourceCircuit, PlainValidator(_circuit), PlainSerializer(SourceCircuit.stored)] | None = None
+    circuit: Annotated[NamedProgram, PlainValidator(_circuit), PlainSerializer(NamedProgram.stored)] | None = None
     """The [circuit that prepares each copy](noise.md#a-circuit-as-the-source) on the scenario's gates: an OpenQASM 2
     or 3 file, its text, or a Qiskit circuit, of up to 8 qubits. It sets the dimension and the target."""
     interval: Interval = Seconds(0)  # zero stands for none
