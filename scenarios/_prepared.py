@@ -79,7 +79,7 @@ def shared_width(circuits: Mapping[str, NamedProgram], state: Mapping[str, Any])
     for other_key, other in others:
         if other.program.qubits != qubits:
             message = f"has {counted(other.program.qubits, 'qubit')}, but {key} has {qubits}. Make them equal."
-            raise fault(other_key, message, other.name)
+            raise fault(other_key, message, other.name or None)
     if not np.array_equal(state.get("dimension", 2**qubits), 2**qubits):
         message = f"{_named(key, first)} has {counted(qubits, 'qubit')}, so the dimension is {2**qubits}. {_LEAVE_OUT}"
         raise fault("state.dimension", message, state["dimension"])
@@ -93,7 +93,7 @@ def state_of(circuits: Mapping[str, NamedProgram], given: State) -> State:
     for other_key, other in others:
         if (fidelity := _fidelity(ket, prepared_ket(other.program))) < _SAME_STATE:
             message = f"prepares another state than {key}, at fidelity {fidelity:.4g}. All sources send one target."
-            raise fault(other_key, f"{message} Use circuits for the same state.", other.name)
+            raise fault(other_key, f"{message} Use circuits for the same state.", other.name or None)
     if "target" in given.model_fields_set:
         if not isinstance(given.target, tuple):
             message = f"{_named(key, first)} prepares one fixed state. {_LEAVE_OUT}"

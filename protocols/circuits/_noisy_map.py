@@ -122,7 +122,7 @@ class CircuitMap(_ListingMap):
         heralds = map(self.host.qubit, self.listing.heralds)
         if not any(qubit.zero_misread or qubit.one_misread for qubit in heralds):
             return self
-        return CircuitMap(self.listing, self.host.without_misreads(), self._flawless)
+        return circuit_map(self.listing, self.host.without_misreads(), self._flawless)
 
     def flawless(self) -> ProtocolMap:
         return self._flawless

@@ -68,7 +68,7 @@ def _from_json(text: str, path: Path) -> Any:
 
 def _decoded(table: dict[str, Any]) -> Any:
     """A table of IBM's encoded results as counts. Inner ones come first."""
-    kind, value = table.get("__type__"), table.get("__value__")
+    kind, value = table.get("__type__"), table.get("__value__", {})
     if kind == "BitArray":
         return _counts_of_bytes(value["array"]["__value__"], value["num_bits"])
     if kind == "DataBin":
