@@ -13,6 +13,7 @@ from purestream._input._spec import explain
 from purestream._input._text import read_text
 from purestream.scenarios._scenario import FORMAT
 from purestream.scenarios.studies._results import Run, StrategyResult
+from purestream.scenarios.studies.experiment._records import Analysis
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep, SweepRow
 from purestream.scenarios.studies.threshold._records import Threshold
@@ -20,8 +21,14 @@ from purestream.scenarios.studies.threshold._records import Threshold
 MAX_RESULTS_BYTES = 128 * 2**20
 _SEE_THE_NOTES = "an earlier release stored no reason but its notes"
 
-AnyStudy = Run | Sweep | Plan | Threshold
-_KINDS: dict[str, type[AnyStudy]] = {"run": Run, "sweep": Sweep, "plan": Plan, "threshold": Threshold}
+AnyStudy = Run | Sweep | Plan | Threshold | Analysis
+_KINDS: dict[str, type[AnyStudy]] = {
+    "run": Run,
+    "sweep": Sweep,
+    "plan": Plan,
+    "threshold": Threshold,
+    "analysis": Analysis,
+}
 
 
 def load_results(path: str | os.PathLike[str]) -> AnyStudy:
@@ -31,7 +38,7 @@ def load_results(path: str | os.PathLike[str]) -> AnyStudy:
         path: The study's folder, or its results.json.
 
     Returns:
-        A `Run`, `Sweep`, `Plan` or `Threshold`, whichever was stored.
+        A `Run`, `Sweep`, `Plan`, `Threshold` or `Analysis`, whichever was stored.
 
     Example:
         >>> purestream.run("swap-tree", outputs=100).save("example-run")
@@ -58,7 +65,8 @@ def load_results(path: str | os.PathLike[str]) -> AnyStudy:
         )
     if str(data.get("kind")) not in _KINDS:
         raise InputError(
-            f"{file}: kind = {brief(data.get('kind'))}: should be run, sweep, plan or threshold. Run the study again."
+            f"{file}: kind = {brief(data.get('kind'))}: should be run, sweep, plan, threshold or analysis. "
+            "Run the study again."
         )
     try:
         study = _KINDS[data["kind"]].model_validate(data)
@@ -71,7 +79,7 @@ def load_results(path: str | os.PathLike[str]) -> AnyStudy:
 
 def _with_off_chip(study: AnyStudy) -> AnyStudy:
     """Release 0.2.0 had no key `off_chip`. A strategy was off the chip if it should have a placement, and has none."""
-    if isinstance(study, Threshold):
+    if isinstance(study, Threshold | Analysis):
         return study
     if isinstance(study, Plan):
         return _marked_plan(study)
