@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from purestream.protocols._level_spec import Aim, LevelSpec, Stream
+from purestream.scenarios._ceiling import ceiling_of
 from purestream.scenarios.studies.plan import _work
 from purestream.scenarios.studies.plan._forest import Forest
 from purestream.scenarios.studies.plan._judge import Candidate
@@ -54,6 +55,8 @@ class Tuning:
         self._best = self._best_on(root)
         is_at_its_limit = self._best is not None and not self._race.merit.meets(self._best.figures, errors=0)
         highest = self._best.figures.fidelity.mean if self._best and is_at_its_limit else 1.0
+        if ceiling := ceiling_of(self._problem.setup):
+            highest = min(highest, ceiling.fidelity)
         for share in _RUNGS if not self._race.seeks_purest else ():
             fidelity = 1 - share * (1 - root.ideal.fidelity)
             rung = self.proposal(root, fidelity) if fidelity < highest else None
