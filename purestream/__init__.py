@@ -3,7 +3,8 @@
 Noisy copies of an unknown state arrive one by one, wait in a memory that decays, and are combined into fewer, purer
 ones. A `Scenario` describes the device. `run` simulates strategies on it, `plan` searches for one that reaches a
 fidelity, and `sweep` does either over a grid. `threshold` finds where purifying stops helping, and what to improve
-first. `bound` and `optimal` say what an ideal device could do.
+first. `bound` and `optimal` say what an ideal device could do. `experiment` writes the circuits that test a
+strategy on a chip, and analyses their counts.
 
 Example:
     >>> import purestream
@@ -48,6 +49,8 @@ if TYPE_CHECKING:
     from purestream.scenarios.studies._run import ideal, run
     from purestream.scenarios.studies._stored import load_results
     from purestream.scenarios.studies._trace import trace
+    from purestream.scenarios.studies.experiment._experiment import Experiment, experiment, load_experiment
+    from purestream.scenarios.studies.experiment._records import Analysis
     from purestream.scenarios.studies.plan._plan import plan
     from purestream.scenarios.studies.plan._records import Plan
     from purestream.scenarios.studies.sweep._records import Sweep
@@ -82,6 +85,8 @@ _HOMES = {
     "reports.paper._paper": "paper",
     "reports._report": "report",
     "scenarios._load": "bundled_scenarios load_scenario",
+    "scenarios.studies.experiment._experiment": "Experiment experiment load_experiment",
+    "scenarios.studies.experiment._records": "Analysis",
     "scenarios.studies.plan._plan": "plan",
     "scenarios.studies.plan._records": "Plan",
     "scenarios.studies._results": "Run",
@@ -94,11 +99,11 @@ _HOMES = {
 }
 
 __all__ = [
-    "AmplitudeDamping", "Choi", "Circuit", "Depolarizing", "DepolarizingDecay", "Device", "InputError", "JobError",
-    "Kraus", "LindbladDecay", "OptimalMap", "Pauli", "Plan", "Policy", "Protocol", "Run", "Scenario", "Sweep",
-    "ThermalDecay", "Threshold", "Unitary", "bound", "bundled_scenarios", "circuit", "estimate", "fidelity", "ideal",
-    "load_results", "load_scenario", "optimal", "paper", "plan", "project", "read_device", "report", "run", "sweep",
-    "threshold", "trace", "tradeoff", "train_circuit",
+    "AmplitudeDamping", "Analysis", "Choi", "Circuit", "Depolarizing", "DepolarizingDecay", "Device", "Experiment",
+    "InputError", "JobError", "Kraus", "LindbladDecay", "OptimalMap", "Pauli", "Plan", "Policy", "Protocol", "Run",
+    "Scenario", "Sweep", "ThermalDecay", "Threshold", "Unitary", "bound", "bundled_scenarios", "circuit", "estimate",
+    "experiment", "fidelity", "ideal", "load_experiment", "load_results", "load_scenario", "optimal", "paper", "plan",
+    "project", "read_device", "report", "run", "sweep", "threshold", "trace", "tradeoff", "train_circuit",
 ]  # fmt: skip
 
 

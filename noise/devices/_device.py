@@ -33,6 +33,9 @@ class Qubit:
     """The chance that a 0 is read as 1."""
     prob_meas0_prep1: float | None = None
     """The chance that a 1 is read as 0."""
+    reset_duration: float | None = None
+    reset_error: float | None = None
+    """Taken as the chance that a reset leaves |1>."""
 
     @property
     def fault(self) -> str | None:
@@ -72,7 +75,8 @@ class Device:
     Attributes:
         name: The device's name, or else its file's.
         qubits: Each has `index`, `t1`, `t2`, `readout_error`, `readout_duration`, `one_qubit_error`,
-            `one_qubit_duration`, and `fault`, which says why it does not count as working, or is None.
+            `one_qubit_duration`, `reset_duration`, `reset_error`, and `fault`, which says why it does not count as
+            working, or is None.
         gates: The two-qubit gates, in each direction listed. Each has `qubits`, `gate` (its name), `error`,
             `duration` and `dead`.
         fully_connected: Whether any two qubits share a gate, all alike. `gates` is then empty.
@@ -80,6 +84,7 @@ class Device:
         left_out: Columns, properties and lines of the file that were not used.
         language, native_gates: What its circuits are exported in: "openqasm" or "braket", and the names of its
             instructions. By default the gates that are simulated, which are IBM's.
+        dt, alignment: Its timing grid, if a Qiskit target gave one: instructions start every `alignment` steps of `dt`.
 
     Example:
         >>> times = [{"name": "T1", "value": 100, "unit": "us"}, {"name": "T2", "value": 80, "unit": "us"}]
@@ -103,6 +108,8 @@ class Device:
     pair_duration: float | None = None
     language: str = OPENQASM
     native_gates: tuple[str, ...] = USUAL_GATES
+    dt: float | None = None
+    alignment: int = 1
 
     def typical(self, qubits: Sequence[int] | None = None) -> dict[str, float | None]:
         """The medians that a scenario takes from this device. Each T2 is first capped at 2 T1.

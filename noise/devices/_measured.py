@@ -103,6 +103,8 @@ def assemble(index: int, values: Mapping[str, Any]) -> Qubit:
         operational=values.get("operational") not in (False, 0),
         prob_meas1_prep0=values.get("prob_meas1_prep0"),
         prob_meas0_prep1=values.get("prob_meas0_prep1"),
+        reset_duration=values.get("reset_length"),
+        reset_error=values.get("reset_error"),
     )
 
 

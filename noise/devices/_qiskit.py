@@ -52,7 +52,7 @@ def read_target(target: Any, name: str) -> Device:
     listed = [Coupling((on[0], on[1]), gate, *values) for gate, on, values in two_qubit if on is not None]
     anywhere = [Coupling(_ANY_PAIR, gate, *values) for gate, on, values in two_qubit if on is None]
     pairs = one_kind_for_each_pair(listed or anywhere)
-    used = {*roles, *(gate.gate for gate in listed or anywhere)}
+    used = {*roles, "reset", *(gate.gate for gate in listed or anywhere)}
     device = Device(
         name=name,
         qubits=tuple(assemble(index, values) for index, values in enumerate(qubits)),
@@ -61,6 +61,8 @@ def read_target(target: Any, name: str) -> Device:
         remarks=(*remarks, *pulse_remarks(qubits), *pairs.remarks),
         caveats=(UNKNOWN_T2,),
         native_gates=native.names,
+        dt=_time(target, "dt", "target") or None,
+        alignment=math.lcm(*(getattr(target, f"{kind}_alignment", None) or 1 for kind in ("pulse", "acquire"))),
     )
     if "reset" in instructions:
         device = with_resets_checked(device, {index for index in range(count) if not _on(instructions["reset"], index)})
@@ -148,6 +150,7 @@ def _qubit_values(
     values: dict[str, Any] = {key: _time(properties, key, f"target.qubit_properties[{index}]") for key in ("t1", "t2")}
     for gate, role in roles.items():
         values[f"{role}_error"], values[f"{role}_length"] = _on(instructions[gate], index) or (None, None)
+    values["reset_error"], values["reset_length"] = _on(instructions.get("reset", {}), index) or (None, None)
     # IBM's targets mark a faulty instruction by leaving it out on that qubit.
     exported = {role: gate for role in ("rz", "sx", "x") if (gate := getattr(native, role))}
     values["operational"] = all(_on(instructions[gate], index) for gate in (*roles, *exported.values()))

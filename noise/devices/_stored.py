@@ -159,6 +159,8 @@ _DEVICE_CHECKS: dict[str, _Check] = {
     "pair_duration": _if_measured(_duration),
     "language": one_of(*LANGUAGES),
     "native_gates": _list_of(_text),
+    "dt": _if_measured(_lifetime),
+    "alignment": whole(1, 10**6),
 }
 _COLUMN_CHECKS: dict[str, _Check] = {
     "index": _index,
@@ -167,8 +169,9 @@ _COLUMN_CHECKS: dict[str, _Check] = {
     "native": _text,
     "operational": _truth,
     **dict.fromkeys(("t1", "t2"), _if_measured(_lifetime)),
-    **dict.fromkeys(("duration", "readout_duration", "one_qubit_duration"), _if_measured(_duration)),
+    **dict.fromkeys(("duration", "readout_duration", "one_qubit_duration", "reset_duration"), _if_measured(_duration)),
     **dict.fromkeys(
-        ("error", "readout_error", "one_qubit_error", "prob_meas1_prep0", "prob_meas0_prep1"), _if_measured(probability)
+        ("error", "readout_error", "one_qubit_error", "prob_meas1_prep0", "prob_meas0_prep1", "reset_error"),
+        _if_measured(probability),
     ),
 }

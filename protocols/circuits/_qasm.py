@@ -68,13 +68,42 @@ def to_native_qasm(listing: Listing, chip: Chip, *, reset: bool = False) -> str:
     calls = _native_calls(listing, chip)
     if chip.gate_set.language == BRAKET:
         return _braket_program(listing, calls)
-    if unknown := sorted({call.name for call in calls} - {*_STANDARD, *_DEFINITIONS}):
-        raise _no_export(chip.gate_set, f"has {unknown[0]}, which is no gate of Qiskit's", "Use Qiskit's own gates.")
-    if listing.heralds and "measure" not in chip.gate_set.names:
-        raise _no_export(chip.gate_set, "has no measure", "Add that to its instructions.")
+    _check_standard(calls, chip.gate_set, measures=bool(listing.heralds))
     if reset and "reset" not in chip.gate_set.names:
         raise InputError("reset: the device cannot reset all of its working qubits. Export without resets.")
     return _standard_program(listing, calls, physical=True, reset=reset)
+
+
+def whole_program(steps: Sequence[Gate], declaration: str, chip: Chip) -> str:
+    """For steps that begin in |0> and end in readings, so that the frames that they end in do not matter.
+
+    A step that is no gate is named by its statement up to the qubit, such as "delay[32ns]" or "c[0] = measure".
+    """
+    calls = _native_calls(Listing("", tuple(steps), (), ()), chip)
+    statements = [call.statement("${}".format) for call in calls]
+    gates = [call for call in calls if _is_gate(call)]
+    if chip.gate_set.language == BRAKET:
+        box = ["#pragma braket verbatim", "box {", *statements[: len(gates)], "}"]
+        return "\n".join(["OPENQASM 3.0;", declaration, *box, *statements[len(gates) :], ""])
+    _check_standard(gates, chip.gate_set, measures=True)
+    return "\n".join([*_standard_header(gates), declaration, *statements, ""])
+
+
+def _is_gate(call: _Call) -> bool:
+    return call.name.isalnum() and call.name != "reset"
+
+
+def _check_standard(calls: Sequence[_Call], gate_set: GateSet, *, measures: bool) -> None:
+    if unknown := sorted({call.name for call in calls} - {*_STANDARD, *_DEFINITIONS}):
+        raise _no_export(gate_set, f"has {unknown[0]}, which is no gate of Qiskit's", "Use Qiskit's own gates.")
+    if measures and "measure" not in gate_set.names:
+        raise _no_export(gate_set, "has no measure", "Add that to its instructions.")
+
+
+def _standard_header(calls: Sequence[_Call]) -> list[str]:
+    used = {call.name for call in calls}
+    definitions = [definition for name, definition in _DEFINITIONS.items() if name in used]
+    return ["OPENQASM 3.0;", 'include "stdgates.inc";', *definitions]
 
 
 def physical_gates(qasm: str) -> tuple[Gate, ...]:
@@ -93,10 +122,7 @@ def physical_gates(qasm: str) -> tuple[Gate, ...]:
 
 def _standard_program(listing: Listing, calls: Sequence[_Call], *, physical: bool, reset: bool) -> str:
     name_of = "${}".format if physical else "q[{}]".format
-    used = {call.name for call in calls}
-    lines = ["OPENQASM 3.0;", 'include "stdgates.inc";']
-    lines += [definition for name, definition in _DEFINITIONS.items() if name in used]
-    lines += _roles(listing, name_of)
+    lines = [*_standard_header(calls), *_roles(listing, name_of)]
     if not physical:
         lines.append(f"qubit[{len(listing.wires)}] q;")
     lines += _herald_register(listing)
@@ -175,6 +201,8 @@ def _pair_calls(gate: Gate, chip: Chip) -> list[_Call]:
 
 def _one_qubit_call(call: _Call, gate_set: GateSet, axis: float = 0.0) -> _Call:
     """An rz, sx or x by the chip's name for it."""
+    if not _is_gate(call):
+        return call
     name = getattr(gate_set, call.name)
     if call.name == "rz":
         return call._replace(name=name)

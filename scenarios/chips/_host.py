@@ -82,6 +82,12 @@ class Host:
             reason += f", with each carry within the {MAX_NARROW_QUBITS} qubits that can be simulated at once"
         raise NoRoom(reason)
 
+    def placements(self, specs: Sequence[LevelSpec], count: int) -> list[tuple[PlacedLevel, ...]]:
+        """The one that `place` gives, and up to `count` in all with its runners-up."""
+        best = self.place(specs)
+        others = filter(None, islice(self._completions(self._root, specs), _MOST_BACKTRACKS))
+        return list(dict.fromkeys([best, *islice(others, count)]))
+
     def level(self, placed: PlacedLevel, spec: LevelSpec) -> Level:
         key = placed, spec.label(), spec.pump_rounds()
         if key not in self._levels:

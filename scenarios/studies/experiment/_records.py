@@ -1,6 +1,10 @@
 """An experiment's manifest and its analysis, in the form in which they are stored. Times are in seconds."""
 
-from typing import Any, Literal
+import hashlib
+import json
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from purestream.scenarios.studies._results import Difference, Study
 from purestream.sim._record import Record
@@ -12,6 +16,9 @@ CIRCUITS_FOLDER = "circuits"
 """It has NAME.qasm for each circuit. The names sort in the order in which the circuits are to be run."""
 REGISTER = "c"
 """Every circuit's one classical register."""
+
+CLEAR = 3.0
+"""Standard errors at which a gain, or a departure from the prediction, counts as shown."""
 
 Schedule = Literal["batch", "stream"]
 
@@ -59,7 +66,7 @@ class AttemptRecord(Record):
 
 
 class CircuitRecord(Record):
-    name: str
+    name: Annotated[str, Field(pattern=r"^[\w-]*$")]
     kind: Literal["tree", "raw", "readout"]
     measured: list[int]
     """The physical qubit that is read into each classical bit. A tree's and a raw copy's begin with the output's, the
@@ -109,7 +116,7 @@ class Manifest(Record):
     targets: list[list[tuple[float, float]]]
     """Each amplitude's real and imaginary parts."""
     bases: list[list[float]]
-    """The value of each reading of the output. The first basis gives the fidelity, and the rest sum to the observable."""
+    """The value of each reading of the output. The first gives the fidelity, and the rest sum to the observable."""
     target_value: float | None
     """The observable's, in the pure target."""
     misreads: dict[int, tuple[float, float]]
@@ -120,6 +127,20 @@ class Manifest(Record):
     shots: int | None
     """Of each circuit, to show the predicted gain at three standard errors. None if no gain is predicted."""
     circuits: list[CircuitRecord]
+    files: list[str]
+    """The beginning of each circuit's SHA-256."""
+    checksum: str = ""
+
+    def content_hash(self) -> str:
+        """Of all that the analysis computes with, so that a damaged file cannot give wrong figures."""
+        data = self.model_dump(mode="json", include=_COMPUTED_WITH, exclude_defaults=True)
+        return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+
+
+_COMPUTED_WITH = {
+    "virtual", "chip_qubits", "levels", "attempts", "bases", "target_value", "misreads", "predicted", "response",
+    "circuits", "files",
+}  # fmt: skip
 
 
 class MeasuredLevel(LevelRecord):
@@ -167,13 +188,15 @@ class Analysis(Study):
     """What an experiment's counts say, as `Experiment.analyse` returns it.
 
     An estimate has a `mean` and a `stderr`, which includes the shots, the readout correction and any sampling of
-    injected errors. Fidelities are corrected for the output's misreads, but include the gates that undo the preparation.
+    injected errors. Fidelities are corrected for the output's misreads, but include the gates that undo the
+    preparation.
 
     Attributes:
         fidelity: Of the output, given that every herald passed. For a virtual strategy, that of the virtual state.
         raw_fidelity: Of one copy.
         probability: That every herald passes.
-        gain: fidelity - raw_fidelity. Its `verdict` is "higher", "lower", "tie" within two standard errors, or "unknown".
+        gain: fidelity - raw_fidelity. Its `verdict` is "higher", "lower", "tie" within two standard errors, or
+            "unknown".
         helped: Whether the gain is above zero. None for a tie.
         levels: Each has a `label`, its `attempts` in one run of the tree, their `pass_rate`, and that as `predicted`.
         observable: If there is one, its `target`, `value`, `raw_value` and `bias_removed`.
@@ -187,6 +210,15 @@ class Analysis(Study):
         strategy, schedule, device, qubits: What was run, and where.
         circuits, shots: How many were run. `shots` is their total.
         notes: What qualifies the results.
+
+    Example:
+        >>> from qiskit.providers.fake_provider import GenericBackendV2
+        >>> changes = {"device": GenericBackendV2(3, seed=1), "state.target": [1, 1], "strategy.levels.repeat": 1}
+        >>> experiment = purestream.experiment(purestream.load_scenario("swap-tree").replace(changes), seed=1)
+        >>> from qiskit.primitives import StatevectorSampler
+        >>> perfect = experiment.analyse(StatevectorSampler(seed=1).run(experiment.circuits).result())
+        >>> perfect.gain.verdict, round(perfect.levels[0].pass_rate.mean, 1), perfect.levels[0].label
+        ('higher', 0.9, 'swap')
     """
 
     kind: Literal["analysis"] = "analysis"
