@@ -1,9 +1,8 @@
 """The exact chances of a timeline's readings, on noisy gates.
 
-The state is a real tensor with an axis of four Paulis for each wire. A *wire* is a qubit from its start, or a reset, to
-its last gate or its reading, when it is traced out. Wires that have not met are kept in separate tensors, and of the
-gates that could come next, the one that keeps its tensor smallest is taken. So the cost is set by the wires that are
-correlated at one time, and not by the size of the tree.
+The circuit is a network of transfer matrices in the Pauli basis, joined by *wires*: a qubit from its start, or a reset,
+to its last gate or its reading. A tree's network is nearly a tree itself, so the cost of contracting it is set by the
+width of one attempt and of the moves between attempts, and not by the number of qubits.
 
 No table of all the heralds' readings is made. A *tally* gives a run the product, over its attempts, of 1 for a pass and
 a weight for a failure: 0 to count only passes, -1 for a sign, and 1 to ignore the attempt.
@@ -11,7 +10,8 @@ a weight for a failure: 0 to count only passes, -1 for a sign, and 1 to ignore t
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache, reduce
+from functools import cache, lru_cache, reduce
+from itertools import count
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -23,14 +23,13 @@ from purestream.protocols.circuits._gate_noise import error_and_duration, gate_n
 from purestream.protocols.circuits._lowering import Gate
 from purestream.protocols.circuits._working_out import readings
 from purestream.protocols.circuits.chips._arrangement import Arrangement
+from purestream.protocols.circuits.chips._contraction import contracted, order_for
 from purestream.protocols.circuits.chips._timeline import Clock, Op, Timeline, pauli_ops
 
 MISREAD_STEP = 0.01
 
 _AT_ONCE = 2**22
-"""Numbers in one tensor, past which cases are taken a few at a time."""
-_WORK_OF_A_STEP = 2000
-"""What a step costs for each case however narrow it is, in numbers computed."""
+"""Numbers in the tensors, past which cases are taken a few at a time."""
 _OUTPUT = -1
 
 Mixture = tuple[tuple[str, float], ...]
@@ -69,22 +68,26 @@ class Outcomes:
         """The wires that begin with a reset, each with its qubit."""
         self._gather(timeline, len(arrangement.output))
         self._last = {wire: index for index, step in enumerate(self._steps) for wire in step.wires}
+        self._network = self._edges()
+        self._order = order_for(self._network)
 
     @property
     def width(self) -> int:
-        """The most wires in one tensor."""
-        return max(size for _, size in self._order)
+        """The most wires of one tensor."""
+        return self._order.width
 
     @property
     def work(self) -> int:
         """About the numbers that are computed for one case and tally."""
-        return sum(4**size + 16 ** len(self._steps[index].wires) + _WORK_OF_A_STEP for index, size in self._order)
+        return self._order.work + sum(16 ** len(step.wires) for step in self._steps if step.attempt is None)
 
     def chances(self, cases: Sequence[Case], failures: Array) -> Array:
         """[case, tally, the output's reading]. `failures` has each tally's weight for a failure at each level."""
-        largest = max(4**self.width * len(failures), *(16 ** len(step.wires) for step in self._steps))
-        count = max(1, _AT_ONCE // largest)
-        parts = [self._contracted(cases[at : at + count], failures) for at in range(0, len(cases), count)]
+        held = 4**self.width * len(failures) + sum(
+            16 ** len(step.wires) for step in self._steps if step.attempt is None
+        )
+        some = max(1, _AT_ONCE // held)
+        parts = [self._contracted(cases[at : at + some], failures) for at in range(0, len(cases), some)]
         return np.concatenate(parts)
 
     def _gather(self, timeline: Timeline, register: int) -> None:
@@ -110,7 +113,7 @@ class Outcomes:
             if op.name == "reset":
                 self._was_reset[wires[0]] = op.qubits[0]
             elif op.name == "measure":
-                read[op.number] = wires[0]
+                read[op.number] = wire_of.pop(op.qubits[0])  # it may wait on for a reset, which changes no reading
             elif len(wires) == 1:
                 waiting[wires[0]].append(op)
             else:
@@ -125,65 +128,33 @@ class Outcomes:
             step = add([read[bit] for bit in bits], attempt)
             step.ops = [op for wire in step.wires for op in waiting[wire]]
 
-    @cached_property
-    def _order(self) -> list[tuple[int, int]]:
-        """The steps as they are taken, each with the wires in its tensor."""
-        queues: dict[int, list[int]] = {}
-        for index, step in reversed(list(enumerate(self._steps))):
-            for wire in step.wires:
-                queues.setdefault(wire, []).append(index)
-        together = {wire: frozenset([wire]) for wire in queues}
-
-        def is_ready(index: int) -> bool:
-            return all(queues[wire][-1] == index for wire in self._steps[index].wires)
-
-        def joined(index: int) -> frozenset[int]:
-            return frozenset().union(*(together[wire] for wire in self._steps[index].wires))
-
-        def merit(index: int) -> tuple[bool, int, int]:
-            step = self._steps[index]
-            ending = sum(self._last[wire] == index for wire in step.wires)
-            return step.attempt == _OUTPUT, len(joined(index)) - ending, index
-
-        ready, order = set(filter(is_ready, range(len(self._steps)))), []
-        while ready:
-            index = min(ready, key=merit)
-            ready.remove(index)
-            held, wires = joined(index), self._steps[index].wires
-            order.append((index, len(held)))
-            held -= {wire for wire in wires if self._last[wire] == index}
-            together.update(dict.fromkeys(held, held))
-            for wire in wires:
-                queues[wire].pop()
-            ready.update(queues[wire][-1] for wire in wires if queues[wire] and is_ready(queues[wire][-1]))
-        return order
+    def _edges(self) -> tuple[tuple[int, ...], ...]:
+        """Of each step: its wires as they leave it, and as they come to it from an earlier step."""
+        network, latest, fresh = [], dict[int, int](), count()
+        for index, step in enumerate(self._steps):
+            coming = [latest[wire] for wire in step.wires if wire in latest]
+            leaving = {wire: next(fresh) for wire in step.wires if self._last[wire] != index}
+            latest |= leaving
+            network.append([*([_OUTPUT] if step.attempt == _OUTPUT else leaving.values()), *coming])
+        return tuple(map(tuple, network))
 
     def _contracted(self, cases: Sequence[Case], failures: Array) -> Array:
-        """Each tensor is [case, tally, its wires], where the first two have length 1 until they matter."""
-        actions = _Actions(cases, self._clock)
-        tensors: dict[int, tuple[list[int], Array]] = {}
-        result = np.ones((len(cases), len(failures), 1))
-        for index, _ in self._order:
-            step = self._steps[index]
-            held: list[int] = []
-            tensor = np.ones((1, 1, 1))
-            for wire in step.wires:
-                if wire not in held:
-                    others, part = tensors.get(wire) or ([wire], actions.start(self._was_reset.get(wire)))
-                    held += others
-                    tensor = tensor[:, :, :, None] * part[:, :, None, :] if len(held) > len(others) else part
-                    tensor = tensor.reshape(*tensor.shape[:2], -1)
-            rest = [wire for wire in held if wire not in step.wires]
-            axes = [2 + held.index(wire) for wire in (*rest, *step.wires)]
-            tensor = tensor.reshape(*tensor.shape[:2], *[4] * len(held)).transpose(0, 1, *axes)
+        """Each tensor begins with axes for the case and the tally, which have length 1 until they matter."""
+        actions, tensors = _Actions(cases, self._clock), []
+        begun: set[int] = set()
+        for index, step in enumerate(self._steps):
             action, kept = self._action(index, actions, failures)
-            tensor = tensor.reshape(*tensor.shape[:2], 4 ** len(rest), -1) @ action.swapaxes(2, 3)
-            tensor = tensor.reshape(*tensor.shape[:2], -1)
-            if left := [*rest, *kept]:
-                tensors.update(dict.fromkeys(left, (left, tensor)))
-            else:
-                result = result * tensor
-        return result
+            leaving = action.shape[2:3] if step.attempt == _OUTPUT else [4] * len(kept)
+            if not begun.issuperset(step.wires):
+                starts = [
+                    np.eye(4)[None] if wire in begun else actions.start(self._was_reset.get(wire))
+                    for wire in step.wires
+                ]
+                action = action @ reduce(_kron, starts)[:, None]
+            tensors.append(action.reshape(*action.shape[:2], *leaving, *[4] * len(begun.intersection(step.wires))))
+            begun.update(step.wires)
+        result = contracted(tensors, self._network, self._order)
+        return np.broadcast_to(result, (len(cases), len(failures), result.shape[2]))
 
     def _action(self, index: int, actions: "_Actions", failures: Array) -> tuple[Array, list[int]]:
         """[case, tally, what is left, the wires' Paulis], and the wires that are left."""
@@ -215,7 +186,7 @@ class _Actions:
     def start(self, reset_qubit: int | None) -> Array:
         error = 0.0 if reset_qubit is None else self._clock.reset_error(reset_qubit)
         errors = [0.0 if factor is None else error for factor in self._factors]
-        return _stacked(errors, lambda each: np.array([[1, 0, 0, 1 - 2 * each]]))
+        return _stacked(errors, lambda each: np.array([[1], [0], [0], [1 - 2 * each]]))
 
     def of_run(self, ops: Sequence[Op], qubits: tuple[int, ...]) -> Array:
         """With the first of the qubits highest."""

@@ -28,6 +28,8 @@ from purestream.protocols.circuits.chips._routing import gates_of, graph_of
 _NANOSECOND = Fraction(1, 10**9)
 _FINEST_SHARE = 1000
 """Calibrations give durations in decimals, but they are simple fractions of a nanosecond, such as 320/9."""
+_SHORTEST_TICK = Fraction(1, 10**15)
+"""For durations that have no common grid. Qiskit adds ticks as floats, which are exact up to seconds of these."""
 _ROUTING_TRIALS = 8
 
 
@@ -61,13 +63,12 @@ class Clock:
         self._measured = {qubit.index: qubit for qubit in device.qubits}
         self._grid = device.alignment if self.is_dt else 1
         self._ticks: dict[tuple[str, tuple[int, ...]], int] = {}
-        durations = {coupler.duration for coupler in chip.couplers.values()}
+        durations: set[float | Fraction] = {coupler.duration for coupler in chip.couplers.values()}
         for number, qubit in chip.qubits.items():
-            durations |= {qubit.gate_duration, qubit.readout_duration, self._measured[number].reset_duration or 0}
+            durations.update([qubit.gate_duration, qubit.readout_duration, self._measured[number].reset_duration or 0])
         exact = [_simplified(each) for each in ([device.dt] if device.dt else durations) if each] or [_NANOSECOND]
-        self.tick = Fraction(
-            math.gcd(*(each.numerator for each in exact)), math.lcm(*(each.denominator for each in exact))
-        )
+        numerators, denominators = zip(*(each.as_integer_ratio() for each in exact), strict=True)
+        self.tick = max(Fraction(math.gcd(*numerators), math.lcm(*denominators)), _SHORTEST_TICK)
 
     def ticks(self, name: str, qubits: tuple[int, ...]) -> int:
         if (name, qubits) not in self._ticks:
@@ -203,7 +204,7 @@ def _native(gates: Sequence[Gate], zeros: set[int], chip: Chip) -> list[Op]:
     for gate in gates:
         if gate.name == "swap":
             empty = [qubit for qubit in gate.qubits if qubit in zeros]
-            lowered += swap_gates(*gate.qubits, zeros=empty)  # type: ignore[misc]
+            lowered += swap_gates(gate.qubits[0], gate.qubits[1], zeros=empty)
             if len(empty) == 1:
                 zeros ^= set(gate.qubits)
         else:

@@ -1,6 +1,7 @@
 """From an experiment's counts to its figures, set beside the prediction."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -38,6 +39,7 @@ _FEW_RUNS = 30
 """With fewer passes than this the normal approximation behind a standard error is poor."""
 _FIT_POINTS = 20_001
 _MOST_NAMED = 6
+_NO_COINCIDENCE = 1e-4
 
 Counts = Mapping[str, int]
 
@@ -79,7 +81,7 @@ def analysis_of(manifest: Manifest, counts: Sequence[Counts]) -> Analysis:
     return Analysis(
         version=versions()["purestream"],
         versions=versions(),
-        notes=[*manifest.notes, *_notes(manifest, found, passes, readout)],
+        notes=[*manifest.notes, *_notes(manifest, found, passes, readout), *_shared_seed(manifest, counts)],
         experiment=manifest.id,
         **{key: getattr(manifest, key) for key in _AS_IN_THE_MANIFEST},
         circuits=len(pairs),
@@ -147,7 +149,7 @@ def _misreads(manifest: Manifest, readouts: Sequence[tuple[CircuitRecord, Counts
             raise InputError(
                 f"counts: the readout circuits read qubit {qubit} wrongly in {measured:.0%} of their shots, where "
                 f"{sum(expected) / 2:.1%} was expected. Check the order of the circuits, and that of the bits: Qiskit "
-                'has bit 0 rightmost, and bit_order = "braket" is for the reverse. If both are right, that qubit has '
+                "has bit 0 rightmost, Braket leftmost, and bit_order says which. If both are right, that qubit has "
                 "failed: leave it out of device.qubits."
             )
     return misreads, smoothed * (1 - smoothed) / shots
@@ -287,3 +289,23 @@ def _notes(manifest: Manifest, found: _Figures, passes: int, readout: Sequence[M
             "correction and the fitted factor use those measured, and the prediction the calibration's."
         )
     return notes
+
+
+def _shared_seed(manifest: Manifest, counts: Sequence[Counts]) -> list[str]:
+    """By chance, a reading that has n counts gets just n again about once in sqrt(4 pi n) repeats."""
+    repeats = defaultdict(list)
+    for program, own in zip(manifest.files, counts, strict=True):
+        repeats[program].append(own)
+    log_chance = 0.0
+    for first, *others in repeats.values():
+        if any(other != first for other in others):
+            return []
+        rarer = sorted(filter(None, first.values()))[:-1]
+        log_chance -= len(others) * sum(math.log(4 * math.pi * times) / 2 for times in rarer)
+    if log_chance > math.log(_NO_COINCIDENCE):
+        return []
+    return [
+        "Circuits that are repeats of one another gave the very same counts, as when a simulator gives each circuit "
+        "the same seed. Their shots are then not independent, and the errors here are too small. Leave the seed out, "
+        "or use Aer's own SamplerV2."
+    ]

@@ -26,6 +26,8 @@ _WORK_TO_COMPARE = 4e7
 _MOST_WORK_OF_ONE = 1e9
 _TARGETS_COMPARED = 3
 _MOST_PIECES = 2000
+_OF_PASSING = 0.02
+"""A tenth fewer passes counts as 0.002 in fidelity. Otherwise, with nearly pure copies, any herald would do."""
 
 
 def is_one_attempt(specs: Sequence[CircuitLevel]) -> bool:
@@ -49,7 +51,7 @@ def best_tree(setup: Setup, specs: Sequence[CircuitLevel], schedule: str, bench:
         levels = [BatchLevel(spec.listings(setup.hardware), spec.pump_rounds()) for spec in specs]
         middling = sorted((_pairs(target.source.gates) for target in bench.targets), key=len)[len(bench.targets) // 2]
         found = batches(levels, chip, prepared_pairs=middling)
-    if found and is_one_attempt(specs):
+    if found and is_one_attempt(specs) and register == 1:  # a run's placement takes no account of a preparation's CX
         placed = _streams(setup, specs)
         found = [each for pair in zip_longest(found, placed) for each in pair if each]
     if not found:
@@ -116,7 +118,7 @@ def _best(arrangements: Sequence[Arrangement], bench: Bench) -> Family:
 
 
 def _merit(family: Family, targets: Sequence[int]) -> float:
-    """The fidelity, less a share of what the output's misreads take from it."""
+    """The fidelity, less a share of the output's misreads, and a little for the runs that fail."""
     chip, size = family.bench.clock.chip, len(family.arrangement.output)
     flipped = "0" * size + "?" * (len(family.flips[0]) - size)
     total = merit = 0.0
@@ -132,4 +134,4 @@ def _merit(family: Family, targets: Sequence[int]) -> float:
             (np.linalg.pinv(misreading) @ read)[0] - OF_OUTPUT_MISREADS * mean_misreads * read.sum()
         )
         total += target.weight * read.sum()
-    return merit / total if total > 0 else -math.inf
+    return merit / total + _OF_PASSING * math.log(total) if total > 0 else -math.inf

@@ -44,7 +44,7 @@ class Target:
 
     @property
     def unharmed(self) -> float:
-        return self.errors[0][1]
+        return self.errors[0][1] if self.errors[1:] else 1.0
 
 
 class Basis(NamedTuple):
@@ -187,7 +187,7 @@ def _synthesised(operation: Any) -> tuple[Gate, ...]:
 def _preparing(ket: Array) -> tuple[Gate, ...]:
     """A qubit that is entangled with no other costs no CX."""
     qubits = len(ket).bit_length() - 1
-    alone, rest, wires = {}, ket, []
+    alone, rest, wires = {}, ket, list[int]()
     for wire in range(qubits):
         split = np.moveaxis(rest.reshape(-1, 2, 2 ** len(wires)), 1, 0).reshape(2, -1)
         own, weights, others = np.linalg.svd(split, full_matrices=False)

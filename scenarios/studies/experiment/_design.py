@@ -20,7 +20,7 @@ from purestream.scenarios.studies.experiment._records import CircuitRecord
 from purestream.scenarios.studies.experiment._sampling import Draw
 
 WIDEST = MAX_LEVEL_QUBITS
-"""The most qubits that the prediction can hold in one correlated state."""
+"""The most qubits' Paulis in any one tensor of the prediction."""
 
 
 class Version(NamedTuple):
@@ -127,7 +127,7 @@ class Family:
     @cached_property
     def _failures(self) -> Array:
         """Tallies of the runs that pass up to each level. A virtual strategy adds the signed runs, and all runs."""
-        rows = [np.arange(self.levels) > level for level in range(self.levels)] or [np.zeros(0)]
+        rows: list[Array] = [np.arange(self.levels) > level for level in range(self.levels)] or [np.zeros(0)]
         if self.bench.is_virtual and self.levels:
             rows += [-np.ones(self.levels), np.ones(self.levels)]
         return np.array(rows, float)

@@ -24,6 +24,8 @@ from purestream.scenarios.studies.experiment._records import CircuitRecord, Pred
 FIDELITY, RAW_FIDELITY, PROBABILITY, OBSERVABLE, RAW_OBSERVABLE, MEAN_SIGN, FIRST_RATE = range(7)
 """Places among the figures. The levels' pass rates are followed by each qubit's two misreads."""
 
+_LEAST_FREEDOM = 1e-3
+"""Of 1 - leverage. A circuit that alone fixes a control has no residual but rounding."""
 _COMPLEX_STEP = 1e-30
 """Im f(x + ih) / h is the derivative, with no cancellation."""
 
@@ -144,6 +146,7 @@ class Estimator:
         """The covariances of one kind and basis of circuit's sums.
 
         The scatter of sampled circuits about their regression on the controls is due to shots and sampling together.
+        Each residual is from the regression without that circuit, as in a jackknife.
         """
         terms = {key: self._corrected_terms(*key, misreads) for key in {self._key(each.circuit) for each in group}}
         means, of_shots = [], []
@@ -160,7 +163,7 @@ class Estimator:
         controls = roots * np.array([group[place].circuit.controls for place in sampled])
         hat = controls @ np.linalg.pinv(controls, rcond=1e-7)
         scaled = roots * np.array(means)[sampled]
-        residuals = roots * (scaled - hat @ scaled) / np.sqrt((1 - np.diag(hat)).clip(min=1e-6))[:, None]
+        residuals = roots * (scaled - hat @ scaled) / (1 - np.diag(hat)).clip(min=_LEAST_FREEDOM)[:, None]
         excess, directions = np.linalg.eigh(residuals.T @ residuals - np.sum([of_shots[at] for at in sampled], axis=0))
         return np.sum(of_shots, axis=0), directions * excess.clip(min=0) @ directions.T
 

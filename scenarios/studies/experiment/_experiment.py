@@ -18,7 +18,7 @@ from purestream.scenarios.studies._folder import check_folder, check_names_are_f
 from purestream.scenarios.studies._run import settled, strategies_of
 from purestream.scenarios.studies._stored import MAX_RESULTS_BYTES, load_results
 from purestream.scenarios.studies.experiment._analysis import analysis_of
-from purestream.scenarios.studies.experiment._counts import QISKIT, Expected, read_counts
+from purestream.scenarios.studies.experiment._counts import BRAKET, QISKIT, Expected, read_counts
 from purestream.scenarios.studies.experiment._making import SCHEDULES, make
 from purestream.scenarios.studies.experiment._programs import digest, qiskit_circuits
 from purestream.scenarios.studies.experiment._records import (
@@ -57,7 +57,7 @@ class Experiment:
         >>> changes = {"device": GenericBackendV2(3, seed=1), "state.target": [1, 1], "strategy.levels.repeat": 1}
         >>> experiment = purestream.experiment(purestream.load_scenario("swap-tree").replace(changes), seed=1)
         >>> experiment.schedule, len(experiment.circuits), experiment.shots < 1000, experiment.notes
-        ('batch', 23, True, [])
+        ('batch', 25, True, [])
         >>> experiment.predicted.fidelity > experiment.predicted.raw_fidelity
         True
         >>> experiment.programs[0].splitlines()[0]
@@ -127,13 +127,14 @@ class Experiment:
             for stale in set((path / CIRCUITS_FOLDER).glob(_OUR_FILES)) - set(files):
                 stale.unlink()
 
-    def analyse(self, data: Any, *, bit_order: str = QISKIT) -> Analysis:
+    def analyse(self, data: Any, *, bit_order: str | None = None) -> Analysis:
         """The figures that the circuits' counts give, with their errors, beside the prediction.
 
         Args:
             data: A Qiskit Sampler's or backend's result, Braket's results, a list with each circuit's counts, a dict
                 of those by the circuits' names, or a JSON or CSV file.
             bit_order: That of counts which do not say whose they are: "qiskit", with bit 0 rightmost, or "braket".
+                By default that of the device's vendor.
 
         Returns:
             An `Analysis`. Counts from other circuits, or with some missing, raise an `InputError`.
@@ -148,7 +149,8 @@ class Experiment:
             (0.9, 0.85, True)
         """
         expected = [Expected(each.name, tuple(each.measured), REGISTER) for each in self.manifest.circuits]
-        return analysis_of(self.manifest, read_counts(data, expected, bit_order))
+        usual = BRAKET if self.manifest.language == BRAKET else QISKIT
+        return analysis_of(self.manifest, read_counts(data, expected, usual if bit_order is None else bit_order))
 
     def __repr__(self) -> str:
         manifest, predicted = self.manifest, self.predicted
@@ -186,7 +188,7 @@ def experiment(
         >>> round(predicted.raw_fidelity, 2), round(predicted.fidelity, 1), len(predicted.pass_rates)
         (0.85, 0.9, 1)
     """
-    wanted = None if schedule is None else argument("schedule", schedule, one_of(*SCHEDULES))
+    wanted: Any = None if schedule is None else argument("schedule", schedule, one_of(*SCHEDULES))
     loaded = settled(_with_strategy(scenario, strategy), seed=seed)
     manifest, programs = make(loaded, loaded.strategy[0], wanted)
     return Experiment(manifest, lambda: programs)

@@ -49,7 +49,8 @@ _ROOM = {"tree": 240, "raw": 80}
 _LEAST_ROOM = {"tree": 32, "raw": 16}
 """For one basis. A smaller sample would say too little of its own scatter."""
 _TREES_PER_READOUT_PAIR, _MOST_READOUT_PAIRS = 10, 12
-"""The readout gets about a fifth as many shots as the tree, and its error is then the smaller."""
+"""The readout gets about a fifth as many shots as the tree, and its error is then the smaller.
+It has two pairs at least, since repeats show a simulator that gave every circuit one seed."""
 
 _FACTORS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0, 14.0, 25.0)
 _FEW_FACTORS = (0.0, 1.0, 3.0, 8.0)
@@ -182,10 +183,8 @@ def _tree(
         return next(iter(found.items()))
     fidelities = {schedule: _fidelity(family) for schedule, family in found.items()}
     best = max(found, key=lambda schedule: round(fidelities[schedule] or -math.inf, 9))
-    if None not in fidelities.values():
-        notes.append(
-            "The predicted fidelity is {batch:.4f} as a batch, and {stream:.4f} as a stream.".format(**fidelities)
-        )
+    if (batch := fidelities["batch"]) and (stream := fidelities["stream"]):
+        notes.append(f"The predicted fidelity is {batch:.4f} as a batch, and {stream:.4f} as a stream.")
     return best, found[best]
 
 
@@ -229,7 +228,7 @@ class _Design:
                 found = draws(bench.targets, family.arrangement.copies, len(family.flips), room, rng)
                 self._groups.append(_Group(family, basis, found))
         trees = sum(len(group.draws) for group in self._groups if group.family is tree and not group.basis)
-        self._readout_pairs = min(_MOST_READOUT_PAIRS, math.ceil(trees / _TREES_PER_READOUT_PAIR))
+        self._readout_pairs = min(_MOST_READOUT_PAIRS, max(2, math.ceil(trees / _TREES_PER_READOUT_PAIR)))
         if sum(len(group.draws) for group in self._groups) + 2 * self._readout_pairs > MOST_CIRCUITS:
             raise _too_many(len(bench.bases))
         measured = {q for each in self._families for at in each.settings() for q in each.timeline(*at).measured}
@@ -271,7 +270,7 @@ class _Design:
                 if (each.circuit.kind, each.circuit.basis) == (family.kind, basis)
             ]
             means = np.tensordot(terms, np.sum([each.circuit.weight * each.shares for each in own], axis=0), 3)
-        weighted = calibrated(group.draws, family.bench.targets, perfect, means)
+        weighted = calibrated(group.draws, perfect, means)
         for place, (draw, (weight, controls)) in enumerate(zip(group.draws, weighted, strict=True)):
             record = family.record(draw, basis).model_copy(update={"weight": weight, "controls": controls})
             self._circuits.append(record)
@@ -339,7 +338,7 @@ class _Design:
                 f"the limit is {WIDEST}" if width > WIDEST else "for so many targets and bases that would take too long"
             )
             notes.append(
-                f"There is no prediction: it would have to follow {width} correlated qubits at once, and {reason}. "
+                f"There is no prediction: it would have to hold {width} qubits at once, and {reason}. "
                 "The circuits can be run and analysed all the same."
             )
         return notes
