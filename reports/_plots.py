@@ -14,12 +14,14 @@ from purestream.reports.charts import _strategy as strategy_charts
 from purestream.reports.charts import _sweep as sweep_charts
 from purestream.reports.charts import _threshold as threshold_charts
 from purestream.reports.charts import _trade_off as trade_off_charts
+from purestream.reports.charts._analysis import measured_and_predicted
 from purestream.reports.charts._decisions import decisions
 from purestream.reports.charts._purest import what_availability_costs, what_the_budget_buys
 from purestream.reports.charts._style import Chart, styled
 from purestream.scenarios.studies._ranking import leader, received
 from purestream.scenarios.studies._results import Run, StrategyResult, Study
 from purestream.scenarios.studies._stored import AnyStudy
+from purestream.scenarios.studies.experiment._records import Analysis
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
 from purestream.scenarios.studies.threshold._records import Threshold
@@ -50,6 +52,8 @@ def plots(study: AnyStudy) -> Plots:
             return Plots(_main_first(_of_sweep(study)))
         if isinstance(study, Threshold):
             return Plots(_main_first(threshold_charts.charts(study)))
+        if isinstance(study, Analysis):
+            return Plots([measured_and_predicted(study)])
         main = _main_first(_of_run(study) if isinstance(study, Run) else _of_plan(study))
         if not study.results:
             return Plots(main)

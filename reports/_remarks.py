@@ -7,6 +7,7 @@ from purestream.reports._front import front
 from purestream.reports._labels import numbering_remarks
 from purestream.scenarios.studies._results import Run
 from purestream.scenarios.studies._stored import AnyStudy
+from purestream.scenarios.studies.experiment._records import Analysis
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
 from purestream.scenarios.studies.threshold._records import Threshold
@@ -21,6 +22,8 @@ def warnings(study: AnyStudy, *, is_brief: bool = True) -> list[str]:
     """To be shown with the answer."""
     if isinstance(study, Sweep):
         return [*study.notes, *numbering_remarks(study), *_reasons(study)]
+    if isinstance(study, Analysis):
+        return list(study.notes)
     own = on_strategies(study)
     if is_brief and len(own) > _MOST_ON_STRATEGIES:
         more = counted(len(own) - _MOST_ON_STRATEGIES, "more note")

@@ -1,4 +1,4 @@
-"""The report of a run, a sweep, a plan or a search for thresholds.
+"""The report of a run, a sweep, a plan, a search for thresholds or an experiment.
 
 A page has the answer, the device, the main plot and the main table, in that order. The rest is folded away.
 """
@@ -21,9 +21,10 @@ from purestream.reports._unranked import marked_name
 from purestream.reports.charts._style import letter
 from purestream.reports.device._description import describe
 from purestream.reports.device._strategies import own_names_of
-from purestream.reports.tables import _chip, _detail, _headline, _observable, _plan, _sweep, _threshold
+from purestream.reports.tables import _analysis, _chip, _detail, _headline, _observable, _plan, _sweep, _threshold
 from purestream.scenarios.studies._results import Run, StrategyResult
 from purestream.scenarios.studies._stored import load_results
+from purestream.scenarios.studies.experiment._records import Analysis
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
 from purestream.scenarios.studies.threshold._records import Threshold
@@ -56,6 +57,8 @@ def report(folder: str | os.PathLike[str]) -> Path:
         shown, folded = _of_sweep(study)
     elif isinstance(study, Threshold):
         shown, folded = _of_threshold(study)
+    elif isinstance(study, Analysis):
+        shown, folded = [Section("", tables=[_analysis.beside_prediction(study)])], [_folded(_analysis.readout(study))]
     else:
         shown, folded = _of_run(study) if isinstance(study, Run) else _of_plan(study)
         folded += _details(study, drawn)

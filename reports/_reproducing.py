@@ -8,6 +8,7 @@ from purestream.reports._page import Section
 from purestream.scenarios._build import POLICY_HAS_NO_PLACES
 from purestream.scenarios.studies._results import Run
 from purestream.scenarios.studies._stored import AnyStudy
+from purestream.scenarios.studies.experiment._records import Analysis
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import PlanRequest, Sweep
 from purestream.scenarios.studies.threshold._records import Threshold
@@ -64,6 +65,9 @@ def _is_exact(study: AnyStudy) -> bool:
 
 def reproducing(study: AnyStudy) -> Section:
     command = f"purestream {study.kind} results.json"
+    if isinstance(study, Analysis):
+        command = f"purestream experiment results.json --strategy {shlex.quote(study.strategy)}"
+        command += f" --schedule {study.schedule} --seed {study.seed}"
     request = _request(study)
     if request:
         command += _options(request)
@@ -73,9 +77,10 @@ def reproducing(study: AnyStudy) -> Section:
     if is_exact:
         command += " --engine exact"
     versions = ", ".join(f"{name} {version}" for name, version in study.versions.items())
+    repeats = "writes the circuits again" if isinstance(study, Analysis) else "repeats the study"
     text = [
         f"{'Results' if is_exact else f'Seed {study.seed}; results'} format {study.format}; {versions}.",
-        "This command, in this report's folder, repeats the study. The scenario below, saved as a .toml file, can take "
+        f"This command, in this report's folder, {repeats}. The scenario below, saved as a .toml file, can take "
         "the place of results.json.",
     ]
     levels = [level for strategy in study.scenario.get("strategy", []) for level in strategy.get("levels", [])]

@@ -16,7 +16,19 @@ from support import ROOT, free_port
 import purestream
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW_PAGES = ("commands", "guide", "plans", "policies", "protocols", "python", "sweeps", "tutorial", "validation")
+SLOW_PAGES = (
+    "commands",
+    "experiments",
+    "guide",
+    "observables",
+    "plans",
+    "policies",
+    "protocols",
+    "python",
+    "sweeps",
+    "tutorial",
+    "validation",
+)
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.M | re.S)
 
 

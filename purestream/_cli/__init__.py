@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import purestream
-from purestream._cli import _circuit, _studies, _threshold, _tools
+from purestream._cli import _circuit, _experiment, _studies, _threshold, _tools
 from purestream._cli._encoding import spell_out_what_streams_lack
 from purestream._cli._terminal import complain, warnings_as_notes
 from purestream._input._errors import InputError, JobError
@@ -44,6 +44,8 @@ for _command in (
     _studies.plan,
     _studies.sweep,
     _threshold.threshold,
+    _experiment.experiment,
+    _experiment.analyse,
     _studies.report,
     _tools.scenarios,
     _tools.init,

@@ -13,7 +13,7 @@ from purestream._cli._options import Details, Engine, Json, Out, Outputs, Overwr
 from purestream._cli._terminal import print_json, progress, say
 
 if TYPE_CHECKING:
-    from purestream import Plan, Run, Sweep, Threshold
+    from purestream import Analysis, Plan, Run, Sweep, Threshold
     from purestream.scenarios.studies._destination import Destination
 
 
@@ -203,7 +203,7 @@ def destination_for(out: Path | None, name: str, overwrite: bool, *, wanted: boo
 
 
 def deliver(
-    study: "Run | Sweep | Plan | Threshold",
+    study: "Run | Sweep | Plan | Threshold | Analysis",
     json: bool,
     details: bool,
     destination: "Destination | None",

@@ -8,9 +8,10 @@ from purestream.reports._table import Table
 from purestream.reports._terms import terms_in
 from purestream.reports.device._description import describe
 from purestream.reports.device._strategies import own_names_of
-from purestream.reports.tables import _chip, _detail, _headline, _observable, _plan, _sweep, _threshold
+from purestream.reports.tables import _analysis, _chip, _detail, _headline, _observable, _plan, _sweep, _threshold
 from purestream.scenarios.studies._results import Run
 from purestream.scenarios.studies._stored import AnyStudy
+from purestream.scenarios.studies.experiment._records import Analysis
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep
 from purestream.scenarios.studies.threshold._records import Threshold
@@ -46,6 +47,8 @@ def _one_table(study: AnyStudy) -> Table:
         return table.without("slots needed") if len(table.columns) > _MOST_COLUMNS else table
     if isinstance(study, Threshold):
         return _threshold.thresholds(study)[0]
+    if isinstance(study, Analysis):
+        return _analysis.beside_prediction(study)
     if study.planned:
         return _sweep.table_of_plans(study, _ROWS_ON_SCREEN).without(
             "slots needed", _other_cost(study.planned.objective)
@@ -83,6 +86,8 @@ def _every_table(study: AnyStudy) -> list[Table]:
         return [*biases, rows(study, _ROWS_ON_REQUEST)]
     if isinstance(study, Threshold):
         return [*_threshold.thresholds(study), _threshold.ranges(study)]
+    if isinstance(study, Analysis):
+        return [_analysis.beside_prediction(study), _analysis.readout(study)]
     results = study.results
     if isinstance(study, Plan):
         first = [

@@ -5,11 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from purestream._input._words import counted
 from purestream.reports._labels import key_words, short, value_labels
 from purestream.reports.answers._digits import exact, fidelity_text
 from purestream.reports.device import _parts
 from purestream.reports.device._values import VARIED, Settings, with_varied
+from purestream.scenarios.studies._results import Run
 from purestream.scenarios.studies._stored import AnyStudy
+from purestream.scenarios.studies.experiment._records import Analysis
 from purestream.scenarios.studies.plan._records import Plan
 from purestream.scenarios.studies.sweep._records import Sweep, SweptKey
 from purestream.scenarios.studies.threshold._records import Threshold
@@ -25,8 +28,22 @@ def settings_of(study: AnyStudy) -> Settings:
 
 def describe(study: AnyStudy) -> list[tuple[str, str]]:
     """The name of each part, and what it is like."""
+    if isinstance(study, Analysis):
+        return _what_was_run(study)
     rows = [("Varied", _varied(study, axis)) for axis in study.axes] if isinstance(study, Sweep) else []
     return rows + parts(settings_of(study), _raw_fidelity(study))
+
+
+def _what_was_run(analysis: Analysis) -> list[tuple[str, str]]:
+    """The scenario's interval and slots play no part in it."""
+    how = {"batch": "all prepared at once", "stream": "prepared in turn, on qubits that are reset"}[analysis.schedule]
+    described = dict(parts(settings_of(analysis), ""))
+    return [
+        ("Chip", f"{analysis.device}, on the qubits {', '.join(map(str, analysis.qubits))}."),
+        ("Copies", f"{analysis.copies:,} in a run of the tree, {how}."),
+        *((name, described[name]) for name in ("Target", "Observable") if name in described),
+        ("Counts", f"{counted(analysis.shots, 'shot')} in all, of {counted(analysis.circuits, 'circuit')}."),
+    ]
 
 
 def parts(scenario: Settings, raw: str) -> list[tuple[str, str]]:
@@ -69,7 +86,7 @@ def _sources(sources: Any, *, has_gates: bool) -> list[tuple[str, str]]:
     return [("Source" if count == 1 else f"{count:,} sources, each", text) for text, count in counts.items()]
 
 
-def _raw_fidelity(study: AnyStudy) -> str:
+def _raw_fidelity(study: Run | Sweep | Plan | Threshold) -> str:
     if isinstance(study, Sweep):
         values = [row.plan.raw_fidelity for row in study.rows if row.plan]
         values += [row.result.ideal.raw_fidelity for row in study.rows if row.result]

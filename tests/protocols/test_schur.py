@@ -126,11 +126,12 @@ def test_each_output_of_a_noisy_decaying_register_is_that_of_full_tensor_product
     assert outputs > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("strength", "copies", "lifetime", "fidelity", "cost"),
     [
-        pytest.param(0.3, 8, None, 0.973214, 10.8163, marks=pytest.mark.slow),
-        pytest.param(0.3, 22, None, 0.990260, 30.8163, marks=pytest.mark.slow),
+        (0.3, 8, None, 0.973214, 10.8163),
+        (0.3, 22, None, 0.990260, 30.8163),
         (0.3, 8, "100 us", 0.959261, 11.2905),
         (0.3, 16, "1 ms", 0.983367, 22.5150),
         (0.6, 8, "200 us", 0.896174, 16.6463),

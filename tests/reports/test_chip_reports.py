@@ -13,6 +13,8 @@ from purestream.reports._answer import answer
 from purestream.reports._numbers import with_error
 from purestream.reports._winners import winners
 
+pytestmark = pytest.mark.slow
+
 TREE = {"name": "tree", "levels": [{"protocol": "pump", "rounds": 2}, symmetric(3)]}
 PAIR = {"name": "pair", "levels": [SWAP]}
 THREE = {"name": "three", "levels": [symmetric(3)]}
@@ -107,7 +109,6 @@ def test_nor_in_a_sweep(cramped, tmp_path):
     assert "In 3 rows, 2 strategies could not be placed" in purestream.report(tmp_path / "swept").read_text("utf-8")
 
 
-@pytest.mark.slow
 def test_a_plan_that_placed_nothing_says_so_first(cramped):
     plan = purestream.plan(
         cramped.replace({"device.qubits": [0, 1], "memory.slots": 2}), fidelity=0.87, protocols="swap"

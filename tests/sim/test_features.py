@@ -46,7 +46,7 @@ ACCOUNTS = {
     Shot: {"copies": (F.COPY_BUDGET,), "deadline": (F.DEADLINE,), "delivers_best_on_miss": (F.BEST_ON_MISS,)},
     Level: {
         "label": IN_EVERY_MODEL,
-        "protocol": (F.CIRCUITS, F.PYTHON_PROTOCOL),
+        "protocol": (F.CIRCUITS, F.WIDE_CIRCUITS, F.PYTHON_PROTOCOL),
         "rounds": (F.PUMPS,),
         "noise": (F.PROCESSOR_NOISE,),
         "misreads": (F.MISREADS, F.INVERTED_HERALDS),

@@ -16,6 +16,8 @@ from purestream.scenarios._build import build
 from purestream.scenarios._setup import resolve
 from purestream.sim._engine import UNLIMITED
 
+pytestmark = pytest.mark.slow
+
 MISREADS = {"false_accept": 0.13, "false_reject": 0.04}
 BRIEF = {"kind": "depolarizing", "lifetime": "4 us"}
 
@@ -26,7 +28,7 @@ def aged_copies(n, d):
     return [isotropic_state(share + (1 - share) / d, d) for share in kept]
 
 
-@pytest.mark.parametrize("engine", ["simpy", pytest.param("compiled", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("engine", ["simpy", pytest.param("compiled")])
 @pytest.mark.parametrize(("d", "representation"), [(3, "isotropic"), (2, "qubit"), (3, "matrix")])
 @pytest.mark.parametrize(
     ("level", "n", "by_tensors"),
@@ -83,21 +85,19 @@ def devices(draw):
     )
 
 
-@pytest.mark.slow
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(devices(), st.integers(0, 100))
 def test_both_engines_have_one_history(device, seed):
     assert_same_history(device, seed, [(2, 100), (UNLIMITED, 300)])
 
 
-@pytest.mark.slow
 def test_both_engines_have_one_history_with_the_widest_projection():
     for noise in (DEPOLARIZING, DAMPING):
         device = scenario(cyclic(16), memory__slots=16, source__noise=noise, memory__decoherence=LIFETIME)
         assert_same_history(device, 1, [(2, 100), (UNLIMITED, 400)])
 
 
-@pytest.mark.parametrize("engine", ["simpy", pytest.param("compiled", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("engine", ["simpy", pytest.param("compiled")])
 def test_a_policy_foresees_the_output_for_inputs_in_their_order(engine):
     """Ranked by fidelity, the inputs are in the reverse of that order."""
     states = aged_copies(3, 2)
@@ -126,7 +126,6 @@ def test_a_plan_that_may_use_only_them_finds_them():
     assert best("cyclic", 0.92, 2) == [cyclic(3)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("level", [swapnet(2), cyclic(4), cyclic(6)])
 @pytest.mark.parametrize("decay", [None, THERMAL])
 def test_they_feed_a_register_and_are_fed_by_one(level, decay):

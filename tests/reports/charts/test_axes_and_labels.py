@@ -18,6 +18,8 @@ from purestream.reports.charts._point_labels import label_point
 from purestream.reports.charts._scales import round_values, tick_text, tick_texts
 from purestream.reports.charts._style import canvas, styled
 
+pytestmark = pytest.mark.slow
+
 TREES = [{"name": "shallow", "levels": [SWAP]}, {"name": "deep", "levels": [SWAP] * 3}]
 
 
@@ -155,7 +157,6 @@ def test_evenly_spaced_values_keep_a_linear_scale_and_zero_infidelity_is_explain
     assert "zero is drawn at 10⁻¹²" in fidelity_against_copies(run.results, run.scenario).caption
 
 
-@pytest.mark.slow
 def test_values_that_are_tables_are_named_and_not_joined():
     chart = sweep({"source.noise": [DEPOLARIZING, DAMPING]})["lines-1"]
     chart.figure.draw_without_rendering()
@@ -190,7 +191,6 @@ def test_a_plans_front_names_its_choice():
     assert "the front: the strategies that no other" in chart.caption
 
 
-@pytest.mark.slow
 def test_a_colour_bar_has_round_ticks():
     grid = {"source.noise.strength": [0.1, 0.2, 0.3]}
     found = purestream.sweep(scenario(memory__slots=4), grid=grid, fidelity=0.96, protocols="swap", workers=1)

@@ -18,6 +18,8 @@ from purestream.reports.charts._figure import StyledFigure
 from purestream.reports.charts._overview import copy_fates, fidelity_against_copies
 from purestream.reports.charts._style import styled
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["$x_1$", "<b>&amp;", "Ωμέγα"]
 JOURNAL = (3.4, 2.6)
 
@@ -129,7 +131,6 @@ def test_a_file_of_many_pages_keeps_one_type_of_font(run):
     assert lines_of_text(StyledFigure.savefig) == lines_of_text(Figure.savefig) != []
 
 
-@pytest.mark.slow
 def test_figures_of_a_sweep_need_no_pyplot():
     program = (
         f"import sys, purestream; purestream.load_results({str(ROOT / 'tests/format-1/sweep')!r}).figures(); "

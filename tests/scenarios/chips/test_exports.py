@@ -29,6 +29,8 @@ from purestream.protocols.circuits._lowering import Gate
 from purestream.protocols.circuits._qasm import to_native_qasm
 from purestream.protocols.circuits.chips._native import in_native_pulses
 
+pytestmark = pytest.mark.slow
+
 DURATIONS = {"one_qubit_duration": "40 ns", "two_qubit_duration": "80 ns", "readout_duration": "1 us"}
 BRAKET_CHIPS = {
     "IQM": ("iqm", ["cz", "prx", "cc_prx", "measure_ff"], "CZ"),
@@ -122,9 +124,7 @@ def run(device):
     return purestream.run(device, outputs=20, engine="simpy", workers=1)
 
 
-@pytest.mark.parametrize(
-    ("chip", "dimension"), [*((chip, 2) for chip in BRAKET_CHIPS), pytest.param("IQM", 4, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("chip", "dimension"), [*((chip, 2) for chip in BRAKET_CHIPS), pytest.param("IQM", 4)])
 def test_braket_gets_its_native_gates_in_a_verbatim_box(chip, dimension):
     found = purestream.circuit(copies=2, dimension=dimension, device=on_braket(*BRAKET_CHIPS[chip]))
     program = from_braket(found.to_qasm(reset=True), BRAKET_CHIPS[chip][1])
@@ -132,7 +132,6 @@ def test_braket_gets_its_native_gates_in_a_verbatim_box(chip, dimension):
     assert sum(step.name != "rz" for step in program) == found.one_qubit_gates + found.two_qubit_gates
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("chip", ["IQM", "Rigetti with iswap", "OQC"])
 def test_stored_placements_are_brakets_too_and_run_again(chip, tmp_path):
     first = run(on_braket(*BRAKET_CHIPS[chip], symmetric(3), pump(2)))
@@ -149,7 +148,6 @@ def test_a_braket_placement_stored_by_release_0_2_runs_as_it_did():
     assert again.placement.key == stored["placement"]["key"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("chip", ["iqm_garnet", "rigetti_cepheus"])
 def test_brakets_own_emulator_accepts_an_export(chip):
     """The SDK is no dependency of the tests, because it pins a cloudpickle that Dask cannot use."""
@@ -204,7 +202,6 @@ def test_a_target_gets_its_own_gates_and_directions(name):
     assert "reset" in for_target(found.to_qasm(reset=True), target).count_ops()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cz one way", "r and rzz"])
 def test_stored_placements_are_the_targets_too(name):
     target = target_of(*TARGETS[name])
@@ -251,7 +248,6 @@ def test_a_target_or_a_backend_stands_wherever_a_device_does():
         purestream.Scenario(**tables).replace({"device": device, "device.qubits": [0, 1]})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("key", ["device", "device.file"])
 def test_targets_can_be_swept(key, tmp_path):
     targets = [target_of(*TARGETS[name]) for name in ("cz one way", "iswap one way")]
@@ -267,7 +263,6 @@ steps = st.sampled_from([Gate(name, (wire,)) for name in ("sx", "x") for wire in
 frame_changes = st.builds(Gate, st.just("rz"), st.tuples(st.integers(0, 1)), st.floats(-3, 3))
 
 
-@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.lists(steps | frame_changes, max_size=10))
 def test_folding_rz_into_the_pulses_changes_no_circuit(sequence):
@@ -280,7 +275,7 @@ def test_folding_rz_into_the_pulses_changes_no_circuit(sequence):
     assert Operator(program).equiv(expected, atol=1e-7)
 
 
-@pytest.mark.parametrize("copies", [2, 3, pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("copies", [2, 3, pytest.param(4)])
 @pytest.mark.parametrize("on_a_chip", [False, True])
 def test_perfect_copies_always_give_one_of_qiskits_keys(cli, tmp_path, copies, on_a_chip):
     device = ["--device", made_up_chip(tmp_path / "chip.json", LINE, gate="cx")] * on_a_chip

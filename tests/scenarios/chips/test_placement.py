@@ -25,6 +25,8 @@ from purestream.protocols.circuits._lowering import Gate
 from purestream.protocols.circuits._qasm import to_qasm
 from purestream.scenarios.chips import _host
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def chip(tmp_path_factory):
@@ -40,7 +42,6 @@ def pairs_used(result):
     return {(int(a), int(b)) for a, b in re.findall(r"\$(\d+), \$(\d+);", "".join(programs))}
 
 
-@pytest.mark.slow
 def test_the_best_coupler_is_avoided_once_it_is_dead_or_not_allowed(tmp_path, chip):
     first = min(pairs_used(result_of(on_chip(chip, SWAP, SWAP))))
     without = made_up_chip(tmp_path / "dead.json", dead=[first, first[::-1]])
@@ -49,7 +50,6 @@ def test_the_best_coupler_is_avoided_once_it_is_dead_or_not_allowed(tmp_path, ch
     assert set(np.ravel(list(pairs_used(result_of(on_chip(chip, SWAP, SWAP, device__qubits=allowed)))))) <= set(allowed)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("n", [2, 3])
 def test_no_other_qubits_do_better(chip, n):
     everywhere = purestream.ideal(on_chip(chip, symmetric(n)))["it"].fidelity
@@ -60,7 +60,6 @@ def test_no_other_qubits_do_better(chip, n):
     assert everywhere >= max(local) - 1e-9 > min(local) + 1e-3
 
 
-@pytest.mark.slow
 def test_a_level_takes_whichever_circuit_simulates_best(chip):
     for connectivity in ("chip", "all"):
         found = {
@@ -111,7 +110,6 @@ def test_a_key_that_the_scenario_sets_holds_for_every_qubit_and_coupler(chip):
         ("processor.gates.readout_duration", "20 us"),
     ],
 )
-@pytest.mark.slow
 def test_no_key_is_ignored_on_a_chip(chip, key, worse):
     before, after = (
         purestream.ideal(each)["it"].fidelity for each in (on_chip(chip), on_chip(chip).replace({key: worse}))
@@ -142,7 +140,6 @@ def test_what_the_chip_cannot_host_runs_all_to_all_with_a_note_unless_the_chip_i
 
 @pytest.mark.parametrize("levels", [[SWAP] * 3, [SWAP, symmetric(3)], [symmetric(3), SWAP]])
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.slow
 def test_a_tree_that_needs_every_qubit_of_a_line_finds_room(tmp_path, levels, seed):
     assert result_of(on_chip(made_up_chip(tmp_path / "line.json", LINE, seed=seed), *levels), 5).connectivity == "chip"
 
@@ -211,7 +208,6 @@ def test_results_reproduce_without_the_file_or_qiskit(stored):
     assert json.loads(done.stdout or json.dumps(done.stderr)) == run.to_dict()
 
 
-@pytest.mark.slow
 def test_a_stored_placement_is_not_used_for_other_settings(stored, tmp_path):
     changes = {"processor.gates.two_qubit_error": 0.0001, "source.interval": "40 us"}
     afresh = on_chip(made_up_chip(tmp_path / "chip.json", gate="ecr"), SWAP, pump(2)).replace(changes)
@@ -231,7 +227,6 @@ def test_a_damaged_placement_is_refused(stored, old, new):
         purestream.run(stored[1])
 
 
-@pytest.mark.slow
 def test_a_sweep_of_devices_places_each_and_repeats_from_its_results(tmp_path, monkeypatch):
     files = [str(made_up_chip(tmp_path / f"{worn}.json", worn=worn)) for worn in (1, 5)]
     grid = {"device.file": files, "device.connectivity": ["chip", "all"]}
@@ -243,7 +238,6 @@ def test_a_sweep_of_devices_places_each_and_repeats_from_its_results(tmp_path, m
     assert purestream.sweep(tmp_path / "out/results.json", workers=1).to_frame().equals(first)
 
 
-@pytest.mark.slow
 def test_a_plan_is_placed_as_a_run_of_it_would_be(chip):
     device = on_chip(chip, memory__slots=3, source__interval="1 us")
     found = purestream.plan(device, fidelity=0.9, protocols="swap,symmetric")
@@ -253,7 +247,6 @@ def test_a_plan_is_placed_as_a_run_of_it_would_be(chip):
     assert found.results[0].all_to_all is not None
 
 
-@pytest.mark.slow
 def test_a_plan_on_too_few_qubits_says_that_it_left_the_chip(chip):
     found = purestream.plan(on_chip(chip, memory__slots=2, device__qubits=[0, 1]), fidelity=0.86, protocols="swap")
     assert any(note.startswith("Nothing was placed on the chip") for note in found.notes)
@@ -274,7 +267,6 @@ def test_native_gates_are_what_qiskit_reads_from_the_export(name):
     assert Operator(program).equiv(Operator(gate.matrix()))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("gate", ["cx", "cz", "ecr", "iswap"])
 def test_any_native_gate_gives_the_projection(gate):
     qubits = tuple(Qubit(index, 1e5, 1e5, 0.0, 1e-9, 0.0, 1e-9) for index in range(6))
@@ -303,7 +295,6 @@ def test_a_circuit_that_cannot_be_had_says_why(cli, command, message):
     assert (done.code, message in done.err) == (2, True)
 
 
-@pytest.mark.slow
 def test_a_slow_source_moves_the_level_from_good_gates_to_steady_qubits():
     qubits = tuple(Qubit(k, 1e-3, 1e-4 if k < 3 else 1e-3, 0.01, 1e-7, 1e-4, 1e-8) for k in range(6))
     line = tuple(Coupling((k, k + 1), "cz", 0.001 if k < 2 else 0.005, 5e-8) for k in range(5))

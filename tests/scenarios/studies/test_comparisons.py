@@ -16,7 +16,7 @@ from purestream.sim.estimates._summary import Estimate
 def result(name, fidelity, errors, copies=1.0, outputs=100):
     means = dict(zip(HEADLINE, (fidelity, copies, 1.0), strict=True))
     estimates = {key: Estimate(mean=mean, stderr=math.hypot(*errors)) for key, mean in means.items()}
-    unset = dict.fromkeys(("consumer", "success", "off_chip", "not_physical"))
+    unset = dict.fromkeys(("consumer", "success", "off_chip", "not_physical", "virtual"))
     return SimpleNamespace(
         strategy=name, outputs=outputs, group_errors=dict.fromkeys(HEADLINE, errors), **estimates, **unset
     )

@@ -29,6 +29,8 @@ import purestream
 from purestream.scenarios.tables._policy import packed
 from purestream.sim._engine import UNLIMITED
 
+pytestmark = pytest.mark.slow
+
 EDGES = [0.8, 0.86, 0.9, 0.93]
 
 
@@ -106,7 +108,6 @@ def test_both_engines_follow_a_policy_alike(device, seed):
     assert_same_history(device, seed, STRETCHES)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("dimension", [2, 3])
 @settings(max_examples=40)
 @given(data=st.data())

@@ -13,6 +13,8 @@ from purestream.scenarios.studies._run import no_progress
 from purestream.scenarios.studies.plan import _search
 from purestream.scenarios.studies.plan._obstacle import remedy
 
+pytestmark = pytest.mark.slow
+
 LIMITS_ON_WORK = ["_GROW_UNTIL", "_RACE_CONTENDERS_UNTIL", "_RACE_CUTOFFS_UNTIL"]
 SIMULATED = {"memory__slots": 2, "memory__decoherence": LIFETIME, "processor__duration": "1 ns"}
 

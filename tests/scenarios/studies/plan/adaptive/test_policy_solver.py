@@ -19,6 +19,8 @@ from purestream.scenarios.studies.plan.adaptive._mdp import Process
 from purestream.scenarios.studies.plan.adaptive._solve import StreamSolver, nodes_for, solved_for_budget
 from purestream.scenarios.studies.plan.adaptive._space import PolicySpace, projections
 
+pytestmark = pytest.mark.slow
+
 
 def space_of(device, slots):
     problem = Problem(resolve(device), Merit(None), ["swap", "symmetric"], seed=1)
@@ -55,8 +57,8 @@ def best_mean(dimension, slots, copies):
         (2, 3, 5, 0.92405),
         (2, 3, 8, 0.943199),
         (5, 2, 6, None),
-        pytest.param(2, 3, 12, 0.955798, marks=pytest.mark.slow),
-        pytest.param(3, 4, 10, 0.92897, marks=pytest.mark.slow),
+        pytest.param(2, 3, 12, 0.955798),
+        pytest.param(3, 4, 10, 0.92897),
     ],
 )
 def test_a_budget_buys_what_an_exact_recursion_finds(dimension, slots, copies, known):
