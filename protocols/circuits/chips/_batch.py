@@ -59,6 +59,8 @@ def batches(
     levels: Sequence[BatchLevel], chip: Chip, *, prepared_pairs: Sequence[tuple[int, ...]]
 ) -> list[Arrangement]:
     """The most promising first. Empty if there is no room. `prepared_pairs` are the CX gates that prepare a copy."""
+    if not chip.couplers:
+        return []
     search = _Search(levels, ChipGraph(chip), prepared_pairs)
     attempts = 0
     for level in levels:

@@ -8,6 +8,7 @@ import numpy as np
 
 from purestream._input._errors import InputError
 from purestream.noise._states import Array
+from purestream.noise.devices._device import CHANCE
 from purestream.scenarios.studies._results import Difference, verdict, versions
 from purestream.scenarios.studies.experiment._estimates import (
     FIDELITY,
@@ -144,15 +145,25 @@ def _misreads(manifest: Manifest, readouts: Sequence[tuple[CircuitRecord, Counts
         shots[prepared] += times.sum()
     misreads = wrong / shots
     smoothed = (wrong + 0.5) / (shots + 1)  # no misread in n shots does not show that there is none
-    for (qubit, expected), measured in zip(manifest.misreads.items(), misreads.mean(axis=1), strict=True):
-        if measured >= max(_NO_READOUT, (sum(expected) / 2 + 0.5) / 2):
-            raise InputError(
-                f"counts: the readout circuits read qubit {qubit} wrongly in {measured:.0%} of their shots, where "
-                f"{sum(expected) / 2:.1%} was expected. Check the order of the circuits, and that of the bits: Qiskit "
-                "has bit 0 rightmost, Braket leftmost, and bit_order says which. If both are right, that qubit has "
-                "failed: leave it out of device.qubits."
-            )
+    for (qubit, expected), own, tries in zip(manifest.misreads.items(), misreads, shots, strict=True):
+        _check_readout(qubit, float(own.mean()), sum(expected) / 2, int(tries.sum()))
     return misreads, smoothed * (1 - smoothed) / shots
+
+
+def _check_readout(qubit: int, measured: float, expected: float, shots: int) -> None:
+    from scipy.special import bdtrc
+
+    if measured < max(_NO_READOUT, (expected + CHANCE) / 2):
+        return
+    found = f"counts: the readout circuits read qubit {qubit} wrongly in {measured:.0%} of {shots:,} shots"
+    if bdtrc(round(measured * shots) - 1, shots, expected) < _NO_COINCIDENCE:
+        raise InputError(
+            f"{found}, where {expected:.1%} was expected. Check the order of the circuits, and that of the bits: "
+            "Qiskit has bit 0 rightmost, Braket leftmost, and bit_order says which. If both are right, that qubit has "
+            "failed: leave it out of device.qubits."
+        )
+    if measured >= CHANCE:
+        raise InputError(f"{found}, which cannot be corrected for. Run more shots.")
 
 
 class _Figures:

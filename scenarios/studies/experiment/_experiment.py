@@ -57,7 +57,7 @@ class Experiment:
         >>> changes = {"device": GenericBackendV2(3, seed=1), "state.target": [1, 1], "strategy.levels.repeat": 1}
         >>> experiment = purestream.experiment(purestream.load_scenario("swap-tree").replace(changes), seed=1)
         >>> experiment.schedule, len(experiment.circuits), experiment.shots < 1000, experiment.notes
-        ('batch', 25, True, [])
+        ('batch', 23, True, [])
         >>> experiment.predicted.fidelity > experiment.predicted.raw_fidelity
         True
         >>> experiment.programs[0].splitlines()[0]

@@ -80,7 +80,9 @@ def _repeated(every: Sequence[Draw], room: int, *, fill: bool = False) -> list[D
 def _errors(target: Target, copies: int, harmed: int, rng: np.random.Generator) -> tuple[str, ...]:
     """Drawn apart for each copy, given how many have one."""
     labels, chances = [label for label, _ in target.errors], np.array([chance for _, chance in target.errors[1:]])
-    which = 1 + rng.choice(len(chances), size=harmed, p=chances / chances.sum()) if harmed else []
+    if not harmed:
+        return (labels[0],) * copies
+    which = 1 + rng.choice(len(chances), size=harmed, p=chances / chances.sum())
     return tuple(labels[index] for index in rng.permutation([*which, *[0] * (copies - harmed)]))
 
 
