@@ -65,6 +65,18 @@ def measured(experiment, *chip, **changes):
     return experiment.analyse(counts_from(chances_of(experiment.circuits, *chip, **changes)), bit_order="qiskit")
 
 
+def on_perfect_gates(experiment):
+    """The output is misread all the same, unequally and differently on each qubit, which the analysis must undo."""
+    chances, size = chances_of(experiment.circuits), len(experiment.manifest.bases[0]).bit_length() - 1
+    for place, circuit in enumerate(experiment.manifest.circuits):
+        matrices = [np.eye(2)] * len(circuit.measured)
+        for bit, qubit in enumerate(circuit.measured[: None if circuit.kind == "readout" else size]):
+            zero, one = 0.01 + 0.005 * qubit, 0.15 - 0.005 * qubit
+            matrices[bit] = np.array([[1 - zero, one], [zero, 1 - one]])
+        chances[place] = reduce(np.kron, matrices[::-1]) @ chances[place]
+    return experiment.analyse(counts_from(chances))
+
+
 def is_near(estimate, value, slack=1e-6):
     return abs(estimate.mean - value) <= 4 * estimate.stderr + slack
 
@@ -93,7 +105,7 @@ def assert_keeps_time(circuit, path):
 
 
 def test_on_perfect_gates_a_swap_test_gives_the_formula(swap_test):
-    found, passes = measured(swap_test), (1 + 0.85**2 + 0.15**2) / 2
+    found, passes = on_perfect_gates(swap_test), (1 + 0.85**2 + 0.15**2) / 2
     expected = (0.85 + 0.85**2) / 2 / passes, 0.85, passes
     assert [getattr(found, name).mean for name in FIGURES] == pytest.approx(expected, abs=1e-8)
     assert (found.helped, found.agrees) == (True, False)
@@ -257,7 +269,7 @@ def test_circuits_give_the_ideal_values_on_perfect_gates_and_the_prediction_on_n
     assert_keeps_time(max(experiment.circuits, key=len), path)
     assert_as_predicted(measured(experiment, path), experiment.predicted)
     ideal = purestream.run(asked.replace({"device": None, "source.interval": "1 us"}), engine="exact").results[0]
-    found = measured(experiment)
+    found = on_perfect_gates(experiment)
     assert found.raw_fidelity.mean == pytest.approx(ideal.ideal.raw_fidelity, abs=1e-7)
     assert found.fidelity.mean == pytest.approx(ideal.fidelity.mean, abs=1e-7)
     if found.observable:
