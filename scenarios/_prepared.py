@@ -165,6 +165,7 @@ def preparation_notes(sources: Sequence[Source], *, has_gates: bool, has_device:
             )
         if has_gates and has_device:
             notes.append(
-                f"{key} is not placed or routed: any two of its qubits can meet, and all have the device's medians."
+                f"{key} is not placed or routed, except in an experiment: any two of its qubits can meet, and all have "
+                "the device's medians."
             )
     return notes

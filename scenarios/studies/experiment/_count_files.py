@@ -145,4 +145,7 @@ def _whole(text: str) -> int | None:
     if re.fullmatch(r"[1-9]\d{0,2}([,. '\u00a0\u202f]\d{3}){1,3}", text) and not re.fullmatch(r"\d+\.000", text):
         return int(re.sub(r"\D", "", text))
     found = re.fullmatch(r"\+?(\d{1,12})([.,](0|00))?", text)
+    if not found and re.fullmatch(r"\d(\.\d{1,12})?[eE]\+?0?\d", text):  # whole only if no digit was rounded away
+        digits, _, power = text.lower().replace(".", "").partition("e")
+        return round(float(text)) if len(digits) > int(power) and float(text).is_integer() else None
     return int(found[1]) if found else None

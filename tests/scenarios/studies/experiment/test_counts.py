@@ -82,7 +82,7 @@ def as_ibm_encodes(name, reading, bits):
                 "__value__": {"pub_results": [as_ibm_encodes("ab-1", 2, 2), as_ibm_encodes("ab-0", 1, 3)]},
             }
         ),
-        "circuit,bits,count\nab-0,001,20\nab-1,10,5\nab-1,10,15\n",
+        "circuit,bits,count\nab-0,001,2.0E+01\nab-1,10,5\nab-1,10,15\n",
         "Run of Tuesday\r\n\r\nShots;Bit string;Circuit\r\n20;1;1\r\n20,0;10;2\r\n;;\r\n",
         ',index,outcome,counts\n0,0,"=""001""",20\n1,1,10,20\n',
     ],
@@ -110,6 +110,7 @@ def test_a_folder_with_a_file_for_each_circuit(tmp_path):
         ("[{'001': 20}]", "line 1: is not JSON"),
         ("circuit,bits,count\nab-0,001,many\n", "line 2"),
         ("circuit,bits,count\nab-0,001,1.000\n", "line 2"),
+        ("circuit,bits,count\nab-0,001,1.23E+04\n", "line 2"),
         ("a,b,c\n1,2,3\n", "columns circuit, bits and count"),
         ('{"__type__": "BitArray", "__value__": {"array": {"__value__": "AAAA"}, "num_bits": 2}}', "damaged"),
     ],
