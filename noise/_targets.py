@@ -52,6 +52,11 @@ class TargetSet:
     """If so, targets lie anywhere on that circle, and the kets are only a quadrature for it."""
 
 
+def one_for_all(dimension: int) -> TargetSet:
+    """Where everything treats all targets alike, any one of them stands for the rest."""
+    return TargetSet(np.eye(1, dimension, dtype=complex), np.ones(1))
+
+
 def equator_kets(turns: Array) -> Array:
     """(|0> + exp(2 pi i turn) |1>) / sqrt 2."""
     return np.stack([np.ones(len(turns)), np.exp(2j * np.pi * turns)], axis=1) / np.sqrt(2)

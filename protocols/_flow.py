@@ -25,7 +25,7 @@ from purestream.noise._channels import Channel
 from purestream.noise._decay import Decay
 from purestream.noise._modes import distinct, rounded
 from purestream.noise._states import Array, overlap, projector
-from purestream.noise._targets import TargetSet
+from purestream.noise._targets import TargetSet, one_for_all
 from purestream.protocols._attempts import (
     NEVER,
     AlikeIsotropic,
@@ -383,7 +383,7 @@ def as_matrices(flow: Flow, *, is_covariant: bool) -> Flow:
     if not isinstance(flow, IsotropicFlow):
         return flow
     if is_covariant:
-        flow = replace(flow, known=TargetSet(np.eye(1, flow.dimension, dtype=complex), np.ones(1)))
+        flow = replace(flow, known=one_for_all(flow.dimension))
     return flow._as_matrices()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from purestream.noise._action import after_decay, through_channel
 from purestream.noise._modes import NoFormula, modes_of
 from purestream.noise._states import Array, bloch_matrix
-from purestream.noise._targets import TargetSet
+from purestream.noise._targets import TargetSet, one_for_all
 from purestream.protocols._ensemble import haar_targets, one_meridian
 from purestream.protocols._flow import Flow, source_flow
 from purestream.protocols._level import Level
@@ -147,7 +147,7 @@ def _targets(model: Model) -> TargetSet | None:
         dimension, is_harmless = model.physics.dimension, not model.loss and model.physics.decay is None
         if all(level.has_isotropic_formula(dimension, waiting_is_harmless=is_harmless) for level in model.levels):
             return None
-        return TargetSet(np.eye(1, dimension, dtype=complex), np.ones(1))  # any one target stands for all
+        return one_for_all(dimension)
     if isinstance(model.target, np.ndarray):
         return TargetSet(model.target[None].astype(complex), np.ones(1))
     if model.target is not None:

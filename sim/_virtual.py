@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from purestream.noise._targets import TargetSet
+from purestream.noise._targets import TargetSet, one_for_all
 from purestream.protocols._virtual import Virtual
 from purestream.protocols._waiting import Meter
 from purestream.sim._exact import MOST_WORK, Exact, _raw_flow, _sample, _targets
@@ -21,8 +21,8 @@ def work_out_virtual(model: Model) -> tuple[Exact, Virtual]:
     targets = _sample(model, _SAMPLED) if is_sampled else _targets(model)
     if isinstance(model.target, np.ndarray):
         targets = TargetSet(model.target[None].astype(complex), np.ones(1))
-    elif targets is None:  # any one target stands for all
-        targets = TargetSet(np.eye(1, model.physics.dimension, dtype=complex), np.ones(1))
+    elif targets is None:
+        targets = one_for_all(model.physics.dimension)
     meter = Meter(_FLOWS * MOST_WORK)
     stages = [Virtual.of_raw_copies(_raw_flow(model, targets, meter, stretch=1.0))]
     for level, ticks in zip(model.levels, model.durations, strict=True):

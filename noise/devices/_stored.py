@@ -10,7 +10,7 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 from purestream._input._errors import InputError, brief, suggest
-from purestream._input._spec import argument, one_of, probability, whole
+from purestream._input._spec import argument, one_of, probability, true_or_false, whole
 from purestream.noise.devices._device import MAX_GATES, MAX_QUBITS, Coupling, Device, Qubit
 from purestream.noise.devices._gate_set import LANGUAGES
 from purestream.noise.devices._measured import LONGEST
@@ -109,12 +109,6 @@ def _text(value: object) -> str:
     return value
 
 
-def _truth(value: object) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError("should be true or false, without quotes.")
-    return value
-
-
 def _duration(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= LONGEST:
         raise ValueError(f"should be a number of seconds from 0 to {LONGEST:,.0f}, without quotes.")
@@ -154,7 +148,7 @@ _DEVICE_CHECKS: dict[str, _Check] = {
     "left_out": _list_of(_text),
     "remarks": _list_of(_text),
     "caveats": _list_of(_pair_of(_text)),
-    "fully_connected": _truth,
+    "fully_connected": true_or_false,
     "pair_error": _if_measured(probability),
     "pair_duration": _if_measured(_duration),
     "language": one_of(*LANGUAGES),
@@ -167,7 +161,7 @@ _COLUMN_CHECKS: dict[str, _Check] = {
     "qubits": _pair_of(_index),
     "gate": _text,
     "native": _text,
-    "operational": _truth,
+    "operational": true_or_false,
     **dict.fromkeys(("t1", "t2"), _if_measured(_lifetime)),
     **dict.fromkeys(("duration", "readout_duration", "one_qubit_duration", "reset_duration"), _if_measured(_duration)),
     **dict.fromkeys(

@@ -6,7 +6,7 @@ enough depolarizing to make up the error. With no decay that strength is error x
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 
 import numpy as np
 
@@ -43,9 +43,13 @@ def error_and_duration(host: Hosting, qubits: Sequence[int]) -> tuple[float, Sec
 
 @lru_cache(maxsize=4096)
 def _with_noise(name: str, qubits: tuple[ChipQubit, ...], seconds: float, error: float) -> Array:
-    unitary = Gate(name, ()).matrix()
-    action = transfer_matrix(lambda state: unitary @ state @ dagger(unitary), len(unitary))
-    return gate_noise([qubit.decay for qubit in qubits], seconds, error) @ action
+    return gate_noise([qubit.decay for qubit in qubits], seconds, error) @ perfect_gate(name)
+
+
+@cache
+def perfect_gate(name: str, angle: float = 0.0) -> Array:
+    unitary = Gate(name, (), angle).matrix()
+    return transfer_matrix(lambda state: unitary @ state @ dagger(unitary), len(unitary))
 
 
 def gate_noise(decays: Sequence[Decay | None], seconds: float, error: float) -> Array:

@@ -19,9 +19,9 @@ from typing import Any
 from purestream._input._errors import InputError, brief
 from purestream._input._text import decode_bytes, read_bytes
 from purestream.noise._foreign import is_from
+from purestream.protocols.circuits._listing import MAX_LEVEL_QUBITS
 from purestream.protocols.circuits._lowering import Gate, Lowering
 
-MAX_QUBITS = 11
 MAX_GATES = 20_000
 """Of rz, sx, x and cx together."""
 MAX_BYTES = 2**20
@@ -77,7 +77,7 @@ def read_named(value: object, folder: Path, *, most_qubits: int) -> NamedProgram
     return NamedProgram(read_program(value, folder, most_qubits=most_qubits), name)
 
 
-def read_program(value: object, folder: Path, *, most_qubits: int = MAX_QUBITS) -> Program:
+def read_program(value: object, folder: Path, *, most_qubits: int = MAX_LEVEL_QUBITS) -> Program:
     """From a path relative to `folder`, OpenQASM text, a QuantumCircuit, or what `Program.stored` gave.
 
     An InputError names the file, if there is one. The caller adds the key.

@@ -56,6 +56,10 @@ class Schedule:
     """What happens to each wire after its last."""
     duration: Seconds
 
+    def first_steps(self) -> dict[int, int]:
+        """For each wire, the place of the first step that acts on it."""
+        return {wire: index for index, step in reversed(list(enumerate(self.steps))) for wire in step.wires}
+
     def fused(self) -> "Schedule":
         """The same in fewer steps. Each takes in the later ones that can be moved up to it, while it stays narrow."""
         left, steps = self.steps, []
@@ -89,7 +93,7 @@ def work_of_table(listing: Listing, schedule: Schedule) -> int:
 def _sizes(listing: Listing, schedule: Schedule) -> list[int]:
     """Of one observable, at each step."""
     ancillas = listing.ancillas
-    first_step = {wire: index for index, step in reversed(list(enumerate(schedule.steps))) for wire in step.wires}
+    first_step = schedule.first_steps()
     held, sizes = {*listing.heralds, *listing.output}, []
     for index, step in reversed(list(enumerate(schedule.steps))):
         held.update(step.wires)
@@ -110,7 +114,7 @@ def work_out(listing: Listing, host: Hosting, schedule: Schedule | None = None) 
 
 
 def _carried_back(weights: Array, wires: list[int], listing: Listing, schedule: Schedule) -> Array:
-    first_step = {wire: index for index, (touched, _) in reversed(list(enumerate(schedule.steps))) for wire in touched}
+    first_step = schedule.first_steps()
     input_wires = [wire for register in listing.inputs for wire in reversed(register)]
     for index, (touched, action) in reversed(list(enumerate(schedule.steps))):
         weights, wires = _with_axes(weights, wires, touched)

@@ -175,6 +175,13 @@ def truth(value: object) -> bool:
     return value
 
 
+def true_or_false(value: object) -> bool:
+    """As `truth`, in a file's spelling."""
+    if not isinstance(value, bool):
+        raise ValueError("should be true or false, without quotes.")
+    return value
+
+
 def whole(least: int, most: int) -> Callable[[object], int]:
     """A check for a whole number within limits. 1e6 is one; true is not."""
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from purestream.reports._fewest import RAW, Way, ranges, ways
+from purestream.reports._fewest import RAW, Way, is_observed, ranges, ways
 from purestream.reports._labels import short
 from purestream.reports._unranked import marked_name
 from purestream.reports.charts._grid import KeyAxis, Panel, panels, ranked_keys
@@ -78,7 +78,7 @@ def error_against_copies(results: Sequence[StrategyResult]) -> Chart | None:
 
 
 def biases(sweep: Sweep) -> list[Chart]:
-    if not any(row.result and row.result.observable for row in sweep.rows):
+    if not is_observed(sweep):
         return []
     along, *others = ranked_keys(sweep)
     names = list(dict.fromkeys(row.strategy for row in sweep.rows))

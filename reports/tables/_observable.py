@@ -21,11 +21,10 @@ _DIGITS = 4
 
 def observed(results: Sequence[StrategyResult]) -> Table:
     every = ways(results)
-    wins = {each.way.name: each for each in ranges(every) if each.way.result}
-    raw_range = next((each for each in ranges(every) if each.way.result is None), None)
-    rows = [[_name(way), with_error(way.observed.value), *_cells(way)] for way in every]
-    for row, way in zip(rows, every, strict=True):
-        row.append(_span(wins.get(way.name) if way.result else raw_range))
+    found, rows = ranges(every), []
+    for way in every:
+        won = next((each for each in found if each.way is way), None)
+        rows.append([_name(way), with_error(way.observed.value), *_cells(way), _span(won)])
     columns = ["strategy", "value", "bias", "variance", "best for N"]
     return Table("What each way gives for the observable", columns, rows, f"{_MEANING} {about_errors(results)}")
 
@@ -33,10 +32,10 @@ def observed(results: Sequence[StrategyResult]) -> Table:
 def least_bias_at_each_point(sweep: Sweep, most: int) -> Table:
     by_point = [(rows[0], every) for rows in points(sweep) if (every := ways(results_of(rows)))]
     shown = by_point[:most]
-    rows = [
-        [*place, _name(least_biased(every)), *_cells(least_biased(every)), _cells(every[0])[0]]
-        for place, (_, every) in zip(_places(sweep, [row for row, _ in shown]), shown, strict=True)
-    ]
+    rows = []
+    for place, (_, every) in zip(_places(sweep, [row for row, _ in shown]), shown, strict=True):
+        best, (raw_bias, _) = least_biased(every), _cells(every[0])
+        rows.append([*place, _name(best), *_cells(best), raw_bias])
     caption = " ".join([*_if_cut(most, len(by_point), "points"), _MEANING, about_errors(results_of(sweep.rows))])
     columns = [*_keys(sweep), "strategy", "bias", "variance", "raw bias"]
     return Table("The observable's least bias at each point", columns, rows, caption, labels=len(sweep.axes) + 1)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator, model_serializer, model_validator
 
 from purestream._input._errors import InputError
-from purestream._input._spec import Spec, fault
+from purestream._input._spec import Spec, fault, true_or_false
 from purestream._input._time import Seconds
 from purestream.protocols._level_spec import MAX_DEPTH, LevelSpec
 from purestream.scenarios._projection_levels import Swap
@@ -21,12 +21,6 @@ MAX_NAME = 200
 def _name(value: str) -> str:
     if not value.strip() or len(value) > MAX_NAME or any(ord(c) < 32 or 127 <= ord(c) < 160 for c in value):
         raise ValueError(f"should be one line of 1 to {MAX_NAME} printable characters.")
-    return value
-
-
-def _true_or_false(value: object) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError("should be true or false, without quotes.")
     return value
 
 
@@ -51,7 +45,7 @@ class Strategy(Spec):
     """The levels, from the one that copies enter to the one that outputs leave. Up to 40 with repeats."""
     policy: Annotated[Any, PlainValidator(read_policy), PlainSerializer(_written, when_used="unless-none")] = None
     """In place of levels: the policy.json that `plan --adaptive` wrote, or its content. From Python, also a Policy."""
-    virtual: Annotated[bool, BeforeValidator(_true_or_false)] | None = None
+    virtual: Annotated[bool, BeforeValidator(true_or_false)] | None = None
     """If true, [virtual distillation](observables.md#virtual-distillation): swap tests give signs, and never fail."""
 
     @model_serializer(mode="wrap")

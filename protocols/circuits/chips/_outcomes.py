@@ -16,12 +16,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from purestream.noise._paulis import decay_transfer, transfer_matrix
-from purestream.noise._states import Array, dagger
+from purestream.noise._paulis import decay_transfer
+from purestream.noise._states import Array
 from purestream.noise.devices._chip import ChipQubit
-from purestream.protocols.circuits._gate_noise import error_and_duration, gate_noise, noisy_gate
+from purestream.protocols.circuits._gate_noise import error_and_duration, gate_noise, noisy_gate, perfect_gate
 from purestream.protocols.circuits._lowering import Gate
-from purestream.protocols.circuits._working_out import readings
+from purestream.protocols.circuits._working_out import ZERO_STATE, readings
 from purestream.protocols.circuits.chips._arrangement import Arrangement
 from purestream.protocols.circuits.chips._contraction import contracted, order_for
 from purestream.protocols.circuits.chips._timeline import Clock, Op, Timeline, pauli_ops
@@ -273,21 +273,16 @@ def _transfer(op: Op, factor: float | None, clock: Clock) -> Array:
         decay = None if factor is None else clock.chip.qubit(op.qubits[0]).decay
         return decay_transfer(decay, float(op.ticks * clock.tick))
     if factor is None or op.name == "rz":
-        return _perfect(op.name, op.angle)
+        return perfect_gate(op.name, op.angle)
     decays = [clock.chip.qubit(qubit).decay for qubit in op.qubits]
     error = factor * error_and_duration(clock.chip, op.qubits)[0]
-    return gate_noise(decays, float(op.ticks * clock.tick), error) @ _perfect(op.name, op.angle)
-
-
-@cache
-def _perfect(name: str, angle: float) -> Array:
-    unitary = Gate(name, (), angle).matrix()
-    return transfer_matrix(lambda state: unitary @ state @ dagger(unitary), len(unitary))
+    return gate_noise(decays, float(op.ticks * clock.tick), error) @ perfect_gate(op.name, op.angle)
 
 
 def predicted_misreads(qubit: int, clock: Clock) -> tuple[float, float]:
     """How often a 0, and a 1 that an X has made, are misread."""
-    zero = np.array([1.0, 0, 0, 1])
     read = readings(clock.chip.qubit(qubit))
-    plain, flipped = (_pauli_transfer(each, qubit, clock.ticks("flip", (qubit,)), 1.0, clock) @ zero for each in "IX")
+    plain, flipped = (
+        _pauli_transfer(each, qubit, clock.ticks("flip", (qubit,)), 1.0, clock) @ ZERO_STATE for each in "IX"
+    )
     return float(read[1] @ plain), float(read[0] @ flipped)

@@ -21,6 +21,7 @@ METADATA_KEY = "purestream"
 
 _MOST_SHOTS = 10**12
 _DEEPEST = 8
+_DIGITS = {"x": "0123456789abcdef", "b": "01"}
 _FORMS = "Give a Sampler's result, Braket's results, a list with the counts of each circuit, or a JSON or CSV file."
 
 
@@ -102,8 +103,12 @@ def _name_in(table: Any) -> str | None:
     return name if isinstance(name, str) else None
 
 
+def _plain(key: object) -> str:
+    return str(key).strip().lower().replace("_", "")
+
+
 def _from_table(given: Mapping[Any, Any], order: str, depth: int) -> Iterator[_Found]:
-    table = {str(key).strip().lower().replace("_", ""): value for key, value in given.items()}
+    table = {_plain(key): value for key, value in given.items()}
     if "bitorder" in table:
         order = _order(table["bitorder"])
     if "measuredqubits" in table:
@@ -116,7 +121,7 @@ def _from_table(given: Mapping[Any, Any], order: str, depth: int) -> Iterator[_F
         yield from [found[0]._replace(name=str(name))] if name and len(found) == 1 else found
     elif not any(isinstance(plain_scalar(value), numbers.Number) for value in given.values()) and given:
         for name, counts in given.items():
-            if str(name).strip().lower().replace("_", "") != "bitorder":
+            if _plain(name) != "bitorder":
                 yield from (each._replace(name=str(name)) for each in _circuits_in(counts, order, depth - 1))
     else:
         yield _Found(given, order)
@@ -213,6 +218,3 @@ def _bits(key: object, width: int, where: str) -> str:
             "Give the counts of this experiment's circuits, in their order, with keys of 0s and 1s."
         )
     return text
-
-
-_DIGITS = {"x": "0123456789abcdef", "b": "01"}
